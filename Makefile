@@ -1,0 +1,50 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# The machine's own pip fills the environment: Debian ships Python without ensurepip.
+PIP := $(PYTHON) -m pip --python $(BIN)/python --disable-pip-version-check
+
+.PHONY: install demo test lint install-drill wheel reference pins clean
+
+install: .venv/installed
+
+demo: .venv/installed
+	@$(BIN)/tasuki demo
+
+test: lint
+	@sh scripts/install-test-packages
+	$(BIN)/pytest -n auto
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
+
+install-drill: .venv/installed-dev
+	$(BIN)/pytest -m drill tests/test_installing.py
+
+wheel: .venv/installed-dev
+	$(BIN)/python -m build --wheel --no-isolation
+
+reference: .venv/installed
+	$(BIN)/python scripts/command_reference.py > docs/commands.md
+
+pins:
+	rm -rf .venv
+	$(PYTHON) -m venv --without-pip .venv
+	$(PIP) install --quiet --editable '.[dev]' pip
+	$(PIP) list --format=freeze --exclude-editable > constraints.txt
+
+clean:
+	rm -rf .venv dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+.venv/pyvenv.cfg:
+	$(PYTHON) -m venv --without-pip .venv
+
+.venv/installed: .venv/pyvenv.cfg pyproject.toml constraints.txt
+	$(PIP) install --quiet --constraint constraints.txt --editable . pip
+	@touch $@
+
+.venv/installed-dev: .venv/installed
+	$(PIP) install --quiet --constraint constraints.txt --editable '.[dev]'
+	@touch $@

@@ -1,0 +1,1 @@
+"""Bundle Protocol version 7: bundles, their store and their carriers."""

@@ -1,0 +1,80 @@
+"""What a node does to extension blocks as a bundle passes (RFC 9171 sections 4.4, 5.4, 5.6)."""
+
+from dataclasses import replace
+
+import cbor2
+
+from dtn import cbor
+from dtn.bundle import PAYLOAD, Block, Bundle, BundleError, Fault, Primary, unsigned
+
+PREVIOUS_NODE = 6
+AGE = 7
+HOP_COUNT = 10
+
+DELETE_BUNDLE_IF_UNKNOWN = 0x04
+DISCARD_BLOCK_IF_UNKNOWN = 0x10
+
+# The most that section 4.4.3 allows. Stores keep each bundle once, so loops end long before.
+HOP_LIMIT = 255
+_MAX_UNSIGNED = 2**64 - 1
+
+
+def originate(primary: Primary, payload: bytes) -> Bundle:
+    """A new bundle. It always has an age block, since the next node may have no clock."""
+    extensions = (Block(HOP_COUNT, 3, cbor2.dumps([HOP_LIMIT, 0])), Block(AGE, 2, cbor2.dumps(0)))
+    return Bundle(primary, extensions, Block(PAYLOAD, PAYLOAD, payload))
+
+
+def receive(bundle: Bundle) -> Bundle:
+    """The bundle as it should be stored. Its age is never a reason to refuse it."""
+    kept = []
+    for block in bundle.extensions:
+        if block.type == AGE:
+            _age(block)
+        elif block.type == HOP_COUNT:
+            limit, count = _hops(block)
+            if count > limit:
+                raise BundleError(Fault.HOP_LIMIT)
+        elif block.type == PREVIOUS_NODE:
+            continue  # true of one hop only
+        elif block.flags & DELETE_BUNDLE_IF_UNKNOWN:
+            raise BundleError(Fault.UNKNOWN_BLOCK)
+        elif block.flags & DISCARD_BLOCK_IF_UNKNOWN:
+            continue
+        kept.append(block)
+    types = [block.type for block in kept]
+    dated = bundle.primary.created != 0 or AGE in types
+    if not dated or types.count(AGE) > 1 or types.count(HOP_COUNT) > 1:
+        raise BundleError(Fault.MALFORMED)
+    return replace(bundle, extensions=tuple(kept))
+
+
+def forward(bundle: Bundle, held_ms: int) -> Bundle:
+    """The stored bundle as it leaves: one hop further, and older by the time it was held."""
+
+    def advanced(block: Block) -> Block:
+        if block.type == AGE:
+            return replace(block, data=cbor2.dumps(min(_age(block) + held_ms, _MAX_UNSIGNED)))
+        if block.type == HOP_COUNT:
+            limit, count = _hops(block)
+            return replace(block, data=cbor2.dumps([limit, count + 1]))
+        return block
+
+    return replace(bundle, extensions=tuple(map(advanced, bundle.extensions)))
+
+
+def _age(block: Block) -> int:
+    try:
+        return unsigned(cbor.loads(block.data))
+    except ValueError as error:
+        raise BundleError(Fault.MALFORMED) from error
+
+
+def _hops(block: Block) -> tuple[int, int]:
+    try:
+        match cbor.loads(block.data):
+            case [limit, count] if 1 <= unsigned(limit) <= HOP_LIMIT:
+                return unsigned(limit), unsigned(count)
+    except ValueError as error:
+        raise BundleError(Fault.MALFORMED) from error
+    raise BundleError(Fault.MALFORMED)
