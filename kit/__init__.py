@@ -1,0 +1,1 @@
+"""Tasuki. The public Python API is `kit.node`; every other name may change."""

@@ -1,0 +1,1 @@
+"""One message model, the formats that fill it, and its life cycle."""

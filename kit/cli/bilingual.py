@@ -1,0 +1,105 @@
+"""click, with its help and its complaints in the user's language.
+
+Help is in words/help.toml, under a command's path (`alert_send`) and then a parameter's name
+(`alert_send__title`). A parameter that means the same everywhere is under `any__name`.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+from rich.cells import cell_len
+
+from kit import words
+from kit.cli.console import Console
+from kit.words import Phrase, phrase
+
+# The node checks paths itself: a missing file is a refusal with a cause, not a wrong call.
+PATH = click.Path(path_type=Path, readable=False)
+
+json_option = click.option("--json", "as_json", is_flag=True)
+yes_option = click.option("--yes", is_flag=True)
+
+
+class Command(click.Command):
+    def get_help(self, ctx: click.Context) -> str:
+        return help_text(ctx, ctx.ensure_object(Console))
+
+
+class Group(Command, click.Group):
+    command_class = Command
+    group_class = type
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        # A bare group is a wrong call like any other, and is answered in the same way.
+        self.no_args_is_help = False
+
+
+def help_text(ctx: click.Context, console: Console) -> str:
+    key = _key(ctx)
+    sections = {
+        "help.parameters": [
+            (_spelling(param, ctx), console.words(_parameter_key(key, param)))
+            for param in ctx.command.get_params(ctx)
+        ]
+    }
+    if isinstance(ctx.command, click.Group):
+        sections["help.commands"] = [
+            (name, console.words(_key(click.Context(command, ctx, name))))
+            for name, command in ctx.command.commands.items()
+        ]
+    lines = [usage(ctx, console), "", console.words(key)]
+    for heading, rows in sections.items():
+        width = max(cell_len(name) for name, _ in rows)
+        lines += ["", console.words(heading), *(f"  {name:{width}}  {text}" for name, text in rows)]
+    return "\n".join(lines)
+
+
+def usage(ctx: click.Context, console: Console) -> str:
+    call = " ".join([ctx.command_path, *ctx.command.collect_usage_pieces(ctx)])
+    return console.words("help.usage", call=call)
+
+
+def complaint(error: click.UsageError) -> Phrase:
+    match error:
+        case click.MissingParameter(param=click.Parameter() as param):
+            return phrase("cli.missing", parameter=_name(param))
+        case click.BadParameter(param=click.Parameter(type=click.Choice() as choice) as param):
+            return phrase(
+                "cli.not_a_choice", parameter=_name(param), choices=", ".join(choice.choices)
+            )
+        case click.NoSuchOption():
+            return phrase("cli.no_such_option", option=error.option_name)
+        case click.exceptions.NoSuchCommand():
+            return phrase("cli.no_such_command", command=error.command_name)
+        case WrongCall():
+            return error.phrase
+    return phrase("cli.wrong_call", detail=error.format_message())
+
+
+class WrongCall(click.UsageError):
+    def __init__(self, cause: Phrase) -> None:
+        super().__init__(cause.key, click.get_current_context())
+        self.phrase = cause
+
+
+def _key(ctx: click.Context) -> str:
+    path = ctx.command_path.split()
+    return f"help.{'_'.join(path[1:] or path)}"
+
+
+def _parameter_key(command_key: str, param: click.Parameter) -> str:
+    name = param.opts[-1].lstrip("-").replace("-", "_")
+    own = f"{command_key}__{name}"
+    return own if words.exists(own) else f"help.any__{name}"
+
+
+def _name(param: click.Parameter) -> str:
+    return param.opts[0] if isinstance(param, click.Option) else param.human_readable_name
+
+
+def _spelling(param: click.Parameter, ctx: click.Context) -> str:
+    if not isinstance(param, click.Option):
+        return param.human_readable_name
+    return param.opts[0] if param.is_flag else f"{param.opts[0]} {param.make_metavar(ctx)}"

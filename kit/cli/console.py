@@ -1,0 +1,119 @@
+"""What one run of the command knows: its home, its language, and how to speak to its terminal."""
+
+import json
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+import click
+import platformdirs
+from rich.cells import cell_len
+
+from kit.alerts.message import JST
+from kit.node.home import Node, open_home
+from kit.words import Language, Phrase, Refusal, phrase
+
+# What could move a terminal's cursor, change its colours or reverse a line.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_YES = ("y", "yes", "ｙ", "はい")
+
+
+def _locale_language() -> Language:
+    names = (os.environ.get(variable) for variable in ("LC_ALL", "LC_MESSAGES", "LANG"))
+    return "ja" if next(filter(None, names), "").lower().startswith("ja") else "en"
+
+
+def _default_home() -> Path:
+    return Path(os.environ.get("TASUKI_HOME") or platformdirs.user_data_path("tasuki"))
+
+
+@dataclass
+class Console:
+    home: Path = field(default_factory=_default_home)
+    language: Language = field(default_factory=_locale_language)
+
+    def open(self) -> Node:
+        return open_home(self.home)
+
+    def words(self, key: str, /, **values: object) -> str:
+        return phrase(key, **values).say(self.language)
+
+    def say(self, key: str, /, **values: object) -> None:
+        self.tell(phrase(key, **values))
+
+    def tell(self, said: Phrase) -> None:
+        print(printable(said.say(self.language)), flush=True)
+
+    def warn(self, problem: Phrase | Refusal) -> None:
+        print(f"tasuki: {printable(problem.say(self.language))}", file=sys.stderr)
+
+    def json(self, value: object) -> None:
+        text = json.dumps(value, ensure_ascii=False, indent=2, default=_iso)
+        print(
+            _UNPRINTABLE.sub(lambda found: found[0] if found[0] == "\n" else _escape(found), text)
+        )
+
+    def table(self, rows: Sequence[Sequence[object]], columns: Sequence[str] = ()) -> None:
+        """Aligned, and never wrapped or cut: an ID must survive copying and grep."""
+        header = [[self.words(f"column.{name}") for name in columns]] if columns else []
+        cells = [[self._cell(value) for value in row] for row in (*header, *rows)]
+        widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+        for row in cells:
+            padded = (c + " " * (w - cell_len(c)) for c, w in zip(row, widths, strict=True))
+            print("  ".join(padded).rstrip())
+
+    def confirm(self, question: Phrase, *, already: bool = False) -> None:
+        """Ask before a grave step, if there is a person to ask."""
+        if already or not (sys.stdin.isatty() and sys.stderr.isatty()):
+            return
+        print(
+            f"{printable(question.say(self.language))} [y/N] ", end="", file=sys.stderr, flush=True
+        )
+        if sys.stdin.readline().strip().lower() not in _YES:
+            raise Refusal("cli.declined")
+
+    @contextmanager
+    def progress(self, key: str) -> Iterator[Callable[[int, int], None]]:
+        if not sys.stderr.isatty():
+            yield lambda done, total: None
+            return
+        import rich.console
+        import rich.progress
+
+        with rich.progress.Progress(
+            console=rich.console.Console(stderr=True), transient=True
+        ) as bar:
+            task = bar.add_task(self.words(key), total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+
+    def _cell(self, value: object) -> str:
+        match value:
+            case None | "":
+                return "-"
+            case bool():
+                return self.words("cli.yes" if value else "cli.no")
+            case Phrase():
+                return printable(value.say(self.language))
+            case datetime():
+                return f"{value.astimezone(JST):%Y-%m-%d %H:%M:%S}"
+        return printable(str(value))
+
+
+pass_console = click.make_pass_decorator(Console)
+
+
+def printable(text: str) -> str:
+    return _UNPRINTABLE.sub(_escape, text.replace("\n", " "))
+
+
+def _escape(found: re.Match[str]) -> str:
+    return f"\\u{ord(found[0]):04x}"
+
+
+def _iso(moment: datetime) -> str:
+    return moment.astimezone(JST).isoformat(timespec="seconds")

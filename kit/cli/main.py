@@ -1,0 +1,104 @@
+"""The entry point: gathers the commands, and turns every ending into a line and an exit code."""
+
+import io
+import logging
+import os
+import sqlite3
+import sys
+from pathlib import Path
+
+import click
+
+from kit.cli import alert, bilingual, ferry, roll, running, setup, status
+from kit.cli.bilingual import PATH
+from kit.cli.console import Console, printable
+from kit.node import database, files
+from kit.words import LANGUAGES, Language, Refusal
+
+DONE, FAILED, WRONG_CALL = 0, 1, 2
+
+
+def _set_language(ctx: click.Context, _: click.Parameter, language: Language | None) -> None:
+    if language:
+        ctx.ensure_object(Console).language = language
+
+
+@click.group(cls=bilingual.Group)
+@click.option("--home", type=PATH, metavar="DIR")
+@click.option(
+    "--lang",
+    type=click.Choice(LANGUAGES),
+    is_eager=True,
+    expose_value=False,
+    callback=_set_language,
+)
+@click.version_option(package_name="tasuki", message="%(prog)s %(version)s")
+@click.pass_context
+def tasuki(ctx: click.Context, home: Path | None) -> None:
+    if home:
+        ctx.ensure_object(Console).home = home
+
+
+for command in (
+    running.demo,
+    setup.init,
+    setup.enrol,
+    setup.join,
+    setup.nodes,
+    setup.revoke,
+    running.run,
+    status.status,
+    status.log,
+    alert.alert,
+    roll.roll,
+    ferry.ferry,
+):
+    tasuki.add_command(command)
+
+
+class _OneLine(logging.Formatter):
+    """Libraries log with tracebacks, and no traceback may reach a user."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        cause = f" {record.exc_info[1]!r}" if record.exc_info else ""
+        return f"tasuki: {printable(record.getMessage() + cause)}"
+
+
+def main() -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    handler = logging.StreamHandler()
+    handler.setFormatter(_OneLine())
+    logging.basicConfig(handlers=[handler])
+    console = Console()
+    try:
+        code = tasuki.main(prog_name="tasuki", obj=console, standalone_mode=False)
+        sys.stdout.flush()
+    except click.UsageError as error:
+        console.warn(bilingual.complaint(error))
+        if error.ctx:
+            print(error.ctx.get_help(), file=sys.stderr)
+        return WRONG_CALL
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Python would complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except Exception as error:
+        if os.environ.get("TASUKI_DEBUG"):
+            raise
+        console.warn(_explain(error, console.home))
+        return FAILED
+    return code or DONE
+
+
+def _explain(error: Exception, home: Path) -> Refusal:
+    match error:
+        case Refusal():
+            return error
+        case click.Abort():
+            return Refusal("cli.interrupted")
+        case OSError():
+            return files.explain(error).about(error.filename or home)
+        case sqlite3.Error():
+            return database.explain(error).about(home)
+    return Refusal("cli.bug", detail=repr(error))

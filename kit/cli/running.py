@@ -1,0 +1,74 @@
+"""Commands that stay up until they are stopped."""
+
+import signal
+import sys
+import threading
+from pathlib import Path
+
+import click
+
+from kit.cli.bilingual import PATH, Command, WrongCall
+from kit.cli.console import Console, pass_console
+from kit.node import settings
+from kit.words import Refusal, phrase
+
+# Long enough to look from the terminal to the signage and back.
+_DEMO_PAUSE_SECONDS = 4.0
+
+
+@click.command(cls=Command)
+@click.option("--web", metavar="HOST:PORT")
+@click.option("--listen", metavar="HOST:PORT")
+@click.option("--peer", "peers", multiple=True, metavar="HOST:PORT")
+@click.option("--no-discovery", is_flag=True, expose_value=False)
+@pass_console
+def run(console: Console, web: str | None, listen: str | None, peers: tuple[str, ...]) -> None:
+    from kit.web import server
+
+    try:
+        for address in filter(None, (web, listen, *peers)):
+            settings.parse_address(address)
+    except Refusal as refusal:
+        raise WrongCall(refusal.phrase) from refusal
+    stop = _stop_on_signal()
+    with console.open() as node:
+        configured = settings.load(node.home)
+        with server.listen(*settings.parse_address(web or configured.web.address)) as listener:
+            if listen or peers:
+                console.warn(phrase("ferry.no_network"))
+            for url in server.signage_urls(listener):
+                console.say("web.signage", name=node.member.name, url=url)
+            console.say("web.until_stopped")
+            server.serve(node, listener, stop)
+
+
+@click.command(cls=Command)
+@click.option("--alert", type=PATH, metavar="FILE")
+@click.option("--headless", is_flag=True)
+@click.option("--lan", is_flag=True)
+@pass_console
+def demo(console: Console, alert: Path | None, headless: bool, lan: bool) -> None:
+    from kit.demo import story
+
+    watched = not headless and sys.stdout.isatty()
+    stop = _stop_on_signal()
+
+    def pause() -> None:
+        print(flush=True)
+        if stop.wait(_DEMO_PAUSE_SECONDS if watched else 0):
+            raise Refusal("cli.interrupted")
+
+    with story.play(alert, lan=lan, tell=console.tell, pause=pause) as stage:
+        if watched:
+            print()
+            story.invite(stage, console.tell)
+            stop.wait()
+
+
+def _stop_on_signal() -> threading.Event:
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        # nohup ignores SIGHUP, and means it.
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, lambda *_: stop.set())
+    return stop

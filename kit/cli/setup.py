@@ -1,0 +1,112 @@
+"""Commands that make nodes, list them and revoke them."""
+
+from pathlib import Path
+
+import click
+
+from kit.alerts import areas, tsunami
+from kit.cli.bilingual import PATH, Command, json_option, yes_option
+from kit.cli.console import Console, pass_console
+from kit.node import enrolment, founding
+from kit.trust.roster import Role
+from kit.words import phrase
+
+
+@click.command(cls=Command)
+@click.option("--name", required=True, metavar="NAME")
+@click.option("--area", required=True, metavar="JIS")
+@click.option("--tsunami-region", "tsunami_regions", multiple=True, metavar="N")
+@click.option("--quake-region", "quake_regions", multiple=True, metavar="N")
+@pass_console
+def init(
+    console: Console,
+    name: str,
+    area: str,
+    tsunami_regions: tuple[str, ...],
+    quake_regions: tuple[str, ...],
+) -> None:
+    near = tsunami.regions_near(areas.parse(area))
+    if far := [code for code in map(tsunami.parse_region, tsunami_regions) if code not in near]:
+        # A slip here would be a warning missed.
+        console.warn(phrase("area.far_region", far=", ".join(far), near=", ".join(near) or "-"))
+        console.confirm(phrase("cli.go_on"))
+    with founding.init_home(
+        console.home, name, area, tsunami_regions=tsunami_regions, quake_regions=quake_regions
+    ) as node:
+        console.say("home.founded", home=console.home, name=node.member.name)
+    if near and not tsunami_regions:
+        console.say("area.all_regions", near=", ".join(near))
+
+
+@click.command(cls=Command)
+@click.argument("role", type=click.Choice(enrolment.ENROLLED_ROLES))
+@click.argument("name")
+@click.option("--out", required=True, type=PATH, metavar="FILE")
+@click.option("--district", "districts", multiple=True, metavar="CODE")
+@click.option("--group", "groups", multiple=True, metavar="ID")
+@pass_console
+def enrol(
+    console: Console,
+    role: Role,
+    name: str,
+    out: Path,
+    districts: tuple[str, ...],
+    groups: tuple[str, ...],
+) -> None:
+    with console.open() as node:
+        member = enrolment.enrol(node, role, name, out, districts=districts, groups=groups)
+        at_place = [each for each in node.roster.in_service() if each.place == member.place]
+    console.say("home.enrolled", name=member.name, role=phrase(f"role.{role}"), node=member.id)
+    if member.place and len(at_place) > 1:
+        console.say("home.shared_place", name=member.name, count=len(at_place))
+    console.say("home.join_next", file=out)
+
+
+@click.command(cls=Command)
+@click.argument("file", type=PATH)
+@pass_console
+def join(console: Console, file: Path) -> None:
+    with founding.join_home(console.home, file) as node:
+        member, town = node.member, node.roster.town
+    role = phrase(f"role.{member.role}")
+    console.say("home.joined", home=console.home, name=member.name, role=role, town=town.name)
+    console.say("home.delete_join_file", file=file)
+
+
+@click.command(cls=Command)
+@json_option
+@pass_console
+def nodes(console: Console, as_json: bool) -> None:
+    with console.open() as node:
+        roster = node.roster
+    members = roster.members.values()
+    if as_json:
+        fields = ("id", "role", "name", "place", "districts", "groups")
+        console.json(
+            [
+                {field: getattr(member, field) for field in fields}
+                | {"revoked": member.id in roster.revoked}
+                for member in members
+            ]
+        )
+        return
+    console.table(
+        [
+            (each.id, phrase(f"role.{each.role}"), each.name, each.id in roster.revoked)
+            for each in members
+        ],
+        ("id", "role", "name", "revoked"),
+    )
+
+
+@click.command(cls=Command)
+@click.argument("wanted", metavar="NODE")
+@yes_option
+@pass_console
+def revoke(console: Console, wanted: str, yes: bool) -> None:
+    with console.open() as node:
+        node.require_role("home.hq_only", "hq")
+        member = enrolment.find_member(node, wanted)
+        console.confirm(phrase("home.ask_revoke", name=member.name, node=member.id), already=yes)
+        enrolment.revoke(node, member)
+    console.say("home.revoked", name=member.name, node=member.id)

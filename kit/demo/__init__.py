@@ -1,0 +1,1 @@
+"""`tasuki demo`: a small town on one machine, and its story."""

@@ -1,0 +1,91 @@
+"""The demo's town: four real homes in a scratch folder, with the shelters' pages being served."""
+
+import http.client
+import socket
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from kit import node as api
+from kit.node.home import Node
+from kit.trust.roster import Role, Town
+from kit.web import server
+
+_PAGE_WAIT_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Shelter:
+    node: Node
+    listener: socket.socket
+
+    @property
+    def name(self) -> str:
+        return self.node.member.name
+
+    def signage(self) -> str:
+        """The page, as a television would fetch it."""
+        port = self.listener.getsockname()[1]
+        connection = http.client.HTTPConnection("127.0.0.1", port, timeout=_PAGE_WAIT_SECONDS)
+        with closing(connection):
+            connection.request("GET", "/signage")
+            return connection.getresponse().read().decode()
+
+
+@dataclass(frozen=True)
+class Stage:
+    folder: Path
+    hq: Node
+    shelters: tuple[Shelter, Shelter]
+    ferry: Node
+
+    def visit(self, stop: Node) -> None:
+        """The ferry calls, and the two exchange through that place's folder."""
+        for node in (self.ferry, stop, self.ferry):
+            for refusal in api.sync_folder(node, self.folder / f"{stop.home.name}-stick").refused:
+                raise refusal
+
+
+@contextmanager
+def build(town: Town, *, lan: bool) -> Iterator[Stage]:
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tasuki-demo-")))
+        hq = stack.enter_context(
+            api.init_home(folder / "hq", town.name, town.area, tsunami_regions=town.tsunami_regions)
+        )
+
+        def enrolled(role: Role, name: str, home: str) -> Node:
+            join_file = folder / f"{home}.join"
+            api.enrol(hq, role, name, join_file)
+            node = stack.enter_context(api.join_home(folder / home, join_file))
+            join_file.unlink()
+            return node
+
+        def shelter(name: str, home: str) -> Shelter:
+            node = enrolled("shelter", name, home)
+            return Shelter(node, stack.enter_context(_serving(node.home, lan)))
+
+        shelters = shelter("避難所X", "x"), shelter("避難所Y", "y")
+        yield Stage(folder, hq, shelters, enrolled("ferry", "配食車", "ferry"))
+
+
+@contextmanager
+def _serving(home: Path, lan: bool) -> Iterator[socket.socket]:
+    """What `tasuki run` does, with its own connection to the home."""
+    stop = threading.Event()
+    with server.listen("0.0.0.0" if lan else "127.0.0.1", 0) as listener:
+
+        def run() -> None:
+            with api.open_home(home) as node:
+                server.serve(node, listener, stop)
+
+        thread = threading.Thread(target=run)
+        thread.start()
+        try:
+            yield listener
+        finally:
+            stop.set()
+            thread.join()

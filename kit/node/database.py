@@ -1,0 +1,118 @@
+"""A home's one SQLite database: how it is opened, and every migration."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sqlite_utils import Database, Migrations
+
+import dtn.store
+from kit.words import Refusal
+
+# Another process on this home holds the lock for one batch at most.
+_LOCK_WAIT_SECONDS = 60
+
+_CAUSES = {
+    sqlite3.SQLITE_BUSY: "home.database_busy",
+    sqlite3.SQLITE_CANTOPEN: "file.forbidden",
+    sqlite3.SQLITE_CORRUPT: "home.database_damaged",
+    sqlite3.SQLITE_FULL: "file.disk_full",
+    sqlite3.SQLITE_NOTADB: "home.database_damaged",
+    sqlite3.SQLITE_READONLY: "file.read_only",
+}
+
+MIGRATIONS = Migrations("tasuki")
+VERSION = 1  # the number of migrations
+
+
+# Released migrations never change: add the next number.
+@MIGRATIONS(name="001")
+def _first(db: Database) -> None:
+    db.executescript(dtn.store.SCHEMA_1)
+    db.executescript("""
+        CREATE TABLE roster (key TEXT PRIMARY KEY, entry BLOB NOT NULL);
+        CREATE TABLE messages (
+            distribution_id TEXT PRIMARY KEY,
+            document_id TEXT NOT NULL,
+            signed BLOB NOT NULL,
+            verified BLOB NOT NULL
+        );
+        CREATE INDEX messages_by_document ON messages (document_id);
+        CREATE TABLE arrivals (
+            distribution_id TEXT NOT NULL,
+            via TEXT NOT NULL,
+            PRIMARY KEY (distribution_id, via)
+        );
+        CREATE TABLE events (
+            id BLOB PRIMARY KEY,
+            incident TEXT NOT NULL,
+            person TEXT NOT NULL,
+            line BLOB NOT NULL
+        );
+        CREATE INDEX events_by_person ON events (incident, person);
+        CREATE TABLE people (
+            incident TEXT NOT NULL,
+            id TEXT NOT NULL,
+            name TEXT NOT NULL,
+            kana TEXT NOT NULL,
+            birth TEXT,
+            household TEXT,
+            place TEXT NOT NULL,
+            present INTEGER NOT NULL,
+            destination TEXT,
+            PRIMARY KEY (incident, id)
+        );
+        CREATE TABLE held (key TEXT PRIMARY KEY, node TEXT NOT NULL, batch BLOB NOT NULL);
+        CREATE TABLE receipts (
+            subject TEXT NOT NULL,
+            node TEXT NOT NULL,
+            epoch INTEGER NOT NULL,
+            PRIMARY KEY (subject, node, epoch)
+        );
+        CREATE TABLE state (name TEXT PRIMARY KEY, value BLOB NOT NULL);
+        CREATE TABLE log (unix_ms INTEGER NOT NULL, phrase TEXT NOT NULL);
+        CREATE INDEX log_by_phrase ON log (phrase);
+    """)
+
+
+def connect(path: Path) -> Database:
+    """Open an existing file, and bring it up to date. A newer release's is left untouched."""
+    uri = f"{path.resolve().as_uri()}?mode=rw"
+    connection = sqlite3.connect(uri, uri=True, timeout=_LOCK_WAIT_SECONDS, isolation_level=None)
+    try:
+        db = Database(connection, execute_plugins=False)
+        _refuse_newer(db, path)
+        db.enable_wal()
+        db.execute("PRAGMA synchronous = FULL")
+        if MIGRATIONS.pending(db):
+            with transaction(db):
+                MIGRATIONS.apply(db)
+    except BaseException:
+        connection.close()
+        raise
+    return db
+
+
+@contextmanager
+def transaction(db: Database) -> Iterator[None]:
+    """All or nothing. Inside another, it undoes only its own part."""
+    if db.conn.in_transaction:
+        with db.atomic():
+            yield
+        return
+    # Locking at the start makes a second writer wait, where locking later would make it fail.
+    db.conn.execute("BEGIN IMMEDIATE")
+    with db.conn:
+        yield
+
+
+def explain(error: sqlite3.Error) -> Refusal:
+    # The low byte is the primary code, whatever the extended one.
+    cause = _CAUSES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF)
+    return Refusal(cause) if cause else Refusal("home.database_failed", detail=error)
+
+
+def _refuse_newer(db: Database, path: Path) -> None:
+    if (version := len(MIGRATIONS.applied(db))) > VERSION:
+        raise Refusal("file.newer", version=version).about(path)

@@ -1,0 +1,111 @@
+"""HQ's changes to the roster: enrolling nodes, and revoking them."""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+
+from dtn import durable
+from kit.node import files, inbox, log, outbox
+from kit.node.home import Node
+from kit.node.outbox import Service
+from kit.trust import join_files, keys, roster
+from kit.trust.credentials import Credentials
+from kit.trust.roster import Entry, Fact, Member, Place, Revocation, Role
+from kit.words import Refusal, phrase, typed
+
+ENROLLED_ROLES: tuple[Role, ...] = ("shelter", "receiver", "ferry", "gateway")
+MAX_NAME = 100
+# Fewer characters of an ID than this could be a node's name.
+_SHORTEST_PREFIX = 6
+
+
+def enrol(
+    node: Node,
+    role: Role,
+    name: str,
+    out: Path,
+    *,
+    districts: Iterable[str] = (),
+    groups: Iterable[str] = (),
+) -> Member:
+    """Write a new node's join file. A shelter's name is its place: repeat it for a second node."""
+    node.require_role("home.hq_only", "hq")
+    if role not in ENROLLED_ROLES:
+        raise ValueError(f"cannot enrol a node as {role!r}")
+    name = checked_name(name)
+    credentials = node.credentials.for_new_node(role)
+    with node.transaction():
+        place = _place(node, name) if role == "shelter" else None
+        member = new_member(credentials, role, name, place, districts, groups)
+        _add(node, member)
+        log.write(node, phrase("log.enrolled", name=name, node=member.id))
+        so_far = [node.store.get(entry.key) for entry in outbox.stored(node, Service.ROSTER)]
+        # Written inside the transaction, so a failure leaves no node that nobody can become.
+        with files.naming(out):
+            if out.exists():
+                raise Refusal("file.exists")
+            durable.write(out, join_files.encode(credentials, so_far), mode=0o600)
+    return member
+
+
+def revoke(node: Node, member: Member) -> None:
+    node.require_role("home.hq_only", "hq")
+    if member.role == "hq":
+        raise Refusal("home.revoke_hq")
+    with node.transaction():
+        if member.id not in node.roster.revoked:
+            _add(node, Revocation(member.id))
+            log.write(node, phrase("log.revoked", name=member.name, node=member.id))
+
+
+def find_member(node: Node, wanted: str) -> Member:
+    """By ID, its beginning, or a name that only one node has."""
+    folded, members = typed.fold(wanted), node.roster.members.values()
+    found = [member for member in members if typed.fold(member.name) == folded]
+    if not found and len(folded) >= _SHORTEST_PREFIX:
+        found = [member for member in members if member.id.startswith(folded)]
+    if not found:
+        raise Refusal("home.unknown_node", node=wanted)
+    if len(found) > 1:
+        raise Refusal("home.ambiguous_node", node=wanted, ids=", ".join(each.id for each in found))
+    return found[0]
+
+
+def checked_name(name: str) -> str:
+    return typed.published_field("name", " ".join(name.split("\n")), MAX_NAME)
+
+
+def new_member(
+    credentials: Credentials,
+    role: Role,
+    name: str,
+    place: Place | None,
+    districts: Iterable[str] = (),
+    groups: Iterable[str] = (),
+) -> Member:
+    return Member(
+        id=credentials.keys.node_id,
+        role=role,
+        name=name,
+        verifying_key=keys.to_point(credentials.keys.signing.public_key()),
+        sealing_key=credentials.keys.sealing_public,
+        place=place.id if place else None,
+        districts=tuple(typed.published_field("district", each, MAX_NAME) for each in districts),
+        groups=tuple(typed.published_field("group", each, MAX_NAME) for each in groups),
+    )
+
+
+def publish(node: Node, entry: Entry) -> None:
+    inbox.take(node, outbox.sign(node, Service.ROSTER, roster.encode(entry)))
+
+
+def _add(node: Node, fact: Fact) -> None:
+    publish(node, Entry(node.roster.epoch, node.roster.serial + 1, fact))
+
+
+def _place(node: Node, name: str) -> Place:
+    # From the name, so that a lost HQ and its successor mean the same place by it.
+    place = Place(hashlib.sha256(typed.fold(name).encode()).hexdigest()[:16], name)
+    if place.id not in node.roster.places:
+        _add(node, place)
+    return place

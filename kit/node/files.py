@@ -1,0 +1,45 @@
+"""Users' files, and what to tell them when the disk says no."""
+
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from kit.words import Refusal
+
+_CAUSES = {
+    errno.ENOENT: "file.missing",
+    errno.EACCES: "file.forbidden",
+    errno.EPERM: "file.forbidden",
+    errno.EROFS: "file.read_only",
+    errno.ENOSPC: "file.disk_full",
+    errno.EDQUOT: "file.disk_full",
+    errno.EISDIR: "file.is_folder",
+    errno.ENOTDIR: "file.not_folder",
+    errno.EEXIST: "file.not_folder",
+}
+
+
+def read(path: Path, limit: int) -> bytes:
+    with path.open("rb") as file:
+        data = file.read(limit + 1)
+    if len(data) > limit:
+        raise Refusal("file.too_large", megabytes=limit // 2**20)
+    return data
+
+
+def explain(error: OSError) -> Refusal:
+    if key := _CAUSES.get(error.errno or 0):
+        return Refusal(key)
+    return Refusal("file.system_error", detail=error.strerror or error)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Whatever goes wrong inside becomes a refusal that names this file."""
+    try:
+        yield
+    except OSError as error:
+        raise explain(error).about(path) from error
+    except Refusal as refusal:
+        raise refusal.about(path) from refusal

@@ -1,0 +1,126 @@
+"""A node is one folder, its home. Any number of processes may have it open."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Self, TypeVar
+
+import msgspec
+
+from dtn.store import Store
+from kit.alerts.message import Message
+from kit.node import clock, database, files
+from kit.node.clock import Clock, Fix, Now
+from kit.trust import certificates, roster
+from kit.trust.certificates import Authority
+from kit.trust.credentials import Credentials, Pems
+from kit.trust.roster import Member, Role, Roster
+from kit.words import Refusal, phrase
+
+DATABASE = "tasuki.db"
+KEYS = "keys"
+
+T = TypeVar("T")
+
+
+class Node:
+    """An open home. Use it from one thread, and close it, best with `with`."""
+
+    def __init__(self, home: Path, credentials: Credentials, read_clock: Clock) -> None:
+        self.home = home
+        self.credentials = credentials
+        self.id = credentials.keys.node_id
+        self.hq_id = certificates.node_id(credentials.hq)
+        self.read_clock = read_clock
+        self.db = database.connect(home / DATABASE)
+        self.store = Store(self.db.conn)
+        # Messages never change, so each is parsed once.
+        self.parsed_messages: dict[str, Message] = {}
+        self._roster: tuple[object, Roster] | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.db.close()
+
+    def transaction(self) -> AbstractContextManager[None]:
+        return database.transaction(self.db)
+
+    def data_version(self) -> int:
+        """Changes whenever another process, or another open Node, has written."""
+        [(version,)] = self.db.execute("PRAGMA data_version")
+        return int(version)
+
+    @property
+    def roster(self) -> Roster:
+        """As it stands now, whichever process last added to it."""
+        last = self.db.execute(
+            "SELECT rowid, key FROM roster ORDER BY rowid DESC LIMIT 1"
+        ).fetchall()
+        if self._roster is None or self._roster[0] != last:
+            rows = self.db.execute("SELECT entry FROM roster").fetchall()
+            entries = [entry for (data,) in rows if (entry := roster.decode(data))]
+            self._roster = (last, roster.merge(entries))
+        return self._roster[1]
+
+    @property
+    def member(self) -> Member:
+        return self.roster.members[self.id]
+
+    @property
+    def is_hq(self) -> bool:
+        return self.id == self.hq_id
+
+    @property
+    def authorities(self) -> list[Authority]:
+        return [Authority(self.credentials.hq, self.roster.town.area)]
+
+    def require_role(self, refusal: str, *roles: Role) -> None:
+        if self.member.role not in roles:
+            raise Refusal(refusal, role=phrase(f"role.{self.member.role}")).about(self.home)
+
+    def refuse_own_file(self, path: Path) -> None:
+        """Keep a slip of `--out` from replacing the database, the settings or a key."""
+        own = (*self.home.glob("tasuki.*"), *key_files(self.home))
+        if path.resolve() in {each.resolve() for each in own}:
+            raise Refusal("file.own")
+
+    def now(self) -> Now:
+        return clock.reckon(self.read_clock(), self.recall("fix", Fix), is_hq=self.is_hq)
+
+    def hear_hq(self, signed_ms: int) -> None:
+        """Note a time that HQ is known to have signed."""
+        heard = Fix(signed_ms, self.read_clock())
+        self.remember("fix", clock.better_fix(self.recall("fix", Fix), heard))
+        self.remember("hq_heard", max(signed_ms, self.recall("hq_heard", int) or 0))
+
+    def recall(self, name: str, shape: type[T]) -> T | None:
+        rows = self.db.execute("SELECT value FROM state WHERE name = ?", [name]).fetchall()
+        return msgspec.json.decode(rows[0][0], type=shape) if rows else None
+
+    def remember(self, name: str, value: object) -> None:
+        self.db.execute("REPLACE INTO state VALUES (?, ?)", [name, msgspec.json.encode(value)])
+
+
+def open_home(home: Path, *, read_clock: Clock = clock.system_clock) -> Node:
+    with files.naming(home):
+        if not (home / DATABASE).is_file():
+            raise Refusal("home.unfinished" if (home / KEYS).exists() else "home.missing")
+    with files.naming(home / KEYS):
+        try:
+            pems = Pems(*(path.read_text("ascii") for path in key_files(home)))
+            credentials = Credentials.from_pems(pems)
+        except ValueError as error:
+            raise Refusal("home.damaged_keys") from error
+    node = Node(home, credentials, read_clock)
+    if not node.db.execute("SELECT 1 FROM roster LIMIT 1").fetchall():
+        node.close()
+        raise Refusal("home.unfinished").about(home)
+    return node
+
+
+def key_files(home: Path) -> list[Path]:
+    return [home / KEYS / f"{field}.pem" for field in Pems.__struct_fields__]

@@ -1,0 +1,69 @@
+"""Signing what this node has to say into bundles, and how bundles are addressed."""
+
+import secrets
+from enum import StrEnum
+
+from dtn.bundle import EPOCH_UNIX_MS, Bundle, Primary
+from dtn.store import Entry, Label
+from kit.node.home import Node
+from kit.trust import signed_bundles
+
+_YEAR_MS = 365 * 24 * 60 * 60 * 1000
+# Tasuki drops nothing for age. This asks the same of any other BPv7 node on the way.
+_LIFETIME_MS = 100 * _YEAR_MS
+
+
+class Service(StrEnum):
+    """What a bundle holds, in the order that a node must take them in."""
+
+    ROSTER = "roster"
+    MESSAGES = "messages"
+    ROLL = "roll"
+    RECEIPTS = "receipts"
+
+
+# A message's priority is its rank, 1 to 6, and a drill's comes after all of those.
+PRIORITY = {Service.ROSTER: 0, Service.ROLL: 20, Service.RECEIPTS: 30}
+DRILL_PRIORITY = 10
+UNKNOWN_PRIORITY = 90
+
+
+def node_endpoint(node_id: str) -> str:
+    return f"dtn://{node_id}/"
+
+
+def sender_of(source: str) -> str:
+    return source.removeprefix("dtn://").removesuffix("/")
+
+
+def town_endpoint(node: Node, service: str) -> str:
+    # The tilde marks an endpoint that many nodes share (RFC 9171 section 4.2.5.1.1).
+    return f"dtn://{node.hq_id}/~{service}"
+
+
+def stored(node: Node, service: Service) -> list[Entry]:
+    return node.store.addressed_to(town_endpoint(node, service))
+
+
+def sign(node: Node, service: Service, body: bytes) -> Bundle:
+    now = node.now()
+    primary = Primary(
+        destination=town_endpoint(node, service),
+        source=node_endpoint(node.id),
+        created=now.reading.unix_ms - EPOCH_UNIX_MS if now.trusted else 0,
+        # Random, because a counter repeats on a cloned or restored card.
+        sequence=secrets.randbits(63),
+        lifetime=_LIFETIME_MS,
+    )
+    return signed_bundles.sign(primary, body, node.credentials.keys.signing)
+
+
+def keep(node: Node, bundle: Bundle, label: Label) -> None:
+    node.store.put(bundle, label, node.read_clock().uptime)
+
+
+def post(node: Node, service: Service, body: bytes) -> Bundle:
+    """Sign and keep a bundle that is its own subject."""
+    bundle = sign(node, service, body)
+    keep(node, bundle, Label(bundle.key, PRIORITY[service]))
+    return bundle

@@ -1,0 +1,1 @@
+"""The roll: immutable events, and the people that they describe."""

@@ -1,0 +1,1 @@
+"""Keys, certificates and the roster; signing, verifying, sealing and opening."""

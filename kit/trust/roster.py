@@ -1,0 +1,116 @@
+"""The roster: what HQ has said about its town, places, nodes and incidents.
+
+It is a set of entries that only grows, so copies merge by union. Where two entries speak of the
+same thing, the later (epoch, serial) stands. A revocation stands for ever.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import msgspec
+
+from kit.words import Refusal
+
+Role = Literal["hq", "shelter", "receiver", "ferry", "gateway"]
+
+
+class _Fact(msgspec.Struct, frozen=True, tag_field="kind"):
+    pass
+
+
+class Town(_Fact, frozen=True, tag="town"):
+    name: str
+    area: str
+    tsunami_regions: tuple[str, ...] = ()
+    quake_regions: tuple[str, ...] = ()
+
+
+class Place(_Fact, frozen=True, tag="place"):
+    """Where people stay. Several nodes may serve one place, and share its roll."""
+
+    id: str
+    name: str
+
+
+class Member(_Fact, frozen=True, tag="member"):
+    id: str
+    role: Role
+    name: str
+    verifying_key: bytes
+    sealing_key: bytes
+    place: str | None = None
+    districts: tuple[str, ...] = ()
+    groups: tuple[str, ...] = ()
+
+
+class Revocation(_Fact, frozen=True, tag="revocation"):
+    id: str
+
+
+class Incident(_Fact, frozen=True, tag="incident"):
+    """One disaster or drill. Each has a roll of its own."""
+
+    id: str
+    drill: bool = False
+
+
+Fact = Town | Place | Member | Revocation | Incident
+_KINDS = {kind.__struct_config__.tag for kind in _Fact.__subclasses__()}
+
+
+class Entry(msgspec.Struct, frozen=True):
+    epoch: int  # HQ's life: an HQ restored from a backup starts a higher one
+    serial: int
+    fact: Fact
+
+
+class _Outline(msgspec.Struct):
+    fact: dict[str, object]
+
+
+@dataclass(frozen=True)
+class Roster:
+    epoch: int
+    serial: int
+    town: Town
+    incident: Incident
+    places: dict[str, Place]
+    members: dict[str, Member]
+    revoked: frozenset[str]
+
+    def in_service(self) -> list[Member]:
+        return [member for member in self.members.values() if member.id not in self.revoked]
+
+
+def encode(entry: Entry) -> bytes:
+    return msgspec.json.encode(entry)
+
+
+def decode(data: bytes) -> Entry | None:
+    """None for a kind of fact that a later release added: it is kept, and passed on."""
+    try:
+        if str(msgspec.json.decode(data, type=_Outline).fact.get("kind")) not in _KINDS:
+            return None
+        return msgspec.json.decode(data, type=Entry)
+    except ValueError as error:
+        raise Refusal("trust.bad_record", detail=error) from error
+
+
+def merge(entries: Iterable[Entry]) -> Roster:
+    """The roster that these entries make, in whatever order they come."""
+    ordered = sorted(entries, key=lambda entry: (entry.epoch, entry.serial, encode(entry)))
+    facts = [entry.fact for entry in ordered]
+    towns = [fact for fact in facts if isinstance(fact, Town)]
+    incidents = [fact for fact in facts if isinstance(fact, Incident)]
+    if not towns or not incidents:
+        raise Refusal("trust.roster_incomplete")
+    return Roster(
+        epoch=ordered[-1].epoch,
+        serial=ordered[-1].serial,
+        town=towns[-1],
+        incident=incidents[-1],
+        places={fact.id: fact for fact in facts if isinstance(fact, Place)},
+        members={fact.id: fact for fact in facts if isinstance(fact, Member)},
+        revoked=frozenset(fact.id for fact in facts if isinstance(fact, Revocation)),
+    )

@@ -1,0 +1,79 @@
+"""Everything that a user reads, in Japanese and English.
+
+Code names a phrase as `file.key`, and the TOML files beside this one hold its wording. A phrase is
+put into words only when it is shown, so one log can be read in either language.
+"""
+
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+from importlib import resources
+from typing import Any, Literal
+
+Language = Literal["ja", "en"]
+LANGUAGES: tuple[Language, ...] = ("ja", "en")
+
+
+@dataclass(frozen=True)
+class Phrase:
+    key: str
+    values: dict[str, "str | int | Phrase"]
+
+    def say(self, language: Language) -> str:
+        file, _, name = self.key.partition(".")
+        values = {
+            field: value.say(language) if isinstance(value, Phrase) else value
+            for field, value in self.values.items()
+        }
+        return _wordings(file)[name][language].format_map(values)
+
+    def to_json(self) -> dict[str, Any]:
+        values = {
+            field: value.to_json() if isinstance(value, Phrase) else value
+            for field, value in self.values.items()
+        }
+        return {"key": self.key, "values": values}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Phrase":
+        values = {
+            field: cls.from_json(value) if isinstance(value, dict) else value
+            for field, value in data["values"].items()
+        }
+        return cls(data["key"], values)
+
+
+def phrase(key: str, /, **values: object) -> Phrase:
+    plain = {
+        field: value if isinstance(value, int | Phrase) else str(value)
+        for field, value in values.items()
+    }
+    return Phrase(key, plain)
+
+
+def exists(key: str) -> bool:
+    file, _, name = key.partition(".")
+    return name in _wordings(file)
+
+
+class Refusal(Exception):
+    """Something was not done, for a cause that its user can act on."""
+
+    def __init__(self, key: str, /, **values: object) -> None:
+        self.phrase = phrase(key, **values)
+        super().__init__(key)
+
+    def __str__(self) -> str:
+        return self.say("en")
+
+    def say(self, language: Language) -> str:
+        return self.phrase.say(language)
+
+    def about(self, subject: object) -> "Refusal":
+        """The same refusal, naming the file that it concerns."""
+        return Refusal("file.about", subject=subject, cause=self.phrase)
+
+
+@cache
+def _wordings(file: str) -> dict[str, dict[str, str]]:
+    return tomllib.loads((resources.files(__name__) / f"{file}.toml").read_text("utf-8"))

@@ -1,0 +1,63 @@
+"""Text as people type and save it."""
+
+import codecs
+import re
+import unicodedata
+
+from kit.words import Refusal, phrase
+
+# UTF-32's marks come first, since its little-endian one begins with UTF-16's.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Python passes on bytes that a terminal sent in another encoding as lone surrogates.
+_UNDECODED = re.compile("[\ud800-\udfff]")
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a file's first bytes give away, if they do."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    if data[:4].count(0) == 2:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return None
+
+
+def fold(text: str) -> str:
+    """A form for comparing names, blind to width, case and spaces."""
+    return "".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def half_width(text: str) -> str:
+    """Digits and letters as ASCII, however an IME left them."""
+    return unicodedata.normalize("NFKC", text).strip()
+
+
+def field(name: str, text: str, limit: int, *, required: bool = True) -> str:
+    """What was typed into a field, trimmed. `name` is a key of field.toml."""
+    text = text.strip()
+    if required and not text:
+        raise _refuse(name, "typed.empty")
+    if len(text) > limit:
+        raise _refuse(name, "typed.too_long", limit=limit)
+    if _UNDECODED.search(text):
+        raise _refuse(name, "typed.undecoded")
+    return text
+
+
+def published_field(name: str, text: str, limit: int) -> str:
+    """A field that goes into XML or a certificate, neither of which holds control characters."""
+    text = field(name, text, limit).replace("\r\n", "\n").replace("\r", "\n")
+    if found := _CONTROL.search(text):
+        raise _refuse(name, "typed.control", code=f"U+{ord(found[0]):04X}")
+    return text
+
+
+def _refuse(name: str, key: str, **values: object) -> Refusal:
+    return Refusal(key, field=phrase(f"field.{name}"), **values)
