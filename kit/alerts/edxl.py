@@ -88,7 +88,8 @@ def _read_envelope(root: xml.Element) -> Message:
         raise Refusal("alert.bad_value", element="documentRevision", value=revision)
     # Early L-Alert messages leave the type out.
     has_type = xml.text(root, "distributionType")
-    targets = xml.find_all(root, "targetArea")
+    # The standard asks for a code in each, but L-Alert's own samples give a name alone.
+    codes = [xml.text(target, "jisX0402") for target in xml.find_all(root, "targetArea")]
     return Message(
         distribution_id=xml.required(root, "distributionID"),
         document_id=xml.required(root, "contentObject/documentID"),
@@ -103,5 +104,5 @@ def _read_envelope(root: xml.Element) -> Message:
         sender=xml.text(root, "contentObject/publishingOfficeName"),
         title="",
         headline=xml.text(root, "contentObject/contentDescription"),
-        areas=tuple(areas.parse(xml.required(target, "jisX0402")) for target in targets),
+        areas=tuple(areas.parse(code) for code in codes if code),
     )

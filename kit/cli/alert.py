@@ -1,6 +1,7 @@
 """`tasuki alert`"""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
@@ -47,8 +48,7 @@ def inspect(console: Console, file: Path, as_json: bool) -> None:
 @click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
 @pass_console
 def import_(console: Console, files: tuple[Path, ...]) -> None:
-    with console.open() as node:
-        node.require_role("home.hq_only", "hq")
+    with _issuing_hq(console) as node:
         _take_each(console, node, files, issuing.import_alert)
 
 
@@ -59,7 +59,7 @@ def import_(console: Console, files: tuple[Path, ...]) -> None:
 @json_option
 @pass_console
 def send(console: Console, title: str, text: str, exercise: bool, as_json: bool) -> None:
-    with console.open() as node:
+    with _issuing_hq(console) as node:
         _show_issued(console, issuing.send_notice(node, title, text, exercise=exercise), as_json)
 
 
@@ -78,7 +78,7 @@ def update(
     exercise: bool,
     as_json: bool,
 ) -> None:
-    with console.open() as node:
+    with _issuing_hq(console) as node:
         issued = issuing.update_notice(node, document, title=title, text=text, exercise=exercise)
     _show_issued(console, issued, as_json)
 
@@ -90,8 +90,7 @@ def update(
 @json_option
 @pass_console
 def cancel(console: Console, document: str, reason: str, yes: bool, as_json: bool) -> None:
-    with console.open() as node:
-        node.require_role("home.hq_only", "hq")
+    with _issuing_hq(console) as node:
         found = messages.find_alert(node, document)
         console.confirm(phrase("alert.ask_cancel", title=_title(found)), already=yes)
         _show_issued(
@@ -143,6 +142,15 @@ def export(console: Console, document: str, out: Path) -> None:
 def receive(console: Console, files: tuple[Path, ...]) -> None:
     with console.open() as node:
         _take_each(console, node, files, messages.receive_alert)
+
+
+@contextmanager
+def _issuing_hq(console: Console) -> Iterator[Node]:
+    with console.open() as node:
+        node.require_role("home.hq_only", "hq")
+        if not node.now().trusted:
+            console.warn(phrase("alert.clock_unset"))
+        yield node
 
 
 def _take_each(

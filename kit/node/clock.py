@@ -44,7 +44,7 @@ class Fix:
 class Now:
     reading: Reading
     trusted: bool
-    # Expiry is judged at this. It errs early, so that no wrong clock takes a message down.
+    # HQ dates messages by this, and expiry is judged at it. It errs early, to keep them up.
     surely: datetime
 
     @property
@@ -55,25 +55,28 @@ class Now:
 def reckon(reading: Reading, fix: Fix | None, *, is_hq: bool) -> Now:
     """HQ's clock is the town's. Another is trusted once HQ's word has agreed with it."""
     is_set = reading.unix_ms >= _EARLIEST_MS
+    if fix and not is_set:
+        return Now(reading, False, to_datetime(fix.carried_to(reading)))
     if is_hq or fix is None:
         return Now(reading, is_hq and is_set, to_datetime(reading.unix_ms))
     hq_ms = fix.carried_to(reading)
     # A Raspberry Pi wakes with the time at which it lost power, so trust ends with each boot.
     same_boot = reading.uptime.boot == fix.heard.uptime.boot
-    trusted = is_set and same_boot and abs(reading.unix_ms - hq_ms) <= _AGREEMENT_MS
+    trusted = same_boot and abs(reading.unix_ms - hq_ms) <= _AGREEMENT_MS
     return Now(
         reading, trusted, to_datetime(reading.unix_ms if trusted else min(reading.unix_ms, hq_ms))
     )
 
 
 def better_fix(old: Fix | None, new: Fix) -> Fix:
-    """An old message played again, or one that was slow on the road, teaches nothing."""
+    """An old message played again, or one that was slow on the road, never turns time back."""
     if old is None:
         return new
     if new.hq_ms <= old.hq_ms:
         return old
-    restarted = new.heard.uptime.boot != old.heard.uptime.boot
-    return new if restarted or new.hq_ms > old.carried_to(new.heard) else old
+    if new.heard.uptime.boot != old.heard.uptime.boot:
+        return new
+    return Fix(max(new.hq_ms, old.carried_to(new.heard)), new.heard)
 
 
 def system_clock() -> Reading:

@@ -27,13 +27,13 @@ def import_alert(node: Node, path: Path) -> Taken:
         # Derived from the telegram, so that importing it twice makes one message.
         name = f"{telegram.distribution_id}.{_issuer(node).id}"
         distribution_id = str(uuid.uuid5(uuid.NAMESPACE_DNS, name))
-        message = replace(telegram, distribution_id=distribution_id, issued=node.now().wall)
+        message = replace(telegram, distribution_id=distribution_id, issued=node.now().surely)
         return _issue(node, message, report, "import")
 
 
 def send_notice(node: Node, title: str, text: str, *, exercise: bool = False) -> Alert:
     node.require_role("home.hq_only", "hq")
-    now = node.now().wall
+    now = node.now().surely
     text = typed.published_field("text", text, MAX_TEXT)
     notice = Message(
         distribution_id="",
@@ -95,7 +95,7 @@ def _open_document(node: Node, document: str) -> Message:
 
 def _issue_next(node: Node, draft: Message) -> Alert:
     """Issue the draft as its document's next revision, in HQ's own name."""
-    now = node.now().wall
+    now = node.now().surely
     issuer = _issuer(node)
     message = replace(
         draft,
