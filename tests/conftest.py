@@ -1,0 +1,68 @@
+import hypothesis
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests import needs
+from tests.town import Town
+
+hypothesis.settings.register_profile("seeded", deadline=None, derandomize=True, database=None)
+hypothesis.settings.load_profile("seeded")
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture
+def make_town(tmp_path):
+    towns = []
+
+    def make(**options):
+        towns.append(Town(tmp_path / f"town{len(towns)}", **options))
+        return towns[-1]
+
+    yield make
+    for town in towns:
+        town.close()
+
+
+@pytest.fixture
+def town(make_town):
+    return make_town()
+
+
+@pytest.fixture
+def other_town(make_town):
+    return make_town(name="青ヶ島村", area="134023")
+
+
+@pytest.fixture
+def hq(town):
+    return town.hq
+
+
+@pytest.fixture
+def shelter(town):
+    return town.add("shelter", "三根小学校")
+
+
+@pytest.fixture
+def ferry(town):
+    return town.add("ferry", "配食車")
+
+
+# By module, because Playwright keeps an event loop running for as long as it is open.
+@pytest.fixture(scope="module")
+def browser():
+    chromium = needs.program("chromium", "chromium")
+    only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(
+            executable_path=chromium, args=["--disable-quic", only_loopback]
+        )
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def television(browser):
+    context = browser.new_context(viewport={"width": 1280, "height": 720})
+    yield context
+    context.close()

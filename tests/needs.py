@@ -1,0 +1,31 @@
+"""What some tests need from outside. Without it they skip, and in CI they fail."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+CORPUS = ROOT.parent / "shared" / "corpus"
+
+ADVISORY = "alerts/jma/real/20231009064018_06274659_VTSE41.xml"
+LIFT = "alerts/jma/real/20231009120003_08446949_VTSE41.xml"
+MAJOR_WARNING = "alerts/jma/sample/32-39_11_02_250206_VTSE41.xml"
+
+
+def missing(what):
+    if os.environ.get("CI") == "true":
+        pytest.fail(f"missing: {what}", pytrace=False)
+    pytest.skip(f"missing: {what}")
+
+
+def corpus(name=""):
+    if not CORPUS.is_dir():
+        missing("the corpus of real files, at ../shared/corpus")
+    return CORPUS / name
+
+
+def program(name, package):
+    search = f"{os.environ.get('PATH', '')}:/usr/sbin:/sbin"
+    return shutil.which(name, path=search) or missing(f"{name} (Debian package {package})")

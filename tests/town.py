@@ -1,0 +1,118 @@
+"""A town of real homes in one process, each with a clock that a test can turn."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+from dtn.uptime import Uptime
+from kit import node as api
+from kit.alerts.message import JST
+from kit.node import clock
+
+START = datetime(2027, 3, 1, 9, 0, tzinfo=JST)
+
+
+class Clock:
+    def __init__(self, wall=START):
+        self.reading = clock.Reading(clock.to_unix_ms(wall), Uptime("boot", 0))
+
+    def __call__(self):
+        return self.reading
+
+    def advance(self, **duration):
+        ms = timedelta(**duration) // timedelta(milliseconds=1)
+        uptime = replace(self.reading.uptime, ms=self.reading.uptime.ms + ms)
+        self.reading = clock.Reading(self.reading.unix_ms + ms, uptime)
+
+    def set(self, wall):
+        self.reading = replace(self.reading, unix_ms=clock.to_unix_ms(wall))
+
+    def restart(self):
+        self.reading = replace(self.reading, uptime=Uptime(f"{self.reading.uptime.boot}+", 0))
+
+
+class Town:
+    def __init__(self, folder, name="八丈町", area="134015", regions=("320",)):
+        self.folder = folder
+        self.hq = api.init_home(
+            folder / "hq", name, area, tsunami_regions=regions, read_clock=Clock()
+        )
+        self.nodes = [self.hq]
+        self._paths = 0
+
+    def path(self, suffix=""):
+        self._paths += 1
+        return self.folder / f"{self._paths}{suffix}"
+
+    def add(self, role, name):
+        join_file = self.path(".join")
+        api.enrol(self.hq, role, name, join_file)
+        same_time = Clock(self.hq.now().wall)
+        self.nodes.append(api.join_home(self.path(), join_file, read_clock=same_time))
+        return self.nodes[-1]
+
+    def advance(self, **duration):
+        for node in self.nodes:
+            node.read_clock.advance(**duration)
+
+    def carry(self, *stops):
+        """Take a new stick to each node in turn."""
+        stick = self.path()
+        for node in stops:
+            assert api.sync_folder(node, stick).refused == ()
+        return stick
+
+    def issue(self, telegram):
+        file = self.path(".xml")
+        file.write_bytes(telegram)
+        return api.import_alert(self.hq, file)
+
+    def export(self, message):
+        file = self.path(".xml")
+        api.export_alert(self.hq, message.document_id, file)
+        return file
+
+    def close(self):
+        for node in self.nodes:
+            node.close()
+
+
+def telegram(
+    regions,
+    at=START,
+    *,
+    status="通常",
+    info_type="発表",
+    event="1",
+    serial="",
+    title="津波警報・注意報・予報a",
+    headline="見出し",
+):
+    """A tsunami telegram. `regions` gives each region's code of grade."""
+    items = "".join(
+        f"<Item><Area><Name>予報区{region}</Name><Code>{region}</Code></Area>"
+        f"<Category><Kind><Code>{code}</Code></Kind></Category></Item>"
+        for region, code in regions.items()
+    )
+    return f"""<?xml version="1.0" encoding="UTF-8"?>
+<Report xmlns="http://xml.kishou.go.jp/jmaxml1/">
+<Control><Title>{title}</Title><DateTime>{at.isoformat()}</DateTime><Status>{status}</Status>
+<PublishingOffice>気象庁</PublishingOffice></Control>
+<Head><Title>表題</Title><ReportDateTime>{at.isoformat()}</ReportDateTime><EventID>{event}</EventID>
+<InfoType>{info_type}</InfoType><Serial>{serial}</Serial><Headline><Text>{headline}</Text></Headline>
+</Head><Body><Tsunami><Forecast>{items}</Forecast></Tsunami></Body></Report>""".encode()
+
+
+def states(node, **options):
+    return [alert.state for alert in api.list_alerts(node, everything=True, **options)]
+
+
+def titles(node):
+    return [alert.message.title for alert in api.list_alerts(node)]
+
+
+def roll(node):
+    return sorted((each.shelter, each.name, each.present) for each in api.list_people(node))
+
+
+def bundle_files(stick):
+    return sorted(stick.rglob("*.bundle"))
