@@ -15,11 +15,17 @@ let watchdog;
 
 function showPage(wanted) {
   const pages = document.getElementById("pages");
-  const width = pages.getBoundingClientRect().width;
-  const count = Math.max(1, Math.round(pages.scrollWidth / width));
+  const { left, width } = pages.getBoundingClientRect();
+  const stride = width + (parseFloat(getComputedStyle(pages).columnGap) || 0);
+  const count = Math.max(1, Math.round(pages.scrollWidth / stride));
   page = wanted % count;
-  pages.scrollLeft = page * width;
+  pages.scrollLeft = page * stride;
   document.querySelector(".page-number").textContent = count > 1 ? `${page + 1} / ${count}` : "";
+  // A long drill leaves its mark behind on an earlier page.
+  document.querySelector(".continued").hidden = ![...pages.querySelectorAll(".drill")].some((mark) => {
+    const spread = mark.parentElement.getBoundingClientRect();
+    return spread.left < left - 1 && spread.right > left + 1;
+  });
 }
 
 function startFromFirstPage() {
