@@ -2,9 +2,12 @@
 
 import json
 import os
+import pty
 import re
+import select
 import subprocess
 import sys
+import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -38,6 +41,13 @@ class Home:
     def json(self, *arguments):
         return json.loads(self(*arguments, "--json").stdout)
 
+    def enrol(self, role, name):
+        node = Home(Path(tempfile.mkdtemp(prefix=role, dir=self.path.parent)))
+        join_file = node.path.with_suffix(".join")
+        self("enrol", role, name, "--out", join_file)
+        node("join", join_file)
+        return node
+
     @contextmanager
     def running(self, port=0):
         """Yields the signage's address."""
@@ -56,3 +66,38 @@ class Home:
                 process.terminate()
                 _, errors = process.communicate(timeout=30)
         assert (process.returncode, errors) == (0, "")
+
+
+def found_hq(folder):
+    hq = Home(folder / "hq")
+    hq("init", "--name", "八丈町", "--area", "134015", "--tsunami-region", "320")
+    return hq
+
+
+class Terminal:
+    """The command on a pseudo-terminal, where it may ask and wait."""
+
+    def __init__(self, *arguments):
+        self._ours, theirs = pty.openpty()
+        self.process = subprocess.Popen(
+            [TASUKI, *arguments], stdin=theirs, stdout=theirs, stderr=theirs, env=ENVIRONMENT
+        )
+        os.close(theirs)
+        self._shown = b""
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.terminate()
+        self.process.wait(30)
+        os.close(self._ours)
+
+    def read_until(self, text):
+        while text.encode() not in self._shown:
+            assert select.select([self._ours], [], [], 60)[0], self._shown.decode()
+            self._shown += os.read(self._ours, 4096)
+        return self._shown.decode(errors="replace")
+
+    def type(self, line):
+        os.write(self._ours, f"{line}\n".encode())

@@ -31,10 +31,11 @@ class Clock:
 
 
 class Town:
-    def __init__(self, folder, name="八丈町", area="134015", regions=("320",)):
+    def __init__(self, folder, name="八丈町", area="134015", regions=("320",), make_clock=Clock):
         self.folder = folder
+        self._make_clock = make_clock
         self.hq = api.init_home(
-            folder / "hq", name, area, tsunami_regions=regions, read_clock=Clock()
+            folder / "hq", name, area, tsunami_regions=regions, read_clock=make_clock()
         )
         self.nodes = [self.hq]
         self._paths = 0
@@ -46,7 +47,7 @@ class Town:
     def add(self, role, name):
         join_file = self.path(".join")
         api.enrol(self.hq, role, name, join_file)
-        same_time = Clock(self.hq.now().wall)
+        same_time = self._make_clock(self.hq.now().wall)
         self.nodes.append(api.join_home(self.path(), join_file, read_clock=same_time))
         return self.nodes[-1]
 

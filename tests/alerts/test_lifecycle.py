@@ -98,7 +98,8 @@ def test_in_the_same_second_cancel_beats_correction_beats_report_then_the_higher
         message({"320": "62"}, info_type="訂正"),
         message({}, info_type="取消"),
     ]
-    assert sorted(ranked[::-1], key=lifecycle.precedence) == ranked
+    backwards = ranked[::-1]
+    assert sorted(backwards, key=lifecycle.precedence) == ranked
 
 
 def test_a_drill_never_replaces_or_outranks_something_real():

@@ -1,0 +1,80 @@
+import re
+import signal
+import urllib.request
+from pathlib import Path
+
+import pytest
+
+from kit.demo import story
+from kit.node import ledger, sealed_rolls
+from kit.trust import seals
+from kit.web import signage
+from kit.words import Refusal
+from tests import needs
+from tests.command import Terminal, tasuki
+from tests.town import telegram
+
+
+def play(alert=None):
+    told = []
+    with story.play(alert, lan=False, tell=told.append, pause=lambda: None) as stage:
+        return stage.hq.roster.town, [line.key for line in told]
+
+
+@pytest.mark.parametrize("arguments", [["demo"], ["--lang", "ja", "demo", "--headless"]])
+def test_with_nobody_watching_it_runs_to_the_end_and_leaves_nothing(tmp_path, arguments):
+    env = {"TMPDIR": str(tmp_path), "TASUKI_HOME": str(tmp_path / "home")}
+    done = tasuki(*arguments, env=env, cwd=tmp_path)
+    assert len(done.stdout.splitlines()) > 20
+    assert (done.stderr, list(tmp_path.iterdir())) == ("", [])
+
+
+def test_on_a_terminal_it_stays_up_on_loopback_until_it_is_stopped():
+    with Terminal("demo") as terminal:
+        shown = terminal.read_until("Ctrl")
+        urls = set(re.findall(r"http://\S+", shown))
+        assert [url.split(":")[1] for url in urls] == ["//127.0.0.1"] * 2
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        for url in urls:
+            with direct.open(url) as response:
+                assert "夕食" in response.read().decode()
+        terminal.process.send_signal(signal.SIGINT)
+        assert terminal.process.wait(60) == 0
+    assert not Path(re.search(r"/\S+/tasuki-demo-\w+", shown)[0]).exists()
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "broken"),
+    [
+        (sealed_rolls, "take", lambda *_: None),
+        (ledger, "count_present", lambda _: 0),
+        (signage, "render_page", lambda _: "<p>stale</p>"),
+    ],
+    ids=["rolls are dropped", "nobody is counted", "the page is stuck"],
+)
+def test_it_fails_when_what_it_would_tell_did_not_happen(monkeypatch, module, name, broken):
+    monkeypatch.setattr(module, name, broken)
+    with pytest.raises(Refusal) as refused:
+        play()
+    assert refused.value.phrase.key == "demo.did_not_happen"
+
+
+def test_it_fails_when_the_ferry_could_read_a_name(monkeypatch):
+    monkeypatch.setattr(seals, "seal", lambda text, *_: text)
+    monkeypatch.setattr(seals, "is_for", lambda *_: False)
+    with pytest.raises(Refusal) as refused:
+        play()
+    assert refused.value.phrase.values["line"].key == "demo.sealed"
+
+
+@pytest.mark.parametrize(
+    ("file", "region"), [(needs.ADVISORY, "320"), (needs.MAJOR_WARNING, "210")]
+)
+def test_a_real_telegram_puts_the_town_on_its_gravest_coast(file, region):
+    town, told = play(needs.corpus(file))
+    assert (town.tsunami_regions, told[-1]) == ((region,), "demo.all_true")
+
+
+def test_a_telegram_that_warns_nobody_is_refused(tmp_path):
+    (tmp_path / "lift.xml").write_bytes(telegram({"320": "60"}))
+    assert "lift.xml" in tasuki("demo", "--alert", tmp_path / "lift.xml", code=1).stderr
