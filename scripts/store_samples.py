@@ -1,0 +1,34 @@
+"""Writes what this release stores into tests/stored/NAME.zip, for every later one to open.
+
+Run it once for each release that changes a format. The keys inside guard nothing.
+"""
+
+import shutil
+import sys
+import tempfile
+from datetime import UTC, datetime
+from pathlib import Path
+
+from kit import node as api
+from kit.demo import telegrams
+
+
+def write_town(folder: Path) -> None:
+    with api.init_home(folder / "hq", "八丈町", "134015", tsunami_regions=["320"]) as hq:
+        api.enrol(hq, "shelter", "三根小学校", folder / "shelter.join")
+        api.enrol(hq, "shelter", "三根小学校", folder / "unused.join")
+        (folder / "warning.xml").write_bytes(telegrams.warning(datetime.now(UTC)))
+        api.import_alert(hq, folder / "warning.xml")
+        notice = api.send_notice(hq, "給水", "15時から")
+        api.export_alert(hq, notice.message.document_id, folder / "notice.xml")
+        api.sync_folder(hq, folder / "stick")
+    with api.join_home(folder / "shelter", folder / "shelter.join") as shelter:
+        api.check_in(shelter, "髙橋 花子", kana="たかはし はなこ", birth="S25.4.1")
+        api.check_out(shelter, api.check_in(shelter, "見本 太郎").id, to="親戚宅")
+        api.sync_folder(shelter, folder / "stick")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        write_town(Path(scratch))
+        shutil.make_archive(f"tests/stored/{sys.argv[1]}", "zip", scratch)

@@ -1,0 +1,56 @@
+"""What earlier releases stored still opens whole. scripts/store_samples.py made each archive."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from kit import node as api
+from kit.node import settings
+
+PEOPLE = [
+    ("髙橋 花子", "タカハシ ハナコ", "1950-04-01", "三根小学校", True, None),
+    ("見本 太郎", "", None, "三根小学校", False, "親戚宅"),
+]
+
+
+@pytest.fixture(params=sorted(Path(__file__).parent.glob("*.zip")), ids=lambda path: path.stem)
+def stored(request, tmp_path):
+    shutil.unpack_archive(request.param, tmp_path)
+    return tmp_path
+
+
+def people(node):
+    return sorted(
+        ((it.name, it.kana, it.birth, it.shelter, it.present, it.destination)
+         for it in api.list_people(node)),
+        reverse=True,
+    )  # fmt: skip
+
+
+def messages(node):
+    alerts = api.list_alerts(node, everything=True)
+    return sorted((alert.message.title, alert.message.headline) for alert in alerts)
+
+
+def test_a_home_opens_with_its_settings_messages_and_roll(stored):
+    assert settings.load(stored / "shelter").web.address == "0.0.0.0:8080"
+    with api.open_home(stored / "shelter") as shelter:
+        assert people(shelter) == PEOPLE
+        assert messages(shelter) == [("津波警報", "訓練の津波警報です。"), ("給水", "15時から")]
+
+
+def test_a_folder_brings_the_roll_to_a_home_that_can_still_sign(stored):
+    with api.open_home(stored / "hq") as hq, api.open_home(stored / "shelter") as shelter:
+        api.send_notice(hq, "夕食", "18時から")
+        for node in (hq, shelter):
+            assert api.sync_folder(node, stored / "stick").refused == ()
+        assert people(hq) == PEOPLE
+        assert ("夕食", "18時から") in messages(shelter)
+
+
+def test_a_join_file_makes_a_node_that_takes_a_message_and_a_folder(stored):
+    with api.join_home(stored / "new", stored / "unused.join") as node:
+        assert api.receive_alert(node, stored / "notice.xml").message.title == "給水"
+        assert api.sync_folder(node, stored / "stick").refused == ()
+        assert people(node) == PEOPLE

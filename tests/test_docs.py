@@ -1,0 +1,51 @@
+"""The manual says what the program does."""
+
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+from kit import node as api
+from tests.command import ENVIRONMENT, TASUKI
+from tests.needs import ROOT
+
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+
+
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+
+
+def output(*command, **options):
+    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True, **options).stdout
+
+
+def test_the_command_reference_is_current():
+    generated = output(sys.executable, ROOT / "scripts/command_reference.py")
+    assert (ROOT / "docs/commands.md").read_text("utf-8") == generated, "run `make reference`"
+
+
+def test_the_readmes_town_runs_as_written(tmp_path):
+    [script] = [block for block in blocks("README.md", "sh") if block.startswith("tasuki")]
+    assert script in blocks("README.ja.md", "sh")
+    env = ENVIRONMENT | {"PATH": f"{TASUKI.parent}:{os.environ['PATH']}"}
+    shown = output("sh", "-ec", script, cwd=tmp_path, env=env)
+    assert re.search("三根小学校 +見本 太郎", shown)
+
+
+def test_the_python_example_runs_as_written(tmp_path):
+    shown = output(sys.executable, "-c", blocks("docs/python.md", "python")[0], cwd=tmp_path)
+    assert shown == "[('見本 太郎', '三根小学校')]\n"
+
+
+def test_the_public_api_is_exactly_what_the_manual_names():
+    rows = re.findall(r"^\| (`.*?) \|", (ROOT / "docs/python.md").read_text("utf-8"), re.MULTILINE)
+    assert set(re.findall(r"`(\w+)[(`]", " ".join(rows))) == set(api.__all__)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
