@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The machine's own pip fills the environment: Debian ships Python without ensurepip.
 PIP := $(PYTHON) -m pip --python $(BIN)/python --disable-pip-version-check
 
-.PHONY: install demo test lint install-drill wheel reference pins clean
+.PHONY: install demo test lint bench install-drill wheel reference pins clean
 
 install: .venv/installed
 
@@ -19,6 +19,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
+
+bench: .venv/installed-dev
+	$(BIN)/python -m tests.bench.reading
 
 install-drill: .venv/installed-dev
 	$(BIN)/pytest -m drill tests/test_installing.py

@@ -37,7 +37,6 @@ class Fault(StrEnum):
     VERSION = "version"
     FRAGMENT = "fragment"
     UNKNOWN_BLOCK = "unknown_block"
-    HOP_LIMIT = "hop_limit"
 
 
 class BundleError(Exception):

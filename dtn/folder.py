@@ -7,50 +7,63 @@ holds only some 13,000 such names. SUM is from the file's own bytes, since copie
 differ in age and hops: one name never has two contents, so any two folders can be copied together.
 """
 
+import errno
 import hashlib
 import re
-from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from dtn import durable
 from dtn.bundle import MAX_BYTES, Bundle, decode, encode
 
 VERSION = 1
-_VERSIONED = re.compile(r"tasuki-v([0-9]+)", re.IGNORECASE)
+# A file manager that keeps both copies of a folder adds to its name.
+_VERSIONED = re.compile(r"tasuki-v([0-9]+)(?:[^0-9].*)?", re.IGNORECASE)
 _SUFFIX = ".bundle"
+# People copy a whole stick into a folder of another. Deeper, a large disk would take too long.
+_SEARCH_DEPTH = 3
+_HOPELESS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS)
+
+
+@dataclass
+class Listing:
+    files: list[Path] = field(default_factory=list)
+    newer: list[Path] = field(default_factory=list)  # parts in a later release's layout
+    unreadable: dict[Path, OSError] = field(default_factory=dict)
 
 
 class Folder:
     def __init__(self, path: Path) -> None:
         # People pick the inner folder as readily as the stick.
         path = path.resolve() if path.name in ("", "..") else path
-        self.path = path.parent if _VERSIONED.fullmatch(path.name) else path
-        self._bundles = self.path / f"tasuki-v{VERSION}"
+        self.path = path.parent if path.name.lower() == f"tasuki-v{VERSION}" else path
 
     def make(self) -> None:
         durable.make_directory(self.path)
 
-    def newer_parts(self) -> list[Path]:
-        """What a later release wrote here in a layout that this one cannot read."""
-        return [path for version, path in self._parts() if version > VERSION]
-
-    def files(self) -> Iterator[Path]:
+    def listing(self) -> Listing:
         """Every bundle file. Contents count, not names: file managers rename as they copy."""
-        for version, part in self._parts():
-            if version == VERSION:
-                yield from _bundle_files(part)
+        found = Listing()
+        _search(_children(self.path), found, _SEARCH_DEPTH)
+        return found
 
     def write(self, bundle: Bundle) -> None:
         data = encode(bundle)
-        directory = self._bundles / bundle.key[0]
-        durable.make_directory(directory)
         name = f"{bundle.key}-{hashlib.sha256(data).hexdigest()[:16]}{_SUFFIX}"
-        durable.write(directory / name, data)
 
-    def _parts(self) -> Iterator[tuple[int, Path]]:
-        for path in sorted(self.path.iterdir()):
-            if (match := _VERSIONED.fullmatch(path.name)) and path.is_dir():
-                yield int(match[1]), path
+        def put(part: str) -> None:
+            directory = self.path / part / bundle.key[0]
+            durable.make_directory(directory)
+            durable.write(directory / name, data)
+
+        try:
+            put(f"tasuki-v{VERSION}")
+        except OSError as error:
+            if error.errno in _HOPELESS:
+                raise
+            # A disk repair can leave a file where a directory was.
+            put(f"tasuki-v{VERSION}-spare")
 
 
 def read(path: Path) -> Bundle:
@@ -64,12 +77,31 @@ def claimed_key(path: Path) -> str:
     return path.name.partition("-")[0].lower()
 
 
-def _bundle_files(directory: Path) -> Iterator[Path]:
-    for path in sorted(directory.iterdir()):
-        # Hidden files are unfinished writes, or a Mac's `._` litter.
-        if path.name.startswith(".") or path.is_symlink():
-            continue
-        if path.is_dir():
-            yield from _bundle_files(path)
-        elif path.is_file() and path.suffix.lower() == _SUFFIX:
-            yield path
+def _children(directory: Path) -> list[Path]:
+    # Hidden files are unfinished writes, the bin, or a Mac's `._` litter.
+    return sorted(
+        path for path in directory.iterdir() if not (path.name.startswith(".") or path.is_symlink())
+    )
+
+
+def _search(paths: list[Path], found: Listing, depth: int) -> None:
+    for path in filter(Path.is_dir, paths):
+        if match := _VERSIONED.fullmatch(path.name):
+            if int(match[1]) > VERSION:
+                found.newer.append(path)
+            else:
+                _collect(path, found)
+        elif depth:
+            with suppress(OSError):  # somebody else's folder
+                _search(_children(path), found, depth - 1)
+
+
+def _collect(directory: Path, found: Listing) -> None:
+    try:
+        for path in _children(directory):
+            if path.is_dir():
+                _collect(path, found)
+            elif path.is_file() and path.suffix.lower() == _SUFFIX:
+                found.files.append(path)
+    except OSError as error:
+        found.unreadable[directory] = error

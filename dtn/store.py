@@ -51,9 +51,10 @@ class Store:
     def __contains__(self, key: str) -> bool:
         return bool(self._execute("SELECT 1 FROM bundles WHERE key = ?", [key]).fetchall())
 
-    def has_subject(self, subject: str) -> bool:
-        found = self._execute("SELECT 1 FROM bundles WHERE subject = ?", [subject])
-        return bool(found.fetchall())
+    def about(self, subject: str) -> list[str]:
+        """The keys of the bundles that say this."""
+        rows = self._execute("SELECT key FROM bundles WHERE subject = ?", [subject])
+        return [key for (key,) in rows]
 
     def put(self, bundle: Bundle, label: Label, now: Uptime) -> None:
         self._execute(
@@ -81,7 +82,14 @@ class Store:
 
     def retire(self, subject: str) -> None:
         """Stop offering these bundles. They are still known, so they are not taken again."""
-        self._execute("UPDATE bundles SET retired = 1 WHERE subject = ?", [subject])
+        self._execute("UPDATE bundles SET retired = 1 WHERE subject = ? AND NOT retired", [subject])
+
+    def offer(self, label: Label) -> None:
+        """Offer this subject's bundles, at this priority."""
+        self._execute(
+            "UPDATE bundles SET retired = 0, priority = ? WHERE subject = ?",
+            [label.priority, label.subject],
+        )
 
     def offered(self) -> list[str]:
         """The keys to hand on, most urgent first."""

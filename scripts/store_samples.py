@@ -11,6 +11,7 @@ from pathlib import Path
 
 from kit import node as api
 from kit.demo import telegrams
+from kit.node import townbook
 
 
 def write_town(folder: Path) -> None:
@@ -18,8 +19,10 @@ def write_town(folder: Path) -> None:
         api.enrol(hq, "shelter", "三根小学校", folder / "shelter.join")
         api.enrol(hq, "shelter", "三根小学校", folder / "unused.join")
         (folder / "warning.xml").write_bytes(telegrams.warning(datetime.now(UTC)))
-        api.import_alert(hq, folder / "warning.xml")
+        api.import_alerts(hq, folder / "warning.xml")
         notice = api.send_notice(hq, "給水", "15時から")
+        townbook.add_district(hq, "三根", kana="みつね")
+        api.send_draft(hq, api.draft_alert(hq, api.Request("evacuate", "flood", ["三根"])))
         api.export_alert(hq, notice.message.document_id, folder / "notice.xml")
         api.sync_folder(hq, folder / "stick")
     with api.join_home(folder / "shelter", folder / "shelter.join") as shelter:

@@ -44,9 +44,9 @@ class Town:
         self._paths += 1
         return self.folder / f"{self._paths}{suffix}"
 
-    def add(self, role, name):
+    def add(self, role, name, **options):
         join_file = self.path(".join")
-        api.enrol(self.hq, role, name, join_file)
+        api.enrol(self.hq, role, name, join_file, **options)
         same_time = self._make_clock(self.hq.now().wall)
         self.nodes.append(api.join_home(self.path(), join_file, read_clock=same_time))
         return self.nodes[-1]
@@ -65,7 +65,8 @@ class Town:
     def issue(self, telegram):
         file = self.path(".xml")
         file.write_bytes(telegram)
-        return api.import_alert(self.hq, file)
+        [taken] = api.import_alerts(self.hq, file)
+        return taken
 
     def export(self, message):
         file = self.path(".xml")
@@ -101,6 +102,22 @@ def telegram(
 <Head><Title>表題</Title><ReportDateTime>{at.isoformat()}</ReportDateTime><EventID>{event}</EventID>
 <InfoType>{info_type}</InfoType><Serial>{serial}</Serial><Headline><Text>{headline}</Text></Headline>
 </Head><Body><Tsunami><Forecast>{items}</Forecast></Tsunami></Body></Report>""".encode()
+
+
+def send(hq, template=None, **request):
+    return api.send_draft(hq, api.draft_alert(hq, api.Request(template, **request)))
+
+
+def update(hq, document, **request):
+    return api.send_draft(hq, api.draft_update(hq, document, api.Request(**request)))
+
+
+def lift(hq, document, *districts):
+    return api.send_draft(hq, api.draft_lift(hq, document, districts))
+
+
+def cancel(hq, document, reason, **options):
+    return api.send_draft(hq, api.draft_cancel(hq, document, reason, **options))
 
 
 def states(node, **options):

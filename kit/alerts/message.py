@@ -1,42 +1,105 @@
 """A message, whatever format it came in."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone
+from datetime import UTC, datetime, timedelta, timezone
 from typing import Literal
+
+import msgspec
+
+from kit.alerts.grades import INFORMATION, Grade
 
 JST = timezone(timedelta(hours=9))
 MAX_REVISION = 2**31 - 1
+_REVISION_EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
 
-Format = Literal["edxl", "jma"]
+Format = Literal["edxl", "jma", "cap"]
 Status = Literal["actual", "exercise", "test", "system"]
 Type = Literal["report", "update", "cancel"]
-Severity = Literal["Extreme", "MoreSevere", "Severe", "Moderate", "Minor", "None", "Unknown"]
-
-NOTICE = "GeneralInformation"
-TSUNAMI_FORECAST = "TsunamiForecast"
-
-
-@dataclass(frozen=True)
-class Grade:
-    """How grave a message is, in one place."""
-
-    name: str
-    severity: Severity  # compares messages of one kind
-    rank: int  # compares all kinds; 1 is the gravest
-    level: int | None = None  # Japan's alert level, 1 to 5
-    lifted: bool = False
+# Whose code a region has. A `local` one is a district or a shelter of the message's own area.
+Scheme = Literal["tsunami", "quake", "municipality", "local"]
+Arrival = Literal["", "imminent", "arriving", "arrived"]
 
 
-INFORMATION = Grade("information", "None", rank=6)
+class Region(msgspec.Struct, frozen=True, omit_defaults=True):
+    """What a message says of one hazard in one place."""
 
-
-@dataclass(frozen=True)
-class Region:
-    """What a message says of one tsunami forecast region."""
-
+    scheme: Scheme
     code: str
     name: str
     grade: Grade
+    hazard: str = ""  # a key of the phrasebook
+    topics: tuple[str, ...] = ()  # regions that share one speak of the same thing
+    kana: str = ""
+    at: datetime | None = None  # a tsunami's first wave; when a district or a shelter changed
+    arrival: Arrival = ""  # given in place of a time
+    height: str = ""  # of a tsunami: metres such as "3" or "10+", or "high" or "huge"
+    intensity: str = ""  # on JMA's scale, such as "5-"
+
+
+class Wording(msgspec.Struct, frozen=True):
+    """A message in one language."""
+
+    language: str  # BCP 47
+    title: str
+    text: str = ""  # what to do, or what is announced
+    details: tuple[str, ...] = ()
+    untranslated: str = ""  # free text that is not in this language
+
+
+class Attachment(msgspec.Struct, frozen=True):
+    name: str
+    media_type: str
+    size: int | None = None
+    sha256: str = ""  # empty for a link to something that we were not given
+    uri: str = ""
+    media_id: str = ""
+    language: str = ""
+    is_map: bool = False
+
+
+class Recipient(msgspec.Struct, frozen=True, omit_defaults=True, rename="camel"):
+    """The FDMA's recipient descriptor: what one class of device does."""
+
+    device_class: str
+    consumer_descriptor_id: str | None = None
+    wake_up: bool | None = None
+    action: str | None = None
+    valid_date_time: datetime | None = None
+    reproduction_class: tuple[str, ...] = ()
+    reproduction_time: float | None = None
+    reproduction_count: int | None = None
+    reproduction_speed: float | None = None
+    reproduction_volume: int | None = None
+    reproduction_date_time: datetime | None = None
+    reproduction_repeat: str | None = None
+    store_operation: str | None = None
+    reproduction_media: tuple[str, ...] = ()
+    reproduction_type: str | None = None
+    reproduction_version: str | None = None
+    report: bool | None = None
+
+
+class Consumer(msgspec.Struct, frozen=True, omit_defaults=True, rename="camel"):
+    """The FDMA's consumer descriptor: for whom."""
+
+    id: str
+    group_ids: tuple[str, ...] = ()
+    area_codes: tuple[str, ...] = ()
+    consumer_class: str | None = None
+    receptor: str | None = msgspec.field(default=None, name="Receptor")
+
+
+class Task(msgspec.Struct, frozen=True):
+    operation: str = ""
+    report: str = ""
+    objects: tuple[str, ...] = ()
+
+
+class Operation(msgspec.Struct, frozen=True):
+    """An operation request: tasks to run in order."""
+
+    consumers: tuple[str, ...]
+    tasks: tuple[Task, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,18 +112,41 @@ class Message:
     format: Format
     status: Status
     type: Type
-    category: str  # L-Alert's name for the kind
+    kind: str  # a key of kinds.KINDS
+    category: str = ""  # L-Alert's name for the kind
     sent: datetime  # by its author; for a JMA telegram, the telegram's own time
     issued: datetime  # in its envelope, if it has one
     reported: datetime  # its life counts from this
+    created: datetime | None = None  # when its document began, if it says
     valid_until: datetime | None = None
+    lasts_until: datetime | None = None  # the end of an event that it announces
     sender: str = ""
+    language: str = "ja"
     title: str
     headline: str
     text: str = ""
     reason: str = ""  # for a correction or a cancellation
+    cause: str = ""  # the disaster that an order is for
     serial: int = 0
     grade: Grade = INFORMATION  # where it names no regions
     areas: tuple[str, ...] = ()  # JIS X 0402 codes; none means anywhere
     regions: tuple[Region, ...] | None = None  # None: it does not speak of regions
+    public: bool = True
+
+    aliases: tuple[str, ...] = ()  # other IDs that its document goes by
     follows: str | None = None  # the document that it only adds detail to
+    revokes: str | None = None
+    series: str = ""  # JMA tells one event in several series of telegram
+    preference: int = 0  # of those, the highest is shown
+
+    wordings: tuple[Wording, ...] = ()
+    attachments: tuple[Attachment, ...] = ()
+    recipients: tuple[Recipient, ...] = ()
+    consumers: tuple[Consumer, ...] = ()
+    operations: tuple[Operation, ...] = ()
+    form: str = ""  # what HQ filled in to write it, as JSON
+
+
+def revision_at(sent: datetime) -> int:
+    """For formats that number no revisions. Every reader gets the same, with nothing stored."""
+    return min(max(1, (sent - _REVISION_EPOCH) // timedelta(seconds=1)), MAX_REVISION)

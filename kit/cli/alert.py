@@ -1,19 +1,23 @@
-"""`tasuki alert`"""
+"""`tasuki alert`: reading, listing and moving messages."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from pathlib import Path
+from typing import get_args
 
 import click
 
+from kit.alerts import wording
 from kit.alerts.message import JST, Message
-from kit.cli.bilingual import PATH, Group, WrongCall, json_option, yes_option
+from kit.alerts.phrasebook import LANGUAGES, Phrasebook
+from kit.cli import alert_views as views
+from kit.cli import compose, town
+from kit.cli.bilingual import PATH, Group, WrongCall, by_option, json_option
 from kit.cli.console import Console, pass_console
-from kit.node import issuing, messages
+from kit.node import exporting, in_force, messages, relaying, timekeeping
 from kit.node.home import Node
-from kit.node.messages import Alert, Taken
-from kit.words import Phrase, Refusal, phrase, typed
+from kit.node.messages import Taken
+from kit.words import Refusal, phrase, typed
 
 
 @click.group(cls=Group)
@@ -23,79 +27,37 @@ def alert() -> None:
 
 @alert.command()
 @click.argument("file", type=PATH)
+@click.option("--all", "everything", is_flag=True)
 @json_option
 @pass_console
-def inspect(console: Console, file: Path, as_json: bool) -> None:
-    message = messages.inspect_alert(file)
+def inspect(console: Console, file: Path, everything: bool, as_json: bool) -> None:
+    found = relaying.read_messages(file) if everything else [relaying.read_first(file)]
     if as_json:
-        console.json(_message_json(message))
+        described = [views.message_json(message) for message in found]
+        console.json(described if everything else described[0])
         return
-    rows = {
-        "document": message.document_id,
-        "revision": message.revision,
-        "format": message.format,
-        "status": phrase(f"status.{message.status}"),
-        "type": phrase(f"type.{message.type}"),
-        "sent": message.sent,
-        "sender": message.sender,
-        "title": message.title,
-        "headline": message.headline,
-    }
-    console.table([(phrase(f"column.{name}"), value) for name, value in rows.items()])
+    for message in found:
+        _describe(console, message)
 
 
 @alert.command("import")
 @click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
+@by_option
 @pass_console
-def import_(console: Console, files: tuple[Path, ...]) -> None:
-    with _issuing_hq(console) as node:
-        _take_each(console, node, files, issuing.import_alert)
-
-
-@alert.command()
-@click.option("--title", required=True, metavar="TEXT")
-@click.option("--text", required=True, metavar="TEXT")
-@click.option("--exercise", is_flag=True)
-@json_option
-@pass_console
-def send(console: Console, title: str, text: str, exercise: bool, as_json: bool) -> None:
-    with _issuing_hq(console) as node:
-        _show_issued(console, issuing.send_notice(node, title, text, exercise=exercise), as_json)
-
-
-@alert.command()
-@click.argument("document")
-@click.option("--title", metavar="TEXT")
-@click.option("--text", metavar="TEXT")
-@click.option("--exercise", is_flag=True)
-@json_option
-@pass_console
-def update(
-    console: Console,
-    document: str,
-    title: str | None,
-    text: str | None,
-    exercise: bool,
-    as_json: bool,
-) -> None:
-    with _issuing_hq(console) as node:
-        issued = issuing.update_notice(node, document, title=title, text=text, exercise=exercise)
-    _show_issued(console, issued, as_json)
-
-
-@alert.command()
-@click.argument("document")
-@click.option("--reason", required=True, metavar="TEXT")
-@yes_option
-@json_option
-@pass_console
-def cancel(console: Console, document: str, reason: str, yes: bool, as_json: bool) -> None:
-    with _issuing_hq(console) as node:
-        found = messages.find_alert(node, document)
-        console.confirm(phrase("alert.ask_cancel", title=_title(found)), already=yes)
-        _show_issued(
-            console, issuing.cancel_alert(node, found.message.document_id, reason), as_json
+def import_(console: Console, files: tuple[Path, ...], by: str | None) -> None:
+    with console.open() as node:
+        node.require_role("home.hq_only", "hq")
+        if doubt := timekeeping.doubt_at_hq(node):
+            console.warn(doubt)
+        _report(
+            console,
+            node,
+            ((file, it) for file in files for it in relaying.import_each(node, file, by=by)),
         )
+
+
+for command in (compose.send, compose.update, compose.lift, compose.cancel, compose.templates):
+    alert.add_command(command)
 
 
 @alert.command("list")
@@ -106,94 +68,116 @@ def cancel(console: Console, document: str, reason: str, yes: bool, as_json: boo
 def list_(console: Console, everything: bool, at: str | None, as_json: bool) -> None:
     moment = None if at is None else _parse_time(at)
     with console.open() as node:
-        alerts = messages.list_alerts(node, everything=everything, at=moment)
+        alerts = in_force.list_alerts(node, everything=everything, at=moment)
     if as_json:
-        console.json([_alert_json(each) for each in alerts])
+        console.json([views.alert_json(each) for each in alerts])
     elif alerts:
-        console.table(
-            [
-                (
-                    phrase(f"state.{each.state}"),
-                    each.message.sent,
-                    each.message.document_id,
-                    _title(each),
-                )
-                for each in alerts
-            ],
-            ("state", "sent", "document", "title"),
-        )
+        rows = [
+            (
+                phrase(f"state.{it.state}"),
+                it.message.sent,
+                it.message.document_id,
+                views.title(console, it),
+            )
+            for it in alerts
+        ]
+        console.table(rows, ("state", "sent", "document", "title"))
     else:
         console.say("alert.none")
 
 
 @alert.command()
 @click.argument("document")
-@click.option("--out", required=True, type=PATH, metavar="FILE")
 @pass_console
-def export(console: Console, document: str, out: Path) -> None:
+def show(console: Console, document: str) -> None:
     with console.open() as node:
-        messages.export_alert(node, document, out)
-    console.say("alert.exported", file=out)
+        found = in_force.find_alert(node, document)
+    console.say(
+        "alert.standing", document=found.message.document_id, state=phrase(f"state.{found.state}")
+    )
+    compose.print_wordings(console, map(found.wording, LANGUAGES), found.book)
+
+
+@alert.command()
+@click.argument("document")
+@click.option("--out", required=True, type=PATH, metavar="FILE")
+@click.option("--format", "form", type=click.Choice(get_args(exporting.Form)), default="edxl")
+@click.option("--attachments", type=PATH, metavar="DIR")
+@pass_console
+def export(
+    console: Console, document: str, out: Path, form: exporting.Form, attachments: Path | None
+) -> None:
+    with console.open() as node:
+        exporting.export_alert(node, document, out, form=form)
+        saved = exporting.export_attachments(node, document, attachments) if attachments else []
+    for file in (out, *saved):
+        console.say("cli.wrote", file=file)
 
 
 @alert.command()
 @click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
 @pass_console
 def receive(console: Console, files: tuple[Path, ...]) -> None:
+    def results(node: Node) -> Iterator[tuple[Path, Taken | Refusal]]:
+        for file in files:
+            try:
+                yield file, messages.receive_alert(node, file)
+            except Refusal as refusal:
+                yield file, refusal
+
     with console.open() as node:
-        _take_each(console, node, files, messages.receive_alert)
+        _report(console, node, results(node))
 
 
-@contextmanager
-def _issuing_hq(console: Console) -> Iterator[Node]:
-    with console.open() as node:
-        node.require_role("home.hq_only", "hq")
-        if not node.now().trusted:
-            console.warn(phrase("alert.clock_unset"))
-        yield node
+alert.add_command(town.rank)
 
 
-def _take_each(
-    console: Console, node: Node, files: Sequence[Path], take: Callable[[Node, Path], Taken]
-) -> None:
+def _report(console: Console, node: Node, results: Iterable[tuple[Path, Taken | Refusal]]) -> None:
     """One bad file never stops the rest."""
     failed = False
-    for file in files:
-        try:
-            taken = take(node, file)
-        except Refusal as refusal:
-            console.warn(refusal)
+    for file, result in results:
+        if isinstance(result, Refusal):
+            console.warn(result)
             failed = True
             continue
-        now = messages.alert_of(node, taken.message)
+        now = in_force.alert_of(node, result.message)
         console.say(
-            f"alert.{taken.outcome}",
+            f"alert.{'echo' if now.is_echo else result.outcome}",
             file=file,
-            title=_title(now),
+            title=views.title(console, now),
             state=phrase(f"state.{now.state}"),
-            document=taken.message.document_id,
+            document=result.message.document_id,
         )
     if failed:
         raise click.exceptions.Exit(1)
 
 
-def _show_issued(console: Console, issued: Alert, as_json: bool) -> None:
-    if as_json:
-        console.json(_alert_json(issued))
-        return
-    message = issued.message
-    console.say(
-        f"alert.issued_{message.type}",
-        title=_title(issued),
-        document=message.document_id,
-        revision=message.revision,
+def _describe(console: Console, message: Message) -> None:
+    rows = {
+        "document": message.document_id,
+        "revision": message.revision,
+        "format": message.format,
+        "kind": message.kind,
+        "status": phrase(f"status.{message.status}"),
+        "type": phrase(f"type.{message.type}"),
+        "sent": message.sent,
+        "sender": message.sender,
+        "title": message.title,
+        "headline": message.headline,
+    }
+    console.table([(phrase(f"column.{name}"), value) for name, value in rows.items()])
+    voice = wording.Voice(Phrasebook(), console.language)
+    console.table(
+        [
+            (
+                f"  {it.code}",
+                it.name,
+                wording.title_of(voice, it.grade, it.hazard),
+                voice.listed(wording.figures(voice, it)),
+            )
+            for it in message.regions or ()
+        ]
     )
-
-
-def _title(each: Alert) -> Phrase:
-    """What it means here, and never a drill without its mark."""
-    title = phrase(f"grade.{each.wording}") if each.wording else each.message.title
-    return phrase(f"alert.title_{each.message.status}", title=title)
 
 
 def _parse_time(text: str) -> datetime:
@@ -202,18 +186,3 @@ def _parse_time(text: str) -> datetime:
     except ValueError as error:
         raise WrongCall(phrase("cli.bad_time", text=text)) from error
     return moment if moment.tzinfo else moment.replace(tzinfo=JST)
-
-
-def _message_json(message: Message) -> dict[str, object]:
-    fields = "document_id revision format status type sent sender title headline text reason"
-    return {field: getattr(message, field) for field in fields.split()}
-
-
-def _alert_json(each: Alert) -> dict[str, object]:
-    return _message_json(each.message) | {
-        "severity": each.grade.severity,
-        "level": each.grade.level,
-        "rank": each.grade.rank,
-        "state": each.state,
-        "via": each.via,
-    }

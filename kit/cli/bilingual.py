@@ -19,6 +19,7 @@ PATH = click.Path(path_type=Path, readable=False)
 
 json_option = click.option("--json", "as_json", is_flag=True)
 yes_option = click.option("--yes", is_flag=True)
+by_option = click.option("--by", metavar="NAME")
 
 
 class Command(click.Command):

@@ -2,10 +2,9 @@
 
 import json
 import os
-import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -17,9 +16,8 @@ from rich.cells import cell_len
 from kit.alerts.message import JST
 from kit.node.home import Node, open_home
 from kit.words import Language, Phrase, Refusal, phrase
+from kit.words.typed import escaped, printable
 
-# What could move a terminal's cursor, change its colours or reverse a line.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _YES = ("y", "yes", "ｙ", "はい")
 
 
@@ -49,14 +47,17 @@ class Console:
     def tell(self, said: Phrase) -> None:
         print(printable(said.say(self.language)), flush=True)
 
+    def report(self, said: Phrase) -> None:
+        """From a running node, which must go on when nobody reads its output."""
+        with suppress(OSError):
+            print(f"{datetime.now(JST):%H:%M:%S} {printable(said.say(self.language))}", flush=True)
+
     def warn(self, problem: Phrase | Refusal) -> None:
         print(f"tasuki: {printable(problem.say(self.language))}", file=sys.stderr)
 
     def json(self, value: object) -> None:
         text = json.dumps(value, ensure_ascii=False, indent=2, default=_iso)
-        print(
-            _UNPRINTABLE.sub(lambda found: found[0] if found[0] == "\n" else _escape(found), text)
-        )
+        print(escaped(text))
 
     def table(self, rows: Sequence[Sequence[object]], columns: Sequence[str] = ()) -> None:
         """Aligned, and never wrapped or cut: an ID must survive copying and grep."""
@@ -67,9 +68,13 @@ class Console:
             padded = (c + " " * (w - cell_len(c)) for c, w in zip(row, widths, strict=True))
             print("  ".join(padded).rstrip())
 
+    @property
+    def can_ask(self) -> bool:
+        return sys.stdin.isatty() and sys.stderr.isatty()
+
     def confirm(self, question: Phrase, *, already: bool = False) -> None:
         """Ask before a grave step, if there is a person to ask."""
-        if already or not (sys.stdin.isatty() and sys.stderr.isatty()):
+        if already or not self.can_ask:
             return
         print(
             f"{printable(question.say(self.language))} [y/N] ", end="", file=sys.stderr, flush=True
@@ -105,14 +110,6 @@ class Console:
 
 
 pass_console = click.make_pass_decorator(Console)
-
-
-def printable(text: str) -> str:
-    return _UNPRINTABLE.sub(_escape, text.replace("\n", " "))
-
-
-def _escape(found: re.Match[str]) -> str:
-    return f"\\u{ord(found[0]):04x}"
 
 
 def _iso(moment: datetime) -> str:

@@ -9,11 +9,12 @@ from pathlib import Path
 
 import click
 
-from kit.cli import alert, bilingual, ferry, roll, running, setup, status
+from kit.cli import alert, bilingual, ferry, roll, running, setup, status, town
 from kit.cli.bilingual import PATH
-from kit.cli.console import Console, printable
+from kit.cli.console import Console
 from kit.node import database, files
 from kit.words import LANGUAGES, Language, Refusal
+from kit.words.typed import printable
 
 DONE, FAILED, WRONG_CALL = 0, 1, 2
 
@@ -46,7 +47,11 @@ for command in (
     setup.join,
     setup.nodes,
     setup.revoke,
+    town.regions,
+    town.district,
+    town.phrases,
     running.run,
+    running.desk,
     status.status,
     status.log,
     alert.alert,

@@ -112,7 +112,7 @@ def held(console: Console, as_json: bool) -> None:
 def accept(console: Console, wanted: str, yes: bool) -> None:
     with console.open() as node:
         node.require_role("home.hq_only", "hq")
-        member = enrolment.find_member(node, wanted)
+        member = enrolment.find_member(node, wanted, revoked=True)
         console.confirm(phrase("roll.ask_accept", name=member.name), already=yes)
         console.say("roll.accepted", count=sealed_rolls.accept_held(node, member))
 

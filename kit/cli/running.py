@@ -21,8 +21,16 @@ _DEMO_PAUSE_SECONDS = 4.0
 @click.option("--listen", metavar="HOST:PORT")
 @click.option("--peer", "peers", multiple=True, metavar="HOST:PORT")
 @click.option("--no-discovery", is_flag=True, expose_value=False)
+@click.option("--feed", "sources", multiple=True, metavar="SOURCE")
 @pass_console
-def run(console: Console, web: str | None, listen: str | None, peers: tuple[str, ...]) -> None:
+def run(
+    console: Console,
+    web: str | None,
+    listen: str | None,
+    peers: tuple[str, ...],
+    sources: tuple[str, ...],
+) -> None:
+    from kit.node import feeds
     from kit.web import server
 
     try:
@@ -39,7 +47,25 @@ def run(console: Console, web: str | None, listen: str | None, peers: tuple[str,
             for url in server.signage_urls(listener):
                 console.say("web.signage", name=node.member.name, url=url)
             console.say("web.until_stopped")
-            server.serve(node, listener, stop)
+            # A folder in the settings is the home's; one that is typed is the shell's.
+            typed = (it if "://" in it else str(Path(it).absolute()) for it in sources)
+            followed = {it.source: it for it in (*map(settings.Feed, typed), *configured.feeds)}
+            with feeds.running(node, list(followed.values()), console.report):
+                server.serve(node, listener, stop)
+
+
+@click.command(cls=Command)
+@pass_console
+def desk(console: Console) -> None:
+    with console.open() as node:
+        if not (console.can_ask and sys.stdout.isatty()):
+            raise Refusal("desk.needs_terminal")
+        from kit.tui.app import Desk
+
+        app = Desk(node, console.language)
+        app.run()
+        if app.failure:
+            raise app.failure
 
 
 @click.command(cls=Command)

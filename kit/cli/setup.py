@@ -4,7 +4,8 @@ from pathlib import Path
 
 import click
 
-from kit.alerts import areas, tsunami
+from kit.alerts import areas
+from kit.cli import town
 from kit.cli.bilingual import PATH, Command, json_option, yes_option
 from kit.cli.console import Console, pass_console
 from kit.node import enrolment, founding
@@ -25,17 +26,12 @@ def init(
     tsunami_regions: tuple[str, ...],
     quake_regions: tuple[str, ...],
 ) -> None:
-    near = tsunami.regions_near(areas.parse(area))
-    if far := [code for code in map(tsunami.parse_region, tsunami_regions) if code not in near]:
-        # A slip here would be a warning missed.
-        console.warn(phrase("area.far_region", far=", ".join(far), near=", ".join(near) or "-"))
-        console.confirm(phrase("cli.go_on"))
+    town.check_regions(console, areas.parse(area), tsunami_regions, quake_regions)
     with founding.init_home(
         console.home, name, area, tsunami_regions=tsunami_regions, quake_regions=quake_regions
     ) as node:
         console.say("home.founded", home=console.home, name=node.member.name)
-    if near and not tsunami_regions:
-        console.say("area.all_regions", near=", ".join(near))
+        town.show_regions(console, node.roster.town)
 
 
 @click.command(cls=Command)
@@ -67,9 +63,9 @@ def enrol(
 @pass_console
 def join(console: Console, file: Path) -> None:
     with founding.join_home(console.home, file) as node:
-        member, town = node.member, node.roster.town
+        member, town_name = node.member, node.roster.town.name
     role = phrase(f"role.{member.role}")
-    console.say("home.joined", home=console.home, name=member.name, role=role, town=town.name)
+    console.say("home.joined", home=console.home, name=member.name, role=role, town=town_name)
     console.say("home.delete_join_file", file=file)
 
 

@@ -1,13 +1,16 @@
 """Commands that say how a node stands, and what it has done."""
 
 from dataclasses import asdict
+from pathlib import Path
 
 import click
 
-from kit.cli.bilingual import Command, json_option
+from kit.alerts import regions
+from kit.cli.bilingual import PATH, Command, json_option
 from kit.cli.console import Console, pass_console
-from kit.node.log import read_log
+from kit.node.log import export_log, read_log
 from kit.node.status import read_status
+from kit.node.timekeeping import doubt_at_hq
 from kit.words import phrase
 
 
@@ -17,6 +20,7 @@ from kit.words import phrase
 def status(console: Console, as_json: bool) -> None:
     with console.open() as node:
         now = read_status(node)
+        doubt = doubt_at_hq(node) if node.is_hq else None
     if as_json:
         console.json(asdict(now))
         return
@@ -25,7 +29,7 @@ def status(console: Console, as_json: bool) -> None:
         "role": phrase(f"role.{now.role}"),
         "id": now.id,
         "town": f"{now.town} ({now.area})",
-        "tsunami_regions": ", ".join(now.tsunami_regions),
+        "tsunami_regions": regions.name_coasts(now.tsunami_regions),
         "in_force": now.in_force,
         "people_present": now.present,
         "waiting": now.waiting,
@@ -34,6 +38,10 @@ def status(console: Console, as_json: bool) -> None:
     if now.role != "hq":
         rows["hq_last_heard"] = now.hq_last_heard
     console.table([(phrase(f"column.{name}"), value) for name, value in rows.items()])
+    for feed in now.feeds:
+        console.tell(feed.trouble or phrase("feed.is_well", source=feed.source))
+    if doubt:
+        console.tell(doubt)
     if now.revoked:
         console.say("home.is_revoked")
     if now.held:
@@ -41,10 +49,15 @@ def status(console: Console, as_json: bool) -> None:
 
 
 @click.command(cls=Command)
+@click.option("--out", type=PATH, metavar="FILE")
 @json_option
 @pass_console
-def log(console: Console, as_json: bool) -> None:
+def log(console: Console, out: Path | None, as_json: bool) -> None:
     with console.open() as node:
+        if out:
+            count = export_log(node, out, console.language)
+            console.json({"lines": count}) if as_json else console.say("cli.wrote", file=out)
+            return
         lines = read_log(node)
     if as_json:
         console.json([{"at": line.at, **line.phrase.to_json()} for line in lines])

@@ -1,15 +1,18 @@
 """The demo's town: four real homes in a scratch folder, with the shelters' pages being served."""
 
+import html
 import http.client
 import socket
 import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 
 from kit import node as api
+from kit.node import clock
 from kit.node.home import Node
 from kit.trust.roster import Role, Town
 from kit.web import server
@@ -27,12 +30,12 @@ class Shelter:
         return self.node.member.name
 
     def signage(self) -> str:
-        """The page, as a television would fetch it."""
+        """The page's text, as a television would fetch it."""
         port = self.listener.getsockname()[1]
         connection = http.client.HTTPConnection("127.0.0.1", port, timeout=_PAGE_WAIT_SECONDS)
         with closing(connection):
             connection.request("GET", "/signage")
-            return connection.getresponse().read().decode()
+            return html.unescape(connection.getresponse().read().decode())
 
 
 @dataclass(frozen=True)
@@ -50,37 +53,53 @@ class Stage:
 
 
 @contextmanager
-def build(town: Town, *, lan: bool) -> Iterator[Stage]:
+def build(town: Town, *, lan: bool, since: datetime | None = None) -> Iterator[Stage]:
+    """With `since`, the town's clocks start from that time."""
+    behind_ms = clock.system_clock().unix_ms - clock.to_unix_ms(since) if since else 0
+
+    def read_clock() -> clock.Reading:
+        reading = clock.system_clock()
+        return replace(reading, unix_ms=reading.unix_ms - behind_ms)
+
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tasuki-demo-")))
         hq = stack.enter_context(
-            api.init_home(folder / "hq", town.name, town.area, tsunami_regions=town.tsunami_regions)
+            api.init_home(
+                folder / "hq",
+                town.name,
+                town.area,
+                tsunami_regions=town.tsunami_regions,
+                quake_regions=town.quake_regions,
+                read_clock=read_clock,
+            )
         )
 
         def enrolled(role: Role, name: str, home: str) -> Node:
             join_file = folder / f"{home}.join"
             api.enrol(hq, role, name, join_file)
-            node = stack.enter_context(api.join_home(folder / home, join_file))
+            node = stack.enter_context(
+                api.join_home(folder / home, join_file, read_clock=read_clock)
+            )
             join_file.unlink()
             return node
 
         def shelter(name: str, home: str) -> Shelter:
             node = enrolled("shelter", name, home)
-            return Shelter(node, stack.enter_context(_serving(node.home, lan)))
+            return Shelter(node, stack.enter_context(_serving(node, lan)))
 
         shelters = shelter("避難所X", "x"), shelter("避難所Y", "y")
         yield Stage(folder, hq, shelters, enrolled("ferry", "配食車", "ferry"))
 
 
 @contextmanager
-def _serving(home: Path, lan: bool) -> Iterator[socket.socket]:
+def _serving(node: Node, lan: bool) -> Iterator[socket.socket]:
     """What `tasuki run` does, with its own connection to the home."""
     stop = threading.Event()
     with server.listen("0.0.0.0" if lan else "127.0.0.1", 0) as listener:
 
         def run() -> None:
-            with api.open_home(home) as node:
-                server.serve(node, listener, stop)
+            with api.open_home(node.home, read_clock=node.read_clock) as own:
+                server.serve(own, listener, stop)
 
         thread = threading.Thread(target=run)
         thread.start()

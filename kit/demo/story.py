@@ -8,19 +8,19 @@ from datetime import timedelta
 from pathlib import Path
 
 from kit import node as api
-from kit.alerts import tsunami
+from kit.alerts import wording
+from kit.alerts.message import JST
+from kit.demo import casting, telegrams
 from kit.demo import stage as staging
-from kit.demo import telegrams
-from kit.demo.stage import Stage
-from kit.node import messages
-from kit.trust.roster import Town
+from kit.demo.stage import Shelter, Stage
+from kit.node import in_force, townbook
+from kit.node.in_force import Alert
 from kit.web import server
 from kit.words import Phrase, Refusal, phrase
 
 Tell = Callable[[Phrase], None]
 Scene = Iterator[tuple[Phrase, bool]]  # what is to be told, and whether it happened
 
-_OWN_TOWN = Town("八丈町（デモ）", "134015", (telegrams.REGION_CODE,))
 # Three invented households: one walks to X, and two to Y.
 _EVACUEES = (
     (("見本 太郎", "みほん たろう"), ("見本 花子", "みほん はなこ")),
@@ -30,7 +30,8 @@ _EVACUEES = (
         ("仮名 夏男", "かめい なつお"),
     ),
 )
-_MEAL = ("夕食 Evening meal", "18時に体育館の入口で配ります。\nServed at 18:00, at the gym door.")
+_DISTRICTS = (("港", "みなと"), ("浜", "はま"))
+_MEAL = api.Request("meals", time="18:00", place="gym", exercise=True)
 
 
 @contextmanager
@@ -38,11 +39,15 @@ def play(
     alert: Path | None, *, lan: bool, tell: Tell, pause: Callable[[], None]
 ) -> Iterator[Stage]:
     """Play the story to its end, and keep the town up for as long as the block lasts."""
-    with staging.build(_town_for(alert) if alert else _OWN_TOWN, lan=lan) as stage:
+    town, since = casting.town_for(alert) if alert else (casting.OWN_TOWN, None)
+    with staging.build(town, lan=lan, since=since) as stage:
         tell(phrase("demo.town", town=stage.hq.member.name, folder=stage.folder))
+        if since:
+            tell(phrase("demo.replayed", at=f"{since.astimezone(JST):%Y-%m-%d %H:%M}"))
         _tell_addresses(stage, tell)
         scenes = {
             "warning": _warning(stage, alert),
+            "order": _order(stage),
             "arrivals": _arrivals(stage),
             "notice": _notice(stage),
             "return": _return(stage),
@@ -67,7 +72,7 @@ def invite(stage: Stage, tell: Tell) -> None:
     program, stick = shlex.quote(sys.argv[0]), shlex.quote(str(stage.folder / "stick"))
     hq, shelter = (shlex.quote(str(node.home)) for node in (stage.hq, stage.shelters[0].node))
     for arguments in (
-        f"{hq} alert send --title 給水 --text 15時から",
+        f"{hq} desk",
         f"{hq} ferry sync {stick}",
         f"{shelter} ferry sync {stick}",
     ):
@@ -75,14 +80,13 @@ def invite(stage: Stage, tell: Tell) -> None:
     tell(phrase("demo.until_stopped"))
 
 
-def _town_for(alert: Path) -> Town:
-    """A town on the gravest coast that the telegram names."""
-    regions = messages.inspect_alert(alert).regions or ()
-    for region in sorted(regions, key=lambda region: region.grade.rank):
-        area = tsunami.prefecture_of(region.code)
-        if area and region.grade.severity != "None":
-            return Town(f"{region.name}の町（デモ）", area, (region.code,))
-    raise Refusal("demo.no_warning").about(alert)
+def _title(alert: Alert) -> Phrase:
+    return phrase("demo.both", ja=alert.wording("ja").title, en=alert.wording("en").title)
+
+
+def _is_shown(alert: Alert, shelter: Shelter) -> bool:
+    said = wording.unmarked(alert, wording.Voice(alert.book, "ja"))
+    return (said.text or said.title).partition("\n")[0] in shelter.signage()
 
 
 def _tell_addresses(stage: Stage, tell: Tell) -> None:
@@ -96,18 +100,33 @@ def _warning(stage: Stage, alert: Path | None) -> Scene:
         alert = stage.folder / "warning.xml"
         # A minute ago, so that the lift is newer however fast the story is played.
         alert.write_bytes(telegrams.warning(stage.hq.now().wall - timedelta(minutes=1)))
-    issued = messages.alert_of(stage.hq, api.import_alert(stage.hq, alert).message)
-    grade = phrase(f"grade.{issued.grade.name}")
-    title = phrase(f"alert.title_{issued.message.status}", title=grade)
-    yield phrase("demo.signed", title=title), issued.state == "in_force"
+    issued = in_force.alert_of(stage.hq, api.import_alerts(stage.hq, alert)[0].message)
+    yield phrase("demo.signed", title=_title(issued)), issued.state == "in_force"
     stage.visit(stage.hq)
-    yield phrase("demo.ferry_leaves"), api.read_status(stage.ferry).waiting == 1
-    action = phrase(f"action.{issued.grade.name}").say("ja")
+    yield phrase("demo.ferry_leaves"), api.read_status(stage.ferry).waiting > 0
     for shelter in stage.shelters:
-        before = shelter.signage()
+        was_shown = _is_shown(issued, shelter)
         stage.visit(shelter.node)
-        appeared = action not in before and action in shelter.signage()
-        yield phrase("demo.shown", shelter=shelter.name, title=title), appeared
+        appeared = _is_shown(issued, shelter) and not was_shown
+        yield phrase("demo.shown", shelter=shelter.name, title=_title(issued)), appeared
+
+
+def _order(stage: Stage) -> Scene:
+    for name, kana in _DISTRICTS:
+        townbook.add_district(stage.hq, name, kana=kana)
+    request = api.Request("evacuate", "tsunami", [name for name, _ in _DISTRICTS], exercise=True)
+    draft = api.draft_alert(stage.hq, request)
+    order = api.send_draft(stage.hq, draft)
+    languages = len({said.text for said in draft.wordings})
+    yield phrase("demo.ordered", title=_title(order), count=languages), order.state == "in_force"
+    stage.visit(stage.hq)
+    for shelter in stage.shelters:
+        stage.visit(shelter.node)
+        page = shelter.signage()
+        yield (
+            phrase("demo.in_every_language", shelter=shelter.name),
+            all(it.text in page for it in draft.wordings),
+        )
 
 
 def _arrivals(stage: Stage) -> Scene:
@@ -123,8 +142,8 @@ def _arrivals(stage: Stage) -> Scene:
 
 
 def _notice(stage: Stage) -> Scene:
-    notice = api.send_notice(stage.hq, *_MEAL, exercise=True)
-    yield phrase("demo.signed", title=notice.message.title), notice.state == "in_force"
+    notice = api.send_draft(stage.hq, api.draft_alert(stage.hq, _MEAL))
+    yield phrase("demo.signed", title=_title(notice)), notice.state == "in_force"
     forged, first = stage.folder / "forged.xml", stage.shelters[0]
     api.export_alert(stage.hq, notice.message.document_id, forged)
     forged.write_bytes(forged.read_bytes().replace(b"18:00", b"23:00"))
@@ -132,13 +151,15 @@ def _notice(stage: Stage) -> Scene:
         api.receive_alert(first.node, forged)
         refused = False
     except Refusal:
-        refused = _MEAL[0] not in first.signage()
+        refused = not _is_shown(notice, first)
     yield phrase("demo.forgery", shelter=first.name), refused
     stage.visit(stage.hq)
     for shelter in stage.shelters:
         stage.visit(shelter.node)
-        shown = _MEAL[1] in shelter.signage()
-        yield phrase("demo.shown", shelter=shelter.name, title=_MEAL[0]), shown
+        yield (
+            phrase("demo.shown", shelter=shelter.name, title=_title(notice)),
+            _is_shown(notice, shelter),
+        )
 
 
 def _return(stage: Stage) -> Scene:
@@ -160,15 +181,16 @@ def _return(stage: Stage) -> Scene:
 def _lift(stage: Stage) -> Scene:
     file = stage.folder / "lift.xml"
     file.write_bytes(telegrams.lift(stage.hq.now().wall))
-    issued = messages.alert_of(stage.hq, api.import_alert(stage.hq, file).message)
-    yield phrase("demo.signed_lift"), issued.state == "lifted"
+    warning, order = api.list_alerts(stage.hq)[:2]
+    lifts = [
+        in_force.alert_of(stage.hq, api.import_alerts(stage.hq, file)[0].message),
+        api.send_draft(stage.hq, api.draft_lift(stage.hq, order.message.document_id)),
+    ]
+    yield phrase("demo.signed_lift"), all(lift.state == "lifted" for lift in lifts)
     yield from _receipts(stage)
-    warning, lifted = (
-        phrase(f"action.{grade.name}").say("ja") for grade in (tsunami.WARNING, tsunami.LIFTED)
-    )
     for shelter in stage.shelters:
-        page = shelter.signage()
-        yield phrase("demo.lifted", shelter=shelter.name), lifted in page and warning not in page
+        shown = [_is_shown(alert, shelter) for alert in (warning, order, *lifts)]
+        yield phrase("demo.lifted", shelter=shelter.name), shown == [False, False, True, True]
 
 
 def _receipts(stage: Stage) -> Scene:

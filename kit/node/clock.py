@@ -3,7 +3,7 @@
 import secrets
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import cache
 from pathlib import Path
@@ -12,7 +12,8 @@ from dtn.uptime import Uptime
 
 # A clock that shows a time before Tasuki existed was never set.
 _EARLIEST_MS = 1_767_225_600_000  # 2026-01-01 UTC
-_AGREEMENT_MS = 5 * 60 * 1000
+AGREEMENT = timedelta(minutes=5)
+AGREEMENT_MS = AGREEMENT // timedelta(milliseconds=1)
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -27,17 +28,22 @@ Clock = Callable[[], Reading]
 
 @dataclass(frozen=True)
 class Fix:
-    """A time that HQ signed, and this machine's clock when it came."""
+    """What HQ has said of the time, and this machine's clock when it last did."""
 
-    hq_ms: int
+    hq_ms: int  # HQ's time at `heard`, at the least: a word may have been long on the road
     heard: Reading
+    order: int = 0  # of the last word that HQ numbered
+    signed_ms: int = 0  # the time in that word
+    disputed: bool = False  # HQ leapt ahead of a clock that had agreed with it
 
     def carried_to(self, reading: Reading) -> int:
-        """HQ's time now, at the least: the message may have been long on the road."""
         passed = reading.uptime.since(self.heard.uptime)
-        if reading.uptime.boot != self.heard.uptime.boot:
+        if not self.is_same_boot(reading):
             passed = max(passed, reading.unix_ms - self.heard.unix_ms)
         return self.hq_ms + passed
+
+    def is_same_boot(self, reading: Reading) -> bool:
+        return reading.uptime.boot == self.heard.uptime.boot
 
 
 @dataclass(frozen=True)
@@ -51,32 +57,48 @@ class Now:
     def wall(self) -> datetime:
         return to_datetime(self.reading.unix_ms)
 
+    @property
+    def latest(self) -> datetime:
+        """A message for a set time is shown by this, so that doubt never holds it back."""
+        return max(self.wall, self.surely)
+
 
 def reckon(reading: Reading, fix: Fix | None, *, is_hq: bool) -> Now:
     """HQ's clock is the town's. Another is trusted once HQ's word has agreed with it."""
     is_set = reading.unix_ms >= _EARLIEST_MS
-    if fix and not is_set:
-        return Now(reading, False, to_datetime(fix.carried_to(reading)))
-    if is_hq or fix is None:
+    if fix is None or (is_hq and is_set):
         return Now(reading, is_hq and is_set, to_datetime(reading.unix_ms))
     hq_ms = fix.carried_to(reading)
     # A Raspberry Pi wakes with the time at which it lost power, so trust ends with each boot.
-    same_boot = reading.uptime.boot == fix.heard.uptime.boot
-    trusted = same_boot and abs(reading.unix_ms - hq_ms) <= _AGREEMENT_MS
-    return Now(
-        reading, trusted, to_datetime(reading.unix_ms if trusted else min(reading.unix_ms, hq_ms))
-    )
+    if is_set and fix.is_same_boot(reading) and abs(reading.unix_ms - hq_ms) <= AGREEMENT_MS:
+        return Now(reading, True, to_datetime(reading.unix_ms))
+    return Now(reading, False, to_datetime(min(reading.unix_ms, hq_ms) if fix.disputed else hq_ms))
 
 
-def better_fix(old: Fix | None, new: Fix) -> Fix:
-    """An old message played again, or one that was slow on the road, never turns time back."""
-    if old is None:
-        return new
-    if new.hq_ms <= old.hq_ms:
+def hear_numbered(old: Fix | None, order: int, signed_ms: int, reading: Reading) -> Fix:
+    """A time in one of HQ's own bundles, which say in what order it signed them."""
+    if old and order <= old.order:
         return old
-    if new.heard.uptime.boot != old.heard.uptime.boot:
-        return new
-    return Fix(max(new.hq_ms, old.carried_to(new.heard)), new.heard)
+    if old is None or signed_ms < old.signed_ms - AGREEMENT_MS:  # HQ has put its clock back
+        return Fix(signed_ms, reading, order, signed_ms)
+    if not old.is_same_boot(reading):
+        return Fix(max(signed_ms, old.hq_ms + reading.uptime.ms), reading, order, signed_ms)
+    had_agreed = old.disputed or reckon(reading, old, is_hq=False).trusted
+    disputed = had_agreed and signed_ms > reading.unix_ms + AGREEMENT_MS
+    return Fix(max(signed_ms, old.carried_to(reading)), reading, order, signed_ms, disputed)
+
+
+def hear_unnumbered(old: Fix | None, signed_ms: int, reading: Reading) -> Fix:
+    """A time in a message, which may be from before HQ's clock was put right.
+
+    So it can bear out this machine's clock, and never overrule it.
+    """
+    if reading.unix_ms >= _EARLIEST_MS and signed_ms > reading.unix_ms + AGREEMENT_MS:
+        return old or Fix(reading.unix_ms, reading)
+    if old is None:
+        return Fix(signed_ms, reading)
+    floor = old.carried_to(reading) if old.is_same_boot(reading) else old.hq_ms
+    return replace(old, hq_ms=signed_ms, heard=reading) if signed_ms > floor else old
 
 
 def system_clock() -> Reading:

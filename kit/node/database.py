@@ -34,11 +34,20 @@ def _first(db: Database) -> None:
         CREATE TABLE roster (key TEXT PRIMARY KEY, entry BLOB NOT NULL);
         CREATE TABLE messages (
             distribution_id TEXT PRIMARY KEY,
-            document_id TEXT NOT NULL,
             signed BLOB NOT NULL,
             verified BLOB NOT NULL
         );
-        CREATE INDEX messages_by_document ON messages (document_id);
+        CREATE TABLE summaries (
+            distribution_id TEXT PRIMARY KEY,
+            reader TEXT NOT NULL,
+            summary BLOB
+        );
+        CREATE TABLE feed_files (
+            feed TEXT NOT NULL,
+            name BLOB NOT NULL,
+            stamp TEXT NOT NULL,
+            PRIMARY KEY (feed, name)
+        );
         CREATE TABLE arrivals (
             distribution_id TEXT NOT NULL,
             via TEXT NOT NULL,
@@ -63,7 +72,12 @@ def _first(db: Database) -> None:
             destination TEXT,
             PRIMARY KEY (incident, id)
         );
-        CREATE TABLE held (key TEXT PRIMARY KEY, node TEXT NOT NULL, batch BLOB NOT NULL);
+        CREATE TABLE held (
+            key TEXT NOT NULL,
+            node TEXT NOT NULL,
+            batch BLOB NOT NULL,
+            PRIMARY KEY (key, node)
+        );
         CREATE TABLE receipts (
             subject TEXT NOT NULL,
             node TEXT NOT NULL,

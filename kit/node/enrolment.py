@@ -37,7 +37,7 @@ def enrol(
     with node.transaction():
         place = _place(node, name) if role == "shelter" else None
         member = new_member(credentials, role, name, place, districts, groups)
-        _add(node, member)
+        add(node, member)
         log.write(node, phrase("log.enrolled", name=name, node=member.id))
         so_far = [node.store.get(entry.key) for entry in outbox.stored(node, Service.ROSTER)]
         # Written inside the transaction, so a failure leaves no node that nobody can become.
@@ -54,14 +54,15 @@ def revoke(node: Node, member: Member) -> None:
         raise Refusal("home.revoke_hq")
     with node.transaction():
         if member.id not in node.roster.revoked:
-            _add(node, Revocation(member.id))
+            add(node, Revocation(member.id))
             log.write(node, phrase("log.revoked", name=member.name, node=member.id))
 
 
-def find_member(node: Node, wanted: str) -> Member:
-    """By ID, its beginning, or a name that only one node has."""
+def find_member(node: Node, wanted: str, *, revoked: bool = False) -> Member:
+    """By ID, its beginning, or name. Of namesakes, those that are `revoked`, or not, come first."""
     folded, members = typed.fold(wanted), node.roster.members.values()
     found = [member for member in members if typed.fold(member.name) == folded]
+    found = [member for member in found if (member.id in node.roster.revoked) == revoked] or found
     if not found and len(folded) >= _SHORTEST_PREFIX:
         found = [member for member in members if member.id.startswith(folded)]
     if not found:
@@ -99,7 +100,7 @@ def publish(node: Node, entry: Entry) -> None:
     inbox.take(node, outbox.sign(node, Service.ROSTER, roster.encode(entry)))
 
 
-def _add(node: Node, fact: Fact) -> None:
+def add(node: Node, fact: Fact) -> None:
     publish(node, Entry(node.roster.epoch, node.roster.serial + 1, fact))
 
 
@@ -107,5 +108,5 @@ def _place(node: Node, name: str) -> Place:
     # From the name, so that a lost HQ and its successor mean the same place by it.
     place = Place(hashlib.sha256(typed.fold(name).encode()).hexdigest()[:16], name)
     if place.id not in node.roster.places:
-        _add(node, place)
+        add(node, place)
     return place

@@ -1,10 +1,11 @@
 """One exchange through a folder, both ways."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from dtn import folder
+from dtn import folder, forwarding
 from dtn.bundle import Bundle, BundleError
 from kit.node import files, inbox, log
 from kit.node.home import Node
@@ -29,10 +30,11 @@ def sync_folder(node: Node, path: Path, progress: Progress = lambda done, total:
     carrier = folder.Folder(path)
     with files.naming(path):
         carrier.make()
-        paths = list(carrier.files())
-        refused = [Refusal("ferry.newer_folder").about(part) for part in carrier.newer_parts()]
+        listing = carrier.listing()
+    refused = [Refusal("ferry.newer_folder").about(part) for part in listing.newer]
+    refused += [files.explain(error).about(part) for part, error in listing.unreadable.items()]
 
-    there, new, bad = _survey(node, paths)
+    there, new, bad = _survey(node, listing.files)
     taken = 0
     for start in range(0, len(new), _BATCH):
         with node.transaction():
@@ -56,7 +58,8 @@ def sync_folder(node: Node, path: Path, progress: Progress = lambda done, total:
     missing = [key for key in node.store.offered() if key not in there]
     try:
         for file in mendable:
-            file.unlink(missing_ok=True)
+            with suppress(OSError):  # then it is met again, and the good copy stands beside it
+                file.unlink()
         for done, key in enumerate(missing, start=1):
             carrier.write(node.store.outgoing(key, node.read_clock().uptime))
             progress(done, len(missing))
@@ -90,7 +93,7 @@ def _survey(node: Node, paths: list[Path]) -> tuple[set[str], list[Path], dict[P
 
 def _read(path: Path) -> Bundle:
     try:
-        return folder.read(path)
+        return forwarding.receive(folder.read(path))
     except BundleError as error:
         raise inbox.explain(error) from error
     except OSError as error:

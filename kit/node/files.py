@@ -1,12 +1,16 @@
 """Users' files, and what to tell them when the disk says no."""
 
 import errno
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from dtn import durable
 from kit.words import Refusal
 
+_NODE_FILE_NAME = re.compile(r"tasuki\.(toml|db.*)")
+_NODE_FILE = re.compile(rb'\ASQLite format 3|\A-----BEGIN |"tasuki-join"')
 _CAUSES = {
     errno.ENOENT: "file.missing",
     errno.EACCES: "file.forbidden",
@@ -26,6 +30,16 @@ def read(path: Path, limit: int) -> bytes:
     if len(data) > limit:
         raise Refusal("file.too_large", megabytes=limit // 2**20)
     return data
+
+
+def save(path: Path, data: bytes) -> None:
+    """Write what a user asked for, unless a slip of `--out` would replace part of a node."""
+    with naming(path):
+        if path.is_file():
+            with path.open("rb") as file:
+                if _NODE_FILE_NAME.fullmatch(path.name) or _NODE_FILE.search(file.read(64)):
+                    raise Refusal("file.own")
+        durable.write(path, data)
 
 
 def explain(error: OSError) -> Refusal:

@@ -1,6 +1,5 @@
 """Making a home: a town's HQ from nothing, or any other node from its join file."""
 
-import re
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
@@ -10,14 +9,14 @@ from pathlib import Path
 import msgspec
 
 from dtn import durable
-from kit.alerts import areas, tsunami
-from kit.node import clock, enrolment, files, inbox, settings
+from kit.alerts import areas
+from kit.node import clock, enrolment, files, inbox, settings, townbook
 from kit.node.clock import Clock
 from kit.node.home import DATABASE, KEYS, Node, key_files, open_home
 from kit.trust import join_files
 from kit.trust.credentials import Credentials
 from kit.trust.roster import Entry, Fact, Incident, Place, Town
-from kit.words import Refusal, typed
+from kit.words import Refusal
 
 
 def init_home(
@@ -29,12 +28,8 @@ def init_home(
     quake_regions: Iterable[str] = (),
     read_clock: Clock = clock.system_clock,
 ) -> Node:
-    town = Town(
-        enrolment.checked_name(name),
-        areas.parse(area),
-        tuple(sorted(set(map(tsunami.parse_region, tsunami_regions)))),
-        tuple(sorted(set(map(_parse_quake_region, quake_regions)))),
-    )
+    town = Town(enrolment.checked_name(name), areas.parse(area))
+    town = townbook.with_regions(town, tsunami_regions, quake_regions)
     if town.area == areas.WHOLE_COUNTRY:
         raise Refusal("area.no_prefecture", code=town.area)
     credentials = Credentials.for_new_hq()
@@ -98,9 +93,3 @@ def _claim(home: Path, join_file: Path | None) -> None:
         (home / KEYS).mkdir(mode=0o700)
     except FileExistsError as error:
         raise Refusal("home.taken") from error
-
-
-def _parse_quake_region(text: str) -> str:
-    if not re.fullmatch("[1-8][0-9]{2}", code := typed.half_width(text)):
-        raise Refusal("area.no_quake_region", code=text)
-    return code

@@ -33,8 +33,8 @@ class Node:
         self.read_clock = read_clock
         self.db = database.connect(home / DATABASE)
         self.store = Store(self.db.conn)
-        # Messages never change, so each is parsed once.
-        self.parsed_messages: dict[str, Message] = {}
+        # By reader and ID. Messages never change, so each is loaded once.
+        self.summaries: dict[tuple[str, str], Message | None] = {}
         self._roster: tuple[object, Roster] | None = None
 
     def __enter__(self) -> Self:
@@ -82,20 +82,8 @@ class Node:
         if self.member.role not in roles:
             raise Refusal(refusal, role=phrase(f"role.{self.member.role}")).about(self.home)
 
-    def refuse_own_file(self, path: Path) -> None:
-        """Keep a slip of `--out` from replacing the database, the settings or a key."""
-        own = (*self.home.glob("tasuki.*"), *key_files(self.home))
-        if path.resolve() in {each.resolve() for each in own}:
-            raise Refusal("file.own")
-
     def now(self) -> Now:
         return clock.reckon(self.read_clock(), self.recall("fix", Fix), is_hq=self.is_hq)
-
-    def hear_hq(self, signed_ms: int) -> None:
-        """Note a time that HQ is known to have signed."""
-        heard = Fix(signed_ms, self.read_clock())
-        self.remember("fix", clock.better_fix(self.recall("fix", Fix), heard))
-        self.remember("hq_heard", max(signed_ms, self.recall("hq_heard", int) or 0))
 
     def recall(self, name: str, shape: type[T]) -> T | None:
         rows = self.db.execute("SELECT value FROM state WHERE name = ?", [name]).fetchall()

@@ -1,9 +1,9 @@
 """Every bundle comes in here, whatever carried it. What fails is neither kept nor passed on."""
 
 from dtn import forwarding
-from dtn.bundle import EPOCH_UNIX_MS, Bundle, BundleError, Primary
+from dtn.bundle import Bundle, BundleError, Primary
 from dtn.store import Label
-from kit.node import messages, outbox, receipts, sealed_rolls
+from kit.node import attachments, messages, outbox, receipts, sealed_rolls, timekeeping
 from kit.node.home import Node
 from kit.node.outbox import Service
 from kit.trust import certificates, keys, roster, signed_bundles
@@ -32,12 +32,14 @@ def take(node: Node, arrived: Bundle) -> bool:
         if bundle.key in node.store:
             return False
         body = signed_bundles.verify(bundle, _key_of(node, sender_id))
-        if sender_id == node.hq_id and primary.created:
-            node.hear_hq(primary.created + EPOCH_UNIX_MS)
+        timekeeping.hear_bundle(node, sender_id, primary)
         match service:
             case Service.MESSAGES:
                 # Any node may pass a message on: the signature inside is HQ's.
-                messages.take(node, body, "ferry", bundle)
+                messages.take_carried(node, body, bundle)
+                return True
+            case Service.ATTACHMENTS:
+                attachments.take(node, sender_id, bundle, body)
                 return True
             case Service.ROSTER:
                 if sender_id != node.hq_id:

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
+from pathlib import Path
 
-from kit.node import clock
+from kit.alerts.message import JST, Message
+from kit.node import clock, files
 from kit.node.home import Node
-from kit.words import Phrase, Refusal
+from kit.words import Language, Phrase, Refusal, phrase, tables
 
 
 @dataclass(frozen=True)
@@ -17,9 +19,14 @@ class Line:
     phrase: Phrase
 
 
-def write(node: Node, phrase: Phrase) -> None:
-    text = json.dumps(phrase.to_json())
+def write(node: Node, said: Phrase) -> None:
+    text = json.dumps(said.to_json())
     node.db.execute("INSERT INTO log VALUES (?, ?)", [node.read_clock().unix_ms, text])
+
+
+def message(node: Node, key: str, about: Message, *, who: str, **values: object) -> None:
+    document = {"document": about.document_id, "revision": about.revision, "title": about.title}
+    write(node, phrase(key, who=who, sender=about.sender, **document, **values))
 
 
 def refusal(node: Node, refused: Refusal) -> None:
@@ -41,3 +48,20 @@ def refusals(node: Node) -> Iterator[None]:
 def read_log(node: Node) -> list[Line]:
     rows = node.db.execute("SELECT unix_ms, phrase FROM log ORDER BY rowid")
     return [Line(clock.to_datetime(at), Phrase.from_json(json.loads(text))) for at, text in rows]
+
+
+def export_log(node: Node, path: Path, language: Language) -> int:
+    """As CSV. Returns how many lines it has."""
+    values = ("who", "sender", "document", "revision", "title")
+    header = [phrase(f"column.{name}").say(language) for name in ("at", "event", *values, "what")]
+    rows = [
+        (
+            f"{line.at.astimezone(JST):%Y-%m-%d %H:%M:%S}",
+            line.phrase.key,
+            *(line.phrase.values.get(name, "") for name in values),
+            line.phrase.say(language),
+        )
+        for line in read_log(node)
+    ]
+    files.save(path, tables.write([header, *rows]))
+    return len(rows)

@@ -11,6 +11,9 @@ from kit.trust import signed_bundles
 _YEAR_MS = 365 * 24 * 60 * 60 * 1000
 # Tasuki drops nothing for age. This asks the same of any other BPv7 node on the way.
 _LIFETIME_MS = 100 * _YEAR_MS
+# HQ's sequence numbers: its epoch, a count within the epoch, and these random bits.
+_RANDOM_BITS = 24
+_ORDERS_PER_EPOCH = 2**28
 
 
 class Service(StrEnum):
@@ -20,10 +23,11 @@ class Service(StrEnum):
     MESSAGES = "messages"
     ROLL = "roll"
     RECEIPTS = "receipts"
+    ATTACHMENTS = "attachments"
 
 
 # A message's priority is its rank, 1 to 6, and a drill's comes after all of those.
-PRIORITY = {Service.ROSTER: 0, Service.ROLL: 20, Service.RECEIPTS: 30}
+PRIORITY = {Service.ROSTER: 0, Service.ROLL: 20, Service.RECEIPTS: 30, Service.ATTACHMENTS: 40}
 DRILL_PRIORITY = 10
 UNKNOWN_PRIORITY = 90
 
@@ -52,10 +56,17 @@ def sign(node: Node, service: Service, body: bytes) -> Bundle:
         source=node_endpoint(node.id),
         created=now.reading.unix_ms - EPOCH_UNIX_MS if now.trusted else 0,
         # Random, because a counter repeats on a cloned or restored card.
-        sequence=secrets.randbits(63),
+        sequence=_next_order(node) << _RANDOM_BITS | secrets.randbits(_RANDOM_BITS)
+        if node.is_hq
+        else secrets.randbits(63),
         lifetime=_LIFETIME_MS,
     )
     return signed_bundles.sign(primary, body, node.credentials.keys.signing)
+
+
+def order_of(primary: Primary) -> int:
+    """Where one of HQ's bundles comes among them all, whatever its clock said."""
+    return primary.sequence >> _RANDOM_BITS
 
 
 def keep(node: Node, bundle: Bundle, label: Label) -> None:
@@ -67,3 +78,12 @@ def post(node: Node, service: Service, body: bytes) -> Bundle:
     bundle = sign(node, service, body)
     keep(node, bundle, Label(bundle.key, PRIORITY[service]))
     return bundle
+
+
+def _next_order(node: Node) -> int:
+    [(epoch,)] = node.db.execute(
+        "SELECT max(json_extract(CAST(entry AS TEXT), '$.epoch')) FROM roster"
+    )
+    order = max(node.recall("order", int) or 0, (int(epoch or 1) - 1) * _ORDERS_PER_EPOCH) + 1
+    node.remember("order", order)
+    return order

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import msgspec
 
-from kit.node import outbox, sealed_rolls
+from kit.node import log, message_store, outbox, sealed_rolls
 from kit.node.home import Node
 from kit.node.outbox import Service
 from kit.trust.roster import Member, Role
@@ -45,6 +45,9 @@ def take(node: Node, sender: Member, body: bytes) -> None:
         receipt = msgspec.json.decode(body, type=_Receipt)
     except (ValueError, RecursionError) as error:
         raise Refusal("trust.bad_record", detail=error) from error
+    if node.is_hq and sender.role == "shelter":
+        for message in message_store.load(node, receipt.subjects):
+            log.message(node, "log.delivered", message, who=sender.name)
     node.db.conn.executemany(
         "INSERT OR IGNORE INTO receipts VALUES (?, ?, ?)",
         [(subject, sender.id, receipt.epoch) for subject in receipt.subjects],

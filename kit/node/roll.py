@@ -95,11 +95,13 @@ def _record(node: Node, person: str, *happenings: tuple[str, Details]) -> Person
     now = node.now()
     stamp = Stamp(now.reading.unix_ms, now.trusted, now.reading.uptime.boot, now.reading.uptime.ms)
     last_step = max((event.step for event in ledger.history(node, incident, person)), default=0)
+    # A trusted time orders the events of two desks that have not met.
+    first_step = max(last_step + 1, stamp.unix_ms if stamp.trusted else 0)
     lines = [
         events.encode(
             Event(events.VERSION, kind, incident, person, place, node.id, step, stamp, details)
         )
-        for step, (kind, details) in enumerate(happenings, start=last_step + 1)
+        for step, (kind, details) in enumerate(happenings, start=first_step)
     ]
     ledger.merge(node, lines)
     sealed_rolls.send(node, lines)

@@ -1,4 +1,4 @@
-"""Events on the road: sealed to HQ and to their place's other nodes."""
+"""Events on the road: sealed to HQ and to their place's nodes."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -26,19 +26,22 @@ class Held:
 
 
 def send(node: Node, lines: list[bytes]) -> None:
-    if node.is_hq:
-        return
-    readers = _readers(node)
-    for start in range(0, len(lines), _EVENTS_PER_BUNDLE):
-        batch = events.join(lines[start : start + _EVENTS_PER_BUNDLE])
-        outbox.post(node, Service.ROLL, seals.seal(batch, node.id, readers))
+    if not node.is_hq:
+        # To itself as well, so that a node joined again on a new card gets its roll back.
+        _post(
+            node,
+            lines,
+            [node.roster.members[node.hq_id], node.member, *_serving(node, node.member.place)],
+        )
 
 
 def offer_again(node: Node) -> None:
-    """Seal the whole roll anew, if a node has joined this place or HQ has a new epoch."""
+    """Seal a place's whole roll anew, if a node has joined it or HQ has a new epoch."""
+    if node.is_hq:
+        _supply_new_nodes(node)
     if node.member.role != "shelter":
         return
-    audience = {f"epoch {node.roster.epoch}", *_readers(node)}
+    audience = {f"epoch {node.roster.epoch}", *(it.id for it in _serving(node, node.member.place))}
     if audience <= set(node.recall("roll_audience", list[str]) or ()):
         return
     for entry in outbox.stored(node, Service.ROLL):
@@ -49,20 +52,23 @@ def offer_again(node: Node) -> None:
 
 
 def take(node: Node, sender: Member, key: str, sealed: bytes) -> None:
-    if sender.role != "shelter":
+    if sender.role not in ("shelter", "hq"):
         raise Refusal("trust.wrong_role", name=sender.name)
-    if not node.is_hq and not seals.is_for(sealed, node.id):
+    if not seals.is_for(sealed, node.id) and (sender.role == "hq" or not node.is_hq):
         return  # only passing through
-    batch = seals.unseal(sealed, sender.id, node.credentials.keys)
-    lines = events.split(batch)
-    if any(events.decode(line).place != sender.place for line in lines):
-        raise Refusal("trust.wrong_place", name=sender.name)
-    if sender.id not in node.roster.revoked:
+    lines = events.split(seals.unseal(sealed, sender.id, node.credentials.keys))
+    written = [(events.decode(line), line) for line in lines]
+    if sender.role == "hq":
         ledger.merge(node, lines)
-    elif node.is_hq and not all(ledger.has(node, line) for line in lines):
-        # A thief may have written this, or a volunteer before the node was lost.
-        node.db.execute("INSERT INTO held VALUES (?, ?, ?)", [key, sender.id, batch])
-        log.write(node, phrase("log.held", name=sender.name, node=sender.id))
+    elif any(event.place != sender.place for event, _ in written):
+        raise Refusal("trust.wrong_place", name=sender.name)
+    elif node.is_hq:
+        merged = _merge_or_hold(node, sender, key, written)
+        left_out = [it for it in _serving(node, sender.place) if not seals.is_for(sealed, it.id)]
+        _post(node, merged, left_out)
+    elif sender.id not in node.roster.revoked:
+        # Only its own word: passed on again from here, a forged author would slip past HQ's hold.
+        ledger.merge(node, [line for event, line in written if event.node == sender.id])
 
 
 def list_held(node: Node) -> list[Held]:
@@ -89,8 +95,11 @@ def accept_held(node: Node, sender: Member) -> int:
         if not count:
             raise Refusal("roll.nothing_held", name=sender.name)
         rows = node.db.execute("SELECT batch FROM held WHERE node = ? ORDER BY rowid", [sender.id])
-        for (batch,) in rows.fetchall():
-            ledger.merge(node, events.split(batch))
+        lines = list(
+            dict.fromkeys(it for (batch,) in rows.fetchall() for it in events.split(batch))
+        )
+        ledger.merge(node, lines)
+        _post(node, lines, _serving(node, sender.place))
         node.db.execute("DELETE FROM held WHERE node = ?", [sender.id])
         log.write(node, phrase("log.accepted", name=sender.name, node=sender.id, count=count))
     return count
@@ -100,10 +109,44 @@ def held_keys(node: Node) -> set[str]:
     return {key for (key,) in node.db.execute("SELECT key FROM held")}
 
 
-def _readers(node: Node) -> dict[str, bytes]:
-    place = node.member.place
-    return {
-        member.id: member.sealing_key
-        for member in node.roster.in_service()
-        if member.id != node.id and (member.role == "hq" or member.place == place)
-    }
+def _merge_or_hold(
+    node: Node, sender: Member, key: str, written: list[tuple[events.Event, bytes]]
+) -> list[bytes]:
+    """Returns what was new and is merged."""
+    suspects: dict[str | None, list[bytes]] = defaultdict(list)
+    for event, line in written:
+        if not ledger.has(node, line):
+            # A thief may have written this, or a volunteer before the node was lost.
+            revoked = (it for it in (sender.id, event.node) if it in node.roster.revoked)
+            suspects[next(revoked, None)].append(line)
+    clear = suspects.pop(None, [])
+    for suspect, lines in suspects.items():
+        node.db.execute("INSERT INTO held VALUES (?, ?, ?)", [key, suspect, events.join(lines)])
+        log.write(node, phrase("log.held", name=sender.name, node=suspect))
+    ledger.merge(node, clear)
+    return clear
+
+
+def _supply_new_nodes(node: Node) -> None:
+    """A replacement must know who is in its shelter, to check them out."""
+    supplied = set(node.recall("roll_audience", list[str]) or ())
+    new = [it for it in node.roster.in_service() if it.role == "shelter" and it.id not in supplied]
+    if not new:
+        return
+    by_place = defaultdict(list)
+    for line in ledger.all_lines(node):
+        by_place[events.decode(line).place].append(line)
+    for member in new:
+        _post(node, by_place[member.place or ""], [member])
+    node.remember("roll_audience", sorted(supplied | {member.id for member in new}))
+
+
+def _serving(node: Node, place: str | None) -> list[Member]:
+    return [member for member in node.roster.in_service() if member.place == place]
+
+
+def _post(node: Node, lines: list[bytes], members: list[Member]) -> None:
+    readers = {member.id: member.sealing_key for member in members}
+    for start in range(0, len(lines) if readers else 0, _EVENTS_PER_BUNDLE):
+        batch = events.join(lines[start : start + _EVENTS_PER_BUNDLE])
+        outbox.post(node, Service.ROLL, seals.seal(batch, node.id, readers))

@@ -1,17 +1,22 @@
 """tasuki.toml: the part of a home that a person may edit."""
 
+import ipaddress
 import re
-import tomllib
 from pathlib import Path
+from typing import Annotated
 
 import msgspec
 
+from kit.alerts.kinds import KINDS
+from kit.alerts.message import Status
 from kit.node import files
 from kit.words import Refusal, typed
 
 FILE = "tasuki.toml"
 VERSION = 1
 _MAX_BYTES = 1024 * 1024
+# Forecasts and the like would crowd the screens, and the summary repeats the warnings in 4 MiB.
+_NOT_RELAYED = ("other_jma", "weather_summary", "readings")
 
 TEMPLATE = f"""\
 # Tasuki の設定。変更したら tasuki run を起動し直してください。
@@ -22,6 +27,12 @@ version = {VERSION}
 # 画面を配信するアドレス。この端末だけにするなら "127.0.0.1:8080"。
 # Where pages are served. "127.0.0.1:8080" keeps them to this machine.
 address = "0.0.0.0:8080"
+
+# 本部のみ: 自動で取り込む入力。フォルダ、tcp://HOST:PORT、listen://HOST:PORT、serial:///dev/ttyUSB0。
+# HQ only: a feed to relay with no operator. Repeat the table for each one.
+# [[feeds]]
+# source = "/var/spool/alerts"
+# quiet_minutes = 30
 """
 
 
@@ -29,9 +40,25 @@ class Web(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     address: str = "0.0.0.0:8080"
 
 
+class Feed(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    source: str
+    relay: tuple[str, ...] = tuple(kind for kind in KINDS if kind not in _NOT_RELAYED)
+    statuses: tuple[Status, ...] = ("actual", "exercise")
+    quiet_minutes: Annotated[float, msgspec.Meta(ge=0, le=10**6)] = 30  # 0: never say so
+    allow: tuple[str, ...] = ("127.0.0.1", "::1")  # who may call a listen:// source
+    baud: Annotated[int, msgspec.Meta(gt=0)] = 9600
+
+    def __post_init__(self) -> None:
+        if unknown := set(self.relay) - KINDS.keys():
+            raise ValueError(f"relay: {', '.join(sorted(unknown))}")
+        for network in self.allow:
+            ipaddress.ip_network(network)
+
+
 class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     version: int = VERSION
     web: Web = Web()
+    feeds: tuple[Feed, ...] = ()
 
 
 def load(home: Path) -> Settings:
@@ -39,7 +66,7 @@ def load(home: Path) -> Settings:
     if not path.exists():
         return Settings()
     with files.naming(path):
-        table = _parse(files.read(path, _MAX_BYTES))
+        table = typed.parse_toml(files.read(path, _MAX_BYTES))
         if isinstance(version := table.get("version"), int) and version > VERSION:
             raise Refusal("file.newer", version=version)
         try:
@@ -55,15 +82,3 @@ def parse_address(text: str) -> tuple[str, int]:
     if not match or int(match[3]) > 65535:
         raise Refusal("home.bad_address", text=text)
     return match[1] or match[2], int(match[3])
-
-
-def _parse(data: bytes) -> dict[str, object]:
-    try:
-        text = data.decode(typed.marked_encoding(data) or "utf-8")
-    except UnicodeError:
-        # What Notepad calls ANSI, on Japanese Windows.
-        text = data.decode("cp932", errors="replace")
-    try:
-        return tomllib.loads("\n".join(re.split("\r\n|\r|\n", text)))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise Refusal("home.bad_settings", detail=error) from error

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from kit.node import clock, ledger, messages, receipts, sealed_rolls
+from kit.node import feed_health, in_force, ledger, receipts, sealed_rolls, timekeeping
 from kit.node.home import Node
 from kit.trust.roster import Role
 
@@ -26,6 +26,7 @@ class Status:
     in_force: int
     clock_trusted: bool
     hq_last_heard: datetime | None
+    feeds: tuple[feed_health.Health, ...]
 
 
 def read_status(node: Node) -> Status:
@@ -44,13 +45,8 @@ def read_status(node: Node) -> Status:
         present=ledger.count_present(node),
         waiting=receipts.count_waiting(node),
         held=len(sealed_rolls.list_held(node)) if node.is_hq else 0,
-        in_force=len(messages.list_alerts(node)),
+        in_force=len(in_force.list_alerts(node)),
         clock_trusted=node.now().trusted,
-        hq_last_heard=hq_last_heard(node),
+        hq_last_heard=timekeeping.hq_last_heard(node),
+        feeds=tuple(feed_health.read(node)),
     )
-
-
-def hq_last_heard(node: Node) -> datetime | None:
-    """When HQ signed the newest thing that is here, which may be long before it came."""
-    signed_ms = node.recall("hq_heard", int)
-    return None if node.is_hq or signed_ms is None else clock.to_datetime(signed_ms)

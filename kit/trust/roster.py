@@ -1,4 +1,4 @@
-"""The roster: what HQ has said about its town, places, nodes and incidents.
+"""The roster: what HQ has said about its town, places, nodes, incidents and words.
 
 It is a set of entries that only grows, so copies merge by union. Where two entries speak of the
 same thing, the later (epoch, serial) stands. A revocation stands for ever.
@@ -6,7 +6,7 @@ same thing, the later (epoch, serial) stands. A revocation stands for ever.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeVar
 
 import msgspec
 
@@ -55,7 +55,30 @@ class Incident(_Fact, frozen=True, tag="incident"):
     drill: bool = False
 
 
-Fact = Town | Place | Member | Revocation | Incident
+class District(msgspec.Struct, frozen=True):
+    code: str
+    name: str
+    kana: str = ""
+
+
+class Districts(_Fact, frozen=True, tag="districts"):
+    districts: tuple[District, ...] = ()
+
+
+class Phrases(_Fact, frozen=True, tag="phrases"):
+    """The town's corrections and additions, by key and then by language."""
+
+    changes: dict[str, dict[str, str]] = {}
+
+
+class Ranks(_Fact, frozen=True, tag="ranks"):
+    """The town's changes to the table of ranks, by grade."""
+
+    changes: dict[str, int] = {}
+
+
+Fact = Town | Place | Member | Revocation | Incident | Districts | Phrases | Ranks
+_Latest = TypeVar("_Latest", Districts, Phrases, Ranks)
 _KINDS = {kind.__struct_config__.tag for kind in _Fact.__subclasses__()}
 
 
@@ -78,6 +101,9 @@ class Roster:
     places: dict[str, Place]
     members: dict[str, Member]
     revoked: frozenset[str]
+    districts: tuple[District, ...]
+    phrases: dict[str, dict[str, str]]
+    ranks: dict[str, int]
 
     def in_service(self) -> list[Member]:
         return [member for member in self.members.values() if member.id not in self.revoked]
@@ -113,4 +139,11 @@ def merge(entries: Iterable[Entry]) -> Roster:
         places={fact.id: fact for fact in facts if isinstance(fact, Place)},
         members={fact.id: fact for fact in facts if isinstance(fact, Member)},
         revoked=frozenset(fact.id for fact in facts if isinstance(fact, Revocation)),
+        districts=_latest(facts, Districts).districts,
+        phrases=_latest(facts, Phrases).changes,
+        ranks=_latest(facts, Ranks).changes,
     )
+
+
+def _latest(facts: list[Fact], kind: type[_Latest]) -> _Latest:
+    return next((fact for fact in reversed(facts) if isinstance(fact, kind)), kind())

@@ -6,6 +6,8 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response, Stream
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
+from kit.alerts.attachments import PICTURES, SOUNDS
+from kit.node import attachments
 from kit.node.home import Node
 from kit.web import signage
 from kit.web.feed import Feed
@@ -29,11 +31,25 @@ def create(node: Node, feed: Feed) -> Starlette:
     async def signage_events(_: Request) -> Response:
         return StreamingResponse(feed.events(), media_type="text/event-stream")
 
+    async def attachment(request: Request) -> Response:
+        """Only what is on the screen now, so that a revoked picture is gone at once."""
+        shown = (it for alert in signage.on_screen(node) for it in alert.message.attachments)
+        for each in shown:
+            is_safe = each.media_type in (*PICTURES, *SOUNDS)
+            if (
+                is_safe
+                and each.sha256 == request.path_params["sha256"]
+                and (data := attachments.read(node, each))
+            ):
+                return Response(data, media_type=each.media_type)
+        return Response(status_code=404)
+
     return Starlette(
         routes=[
             Route("/", front),
             Route("/signage", signage_page),
             Route("/signage/events", signage_events),
+            Route("/attachments/{sha256}", attachment),
             Mount("/static", StaticFiles(packages=[("kit.web", "static")])),
         ]
     )

@@ -1,16 +1,42 @@
 """What the signage says, as HTML."""
 
+from dataclasses import dataclass
 from datetime import datetime
 
 import jinja2
 
-from kit.alerts.message import JST
-from kit.node import ledger, messages, status
+from kit.alerts import wording
+from kit.alerts.attachments import PICTURES
+from kit.alerts.grades import GRADES
+from kit.alerts.message import JST, Attachment, Wording
+from kit.alerts.phrasebook import LANGUAGES
+from kit.node import attachments, in_force, ledger, timekeeping
 from kit.node.home import Node
+from kit.node.in_force import Alert
 from kit.words import Language, phrase
 
 # Warnings and advisories. Below this rank, a message takes its turn with the others.
-_LAST_PINNED_RANK = 5
+_LAST_WARNING_RANK = 5
+# What has no alert level borrows the colour of one.
+_COLOUR_OF_GRADE = {
+    "tsunami_warning": 3,
+    "tsunami_advisory": 2,
+    "weather_emergency": 5,
+    "civil_protection": 5,
+}
+_COLOUR_OF_RANK = {1: 4, 2: 4, 3: 4, 4: 3}
+
+
+@dataclass(frozen=True)
+class _Card:
+    alert: Alert
+    ja: Wording
+    en: Wording
+    others: list[Wording]
+    is_warning: bool
+    tone: str
+    wider: str  # JMA's own headline, which speaks of other places too
+    pictures: list[Attachment]
 
 
 def _say(key: str, language: Language, **values: object) -> str:
@@ -43,19 +69,49 @@ def render_page(node: Node) -> str:
     return _render("signage.html", node)
 
 
+def on_screen(node: Node) -> list[Alert]:
+    return [alert for alert in in_force.list_alerts(node, everything=True) if alert.on_screen]
+
+
 def _render(template: str, node: Node) -> str:
-    alerts = [alert for alert in messages.list_alerts(node, everything=True) if alert.on_screen]
-    is_pinned = (
-        alerts and alerts[0].state == "in_force" and alerts[0].grade.rank <= _LAST_PINNED_RANK
-    )
+    cards = [_card(node, alert) for alert in on_screen(node)]
     now = node.now()
     return _TEMPLATES.get_template(template).render(
         member=node.member,
         town=node.roster.town,
-        alerts=alerts,
-        pinned=alerts[0] if is_pinned else None,
+        book=in_force.phrasebook(node),
+        cards=cards,
+        pinned=cards[0] if cards and cards[0].is_warning else None,
         present=ledger.count_present(node) if node.member.role == "shelter" else None,
-        hq_last_heard=status.hq_last_heard(node),
+        hq_last_heard=timekeeping.hq_last_heard(node),
         time=f"{now.wall.astimezone(JST):%H:%M}",
         clock_trusted=now.trusted,
+    )
+
+
+def _card(node: Node, alert: Alert) -> _Card:
+    said = {
+        language: wording.unmarked(alert, wording.Voice(alert.book, language))
+        for language in LANGUAGES
+    }
+    ja, en = said.pop("ja"), said.pop("en")
+    grade, message = alert.grade, alert.message
+    # By the built-in rank: a town's own order of things does not change what a colour means.
+    rank = GRADES[grade.name].rank
+    is_warning = alert.state == "in_force" and min(rank, grade.rank) <= _LAST_WARNING_RANK
+    level = grade.level or _COLOUR_OF_GRADE.get(grade.name) or _COLOUR_OF_RANK.get(rank, 2)
+    is_jmas = bool(message.series) and wording.is_fixed(alert.grade, alert.book)
+    return _Card(
+        alert=alert,
+        ja=ja,
+        en=en,
+        others=[it for it in said.values() if it.text],
+        is_warning=is_warning,
+        tone=f"level-{level}" if is_warning else alert.state,
+        wider=wording.without_orders(message.headline) if is_jmas and is_warning else "",
+        pictures=[
+            it
+            for it in message.attachments
+            if it.media_type in PICTURES and attachments.has(node, it)
+        ],
     )

@@ -2,7 +2,9 @@
 
 import codecs
 import re
+import tomllib
 import unicodedata
+from typing import Any
 
 from kit.words import Refusal, phrase
 
@@ -16,6 +18,8 @@ _BYTE_ORDER_MARKS = (
 )
 # Python passes on bytes that a terminal sent in another encoding as lone surrogates.
 _UNDECODED = re.compile("[\ud800-\udfff]")
+# What could move a terminal's cursor, change its colours or reverse a line.
+_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 
 
@@ -27,6 +31,34 @@ def marked_encoding(data: bytes) -> str | None:
     if data[:4].count(0) == 2:
         return "utf-16-be" if data[0] == 0 else "utf-16-le"
     return None
+
+
+def decode(data: bytes) -> str:
+    """A text file as Notepad or Excel saved it, with every line ending as LF."""
+    marked = marked_encoding(data)
+    # CP932 is what Japanese Windows calls ANSI.
+    for encoding in [marked] if marked else ["utf-8", "cp932"]:
+        try:
+            return re.sub("\r\n?", "\n", data.decode(encoding))
+        except UnicodeError:
+            continue
+    raise Refusal("file.unknown_encoding")
+
+
+def parse_toml(data: bytes) -> dict[str, Any]:
+    try:
+        return tomllib.loads(decode(data))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise Refusal("file.bad_toml", detail=error) from error
+
+
+def printable(text: str) -> str:
+    """One line that can do nothing to a terminal."""
+    return escaped(text.replace("\n", " "))
+
+
+def escaped(text: str) -> str:
+    return _UNPRINTABLE.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
 def fold(text: str) -> str:
@@ -51,9 +83,9 @@ def field(name: str, text: str, limit: int, *, required: bool = True) -> str:
     return text
 
 
-def published_field(name: str, text: str, limit: int) -> str:
+def published_field(name: str, text: str, limit: int, *, required: bool = True) -> str:
     """A field that goes into XML or a certificate, neither of which holds control characters."""
-    text = field(name, text, limit).replace("\r\n", "\n").replace("\r", "\n")
+    text = re.sub("\r\n?", "\n", field(name, text, limit, required=required))
     if found := _CONTROL.search(text):
         raise _refuse(name, "typed.control", code=f"U+{ord(found[0]):04X}")
     return text

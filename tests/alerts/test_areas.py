@@ -2,7 +2,10 @@ import csv
 
 import pytest
 
-from kit.alerts import areas, tsunami
+from kit.alerts import areas, regions
+from kit.alerts.grades import GRADES
+from kit.alerts.jma import tsunami, weather
+from kit.alerts.phrasebook import built_in
 from kit.words import Refusal
 from tests import needs
 
@@ -62,7 +65,7 @@ def test_every_ward_in_jmas_table_lies_in_its_own_city_alone():
 
 def test_our_tsunami_regions_are_exactly_jmas():
     theirs = {row[0] for row in code_table("AreaTsunami") if row[3].startswith("津波予報区")}
-    assert {str(code) for code in range(1000) if tsunami.prefecture_of(str(code))} == theirs
+    assert {str(code) for code in range(1000) if regions.prefecture_of_coast(str(code))} == theirs
 
 
 def test_every_jma_tsunami_code_has_the_severity_that_its_name_says():
@@ -72,4 +75,31 @@ def test_every_jma_tsunami_code_has_the_severity_that_its_name_says():
 
 
 def test_an_unknown_tsunami_code_is_a_warning_not_an_all_clear():
-    assert tsunami.grade("54") == tsunami.WARNING
+    assert tsunami.grade("54") == GRADES["tsunami_warning"]
+
+
+def test_our_names_for_the_coasts_are_jmas():
+    for code, name, _, use in code_table("AreaTsunami"):
+        assert not use.startswith("津波予報区") or regions.name_coasts([code]) == f"{code} {name}"
+
+
+def test_every_earthquake_region_lies_in_the_prefecture_that_jma_gives():
+    rows = code_table("AreaForecastLocalE_AreaInformationCity_PointSeismicIntensity")
+    pairs = {(row[0], row[3][:2]) for row in rows}
+    assert len(pairs) > 180
+    assert {(code, regions.prefecture_of_quake_region(code)[:2]) for code, _ in pairs} == pairs
+
+
+def test_every_weather_code_has_the_hazard_and_class_that_jmas_name_says():
+    classes = {
+        "注意報": "advisory",
+        "特別警報": "emergency",
+        "危険警報": "danger",
+        "警報": "warning",
+    }
+    named = [(code, name) for code, name, _ in code_table("WeatherWarning") if name.endswith("報")]
+    assert len(named) > 30
+    for code, name in named:
+        hazard, ours = weather.CODES[code.zfill(2)]
+        assert ours == next(it for ending, it in classes.items() if name.endswith(ending)), name
+        assert built_in()[f"weather.{hazard}"]["ja"] in name or name == "その他の注意報"

@@ -2,12 +2,12 @@ from dataclasses import replace
 from datetime import timedelta
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kit.alerts import formats, lifecycle, xmlfile
-from kit.alerts.lifecycle import Locality
-from kit.alerts.message import NOTICE
+from kit.alerts import documents, formats, lifecycle, xmlfile
+from kit.alerts.locality import Locality
+from tests import files
 from tests.town import START, telegram
 
 HACHIJO = Locality("134015", ("320",))
@@ -19,7 +19,7 @@ def message(regions, minute=0, **options):
 
 
 def notice(**changes):
-    return replace(message({"320": "62"}, event="notice"), category=NOTICE, regions=None, **changes)
+    return replace(message({"320": "62"}, event="notice"), kind="notice", regions=None, **changes)
 
 
 def judge(*messages, locality=HACHIJO, **after):
@@ -63,7 +63,7 @@ def test_a_lifting_code_or_being_left_out_lifts_and_is_announced_for_two_days(la
 
 def test_the_grade_is_the_towns_own_not_the_gravest_in_japan():
     [standing] = judge(message({"210": "53", "320": "62"}))
-    assert (standing.grade.severity, standing.wording) == ("Moderate", "tsunami_advisory")
+    assert (standing.grade.severity, standing.grade.name) == ("Moderate", "tsunami_advisory")
 
 
 def test_a_town_that_states_no_region_takes_its_prefectures_gravest():
@@ -99,7 +99,7 @@ def test_in_the_same_second_cancel_beats_correction_beats_report_then_the_higher
         message({}, info_type="取消"),
     ]
     backwards = ranked[::-1]
-    assert sorted(backwards, key=lifecycle.precedence) == ranked
+    assert sorted(backwards, key=documents.precedence) == ranked
 
 
 def test_a_drill_never_replaces_or_outranks_something_real():
@@ -135,3 +135,203 @@ def test_observations_never_keep_a_lifted_warning_up():
 def test_one_earthquakes_lift_is_not_shown_beside_the_next_ones_warning():
     both = message({"320": "60"}, 9), message({"320": "51"}, event="2")
     assert outline(*both) == [("in_force", True), ("lifted", False)]
+
+
+def l_alert(*arguments, **options):
+    return formats.read(xmlfile.parse(files.l_alert(*arguments, **options)))
+
+
+def cap(*arguments, **options):
+    return formats.read(xmlfile.parse(files.cap(*arguments, **options)))
+
+
+def weather(*arguments, **options):
+    return formats.read(xmlfile.parse(files.weather(*arguments, **options)))
+
+
+def shown(*messages, **options):
+    return [
+        (region.hazard, region.grade.name, region.grade.lifted)
+        for each in judge(*messages, **{"minutes": 30} | options)
+        if each.on_screen
+        for region in each.regions
+    ]
+
+
+MINUTES = st.integers(0, 3)
+EVERY_FORMAT = st.one_of(
+    MESSAGES,
+    st.builds(
+        weather,
+        st.sampled_from([files.NEW_RAIN, files.OLD, files.OLDER]),
+        st.lists(st.sampled_from(["10", "03", "33", "14", "03 解除"]), max_size=2),
+        MINUTES,
+    ),
+    st.builds(
+        cap,
+        st.sampled_from("abc"),
+        MINUTES,
+        st.sampled_from(["Alert", "Update", "Cancel"]),
+        st.lists(st.sampled_from("abc"), max_size=2),
+    ),
+    st.builds(
+        l_alert,
+        st.sampled_from(["CivilProtection", "EvacuationOrder"]),
+        document=st.sampled_from("xy"),
+        revision=st.integers(1, 3),
+        minute=MINUTES,
+        type=st.sampled_from(["Update", "Cancel"]),
+        area=st.sampled_from(["134015", "282103"]),
+        status=st.sampled_from(["Actual", "Exercise"]),
+    ),
+    st.builds(
+        lambda target: l_alert(
+            "DocumentRevocation", files.revocation(target), status="System", document=f"r{target}"
+        ),
+        st.sampled_from("xy"),
+    ),
+)
+
+
+@settings(max_examples=300)
+@given(st.lists(EVERY_FORMAT, max_size=10, unique_by=lambda it: it.distribution_id), st.randoms())
+def test_no_order_or_repetition_changes_the_result_in_any_mix_of_formats(messages, random):
+    assert judge(*random.sample(messages * 2, len(messages) * 2)) == judge(*messages)
+
+
+@pytest.mark.parametrize(
+    ("category", "body", "valid_hours", "hours"),
+    [
+        ("DamageInformation", "", None, 48),
+        ("DamageInformation", "", 100, 72),
+        ("UrgentMail", "", 100, 72),
+        ("CivilProtection", "", 100, 48),
+        ("WaterLevel", "", 5, 1),
+        ("RainFall", "", None, 1),
+        ("TideLevel", "", None, 1),
+        ("EscalationMessage", "", None, 48),
+        ("Event", f"<Period><EndDateTime>{files.at(600)}</EndDateTime></Period>", None, 58),
+        ("EvacuationOrder", files.order(("避難指示", "発令", "港")), 5, 5),
+        ("EvacuationOrder", files.order(("避難指示", "解除", "港")), None, 48),
+        ("EvacuationOrder", files.order(("避難指示", "解除", "港")), 100, 72),
+        ("Shelter", files.shelters(("小学校", "閉鎖", "")), None, 48),
+        ("PowerFailure", "<Status>復旧</Status>", None, 48),
+        ("AntidisasterHeadquarter", "<Sort>解散</Sort>", 100, 72),
+    ],
+)
+def test_each_kind_leaves_the_screen_when_the_table_says(category, body, valid_hours, hours):
+    timed = l_alert(category, body, valid_minute=valid_hours and valid_hours * 60)
+    assert [judge(timed, hours=hours, seconds=step)[0].on_screen for step in (-1, 0)] == [
+        True,
+        False,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("category", "body"),
+    [
+        (
+            "EvacuationOrder",
+            files.order(("避難指示", "解除", "港"), ("高齢者等避難", "発令", "浜")),
+        ),
+        ("Shelter", files.shelters(("小学校", "閉鎖", ""), ("中学校", "開設", "混雑"))),
+        ("TemporaryStayFacilities", files.shelters(("駅", "常設", "空き"))),
+        ("PowerFailure", "<Status>復旧</Status><Status>停電</Status>"),
+        ("AntidisasterHeadquarter", "<Sort>設置</Sort>"),
+        ("FamiliariseRiver", ""),
+    ],
+)
+def test_a_standing_kind_stays_up_for_as_long_as_anything_is_in_force(category, body):
+    assert outline(l_alert(category, body), days=400) == [("in_force", True)]
+
+
+def test_a_weather_lift_is_news_for_an_hour_however_many_telegrams_follow():
+    revisions = [
+        weather(files.NEW_RAIN, kinds, minute) for minute, kinds in enumerate((["03"], ["03 解除"]))
+    ]
+    revisions.append(weather(files.NEW_RAIN, [], 50))
+    assert shown(*revisions, minutes=60) == [("rain", "weather_level_3", True)]
+    assert outline(*revisions, minutes=61) == [("lifted", False)]
+
+
+def test_a_weather_drill_lasts_an_hour():
+    drill = replace(weather(files.NEW_RAIN, ["03"]), status="exercise")
+    assert [judge(drill, minutes=it)[0].state for it in (59, 60)] == ["in_force", "expired"]
+
+
+def test_one_event_in_old_and_new_telegrams_shows_once_in_the_new_words():
+    told = [weather(title, ["03"]) for title in (files.OLDER, files.OLD, files.NEW_RAIN)]
+    assert shown(*told) == [("rain", "weather_level_3", False)]
+    assert [each.is_echo for each in judge(*told)].count(False) == 1
+
+
+def test_an_old_telegram_still_tells_what_no_new_one_has():
+    assert shown(weather(files.OLD, ["03", "14"]), weather(files.NEW_RAIN, ["43"])) == [
+        ("rain", "weather_level_4", False),
+        ("thunder", "weather_advisory", False),
+    ]
+
+
+def test_a_new_telegram_never_hides_a_graver_old_one_or_another_hazard():
+    assert shown(weather(files.OLD, ["33"]), weather(files.NEW_RAIN, ["10"])) == [
+        ("rain", "weather_emergency", False)
+    ]
+    assert (
+        len(shown(weather(files.OLD, ["03 発表 土砂災害"]), weather(files.NEW_RAIN, ["03"]))) == 2
+    )
+
+
+def test_a_lift_told_twice_is_announced_once_and_not_beside_the_same_warning():
+    lifts = [weather(title, ["03 解除"]) for title in (files.OLD, files.NEW_RAIN)]
+    assert shown(*lifts) == [("rain", "weather_level_3", True)]
+    assert shown(lifts[1], weather(files.OLD, ["03"])) == [("rain", "weather_warning", False)]
+
+
+def test_a_drill_is_no_echo_of_something_real_nor_hides_it():
+    drill = replace(weather(files.NEW_RAIN, ["33"]), status="exercise")
+    assert len(shown(weather(files.OLD, ["03"]), drill)) == 2
+
+
+def test_a_revocation_is_silent_and_final_and_a_drills_cannot_touch_a_real_order():
+    order = l_alert("EvacuationOrder", document="x", revision=9)
+
+    def order_after(status):
+        revocation = l_alert("DocumentRevocation", files.revocation("x"), status=status, area=None)
+        return [
+            (it.state, it.on_screen)
+            for it in judge(order, revocation)
+            if it.on_screen or it.message == order
+        ]
+
+    assert order_after("System") == [("cancelled", False)]
+    assert order_after("Test") == [("in_force", True)]
+
+
+def test_a_later_civil_protection_alert_for_the_area_replaces_the_earlier():
+    first, second = (l_alert("CivilProtection", document=str(it), minute=it) for it in (0, 5))
+    other_town = l_alert("CivilProtection", document="z", minute=9, area="282103")
+    assert [it.message for it in judge(first, second, other_town) if it.on_screen] == [second]
+
+
+def test_cap_references_tie_a_chain_into_one_document():
+    chain = cap("a"), cap("b", 1, "Update", ["a"]), cap("c", 2, "Cancel", ["b"])
+    assert chain[1].document_id == chain[0].document_id
+    assert [it.message for it in judge(*chain[:2])] == [chain[1]]
+    assert outline(*chain) == [("cancelled", True)]
+    assert outline(cap("a"), cap("b", 1, "Cancel", ["a"], status="Test"))[0] == ("in_force", True)
+
+
+def test_one_rank_orders_every_kind_and_a_town_can_change_it():
+    mixed = [
+        l_alert("CivilProtection", document="1"),
+        cap("a", severity="Extreme"),
+        l_alert("EvacuationOrder", files.order(("避難指示", "発令", "港")), document="2"),
+        l_alert("EvacuationOrder", files.order(("高齢者等避難", "発令", "港")), document="3"),
+        weather(files.OLD, ["20"]),
+        l_alert("GeneralInformation", "<DisasterInformationType>Alert</DisasterInformationType>"),
+    ]
+    assert [(it.message, it.grade.rank) for it in judge(*mixed)] == list(
+        zip(mixed, range(1, 7), strict=True)
+    )
+    foggy_town = replace(HACHIJO, ranks={"weather_advisory": 1, "civil_protection": 2})
+    assert judge(*mixed, locality=foggy_town)[0].message == mixed[4]

@@ -18,11 +18,10 @@ def read(data):
     return formats.read(xmlfile.parse(data))
 
 
-def test_the_headers_of_real_tsunami_telegrams_and_l_alert_files():
+def test_the_header_of_every_file_in_the_corpus():
     with needs.corpus("alerts/headers.tsv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file, delimiter="\t"))
-    rows = [row for row in rows if "VTSE" in row["file"] or "pnserv_sample" in row["file"]]
-    assert len(rows) > 30
+    assert len(rows) >= 190
     for row in rows:
         message = read(needs.corpus(f"alerts/{row['file']}").read_bytes())
         assert (message.format, message.status, message.type, message.sent) == (
@@ -68,14 +67,17 @@ def test_a_telegram_reads_the_same_however_it_was_saved(data):
         (TELEGRAM[:-20], "cut short"),
         (gzip.compress(TELEGRAM)[:-30], "gzip"),
         (gzip.compress(b" " * (xmlfile.MAX_BYTES + 1)), "16 MiB"),
-        (b"<a>" * 5000, "not well formed"),
+        (b"<a>" * 5000, "deeper than the limit of 256"),
+        (b"<a>" + b"<b/>" * xmlfile.MAX_TAGS + b"</a>", "1000000 tags"),
+        (b"<a>" + b"<alert/>" * 1001 + b"</a>", "1000 messages"),
+        (b'<?xml version="1.0" encoding="utf-7"?><a>+2AA-</a>', "stated encoding"),
+        (b"<edxlDistribution/>", "EDXL-DE 2.0"),
         (TEXT.encode("cp932"), "stated encoding"),
         (b'<?xml version="1.0" encoding="zlib"?><a/>', "stated encoding"),
-        (b"<html/>", "html.* neither"),
+        (b"<html/>", "html.* holds no"),
         (telegram({}), "no Body/Tsunami/Forecast/Item"),
         (telegram({"320": ""}), "no Category/Kind/Code"),
         (telegram({"320": "62"}, status="本番"), "Control/Status.*本番"),
-        (telegram({"320": "62"}, title="季節観測"), "tsunami telegrams only.*季節観測"),
         (TELEGRAM.replace(b"2027-03-01", b"9999-12-31"), "Control/DateTime"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

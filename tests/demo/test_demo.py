@@ -37,7 +37,7 @@ def test_on_a_terminal_it_stays_up_on_loopback_until_it_is_stopped():
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         for url in urls:
             with direct.open(url) as response:
-                assert "夕食" in response.read().decode()
+                assert "食事の配布" in response.read().decode()
         terminal.process.send_signal(signal.SIGINT)
         assert terminal.process.wait(60) == 0
     assert not Path(re.search(r"/\S+/tasuki-demo-\w+", shown)[0]).exists()
@@ -73,6 +73,21 @@ def test_it_fails_when_the_ferry_could_read_a_name(monkeypatch):
 def test_a_real_telegram_puts_the_town_on_its_gravest_coast(file, region):
     town, told = play(needs.corpus(file))
     assert (town.tsunami_regions, told[-1]) == ((region,), "demo.all_true")
+
+
+@pytest.mark.parametrize(
+    ("file", "area"),
+    [
+        ("jma/sample/15_16_03_241226_VPWW55.xml", "012149"),
+        ("jma/sample/37_01_01_240613_VXSE43.xml", "380008"),
+        ("jma/real/2026_vphw50_tornado.xml", "141003"),
+        ("lalert/pnserv_soap1.xml", "131016"),
+        ("cap/agency/capparselib_ph.cap", "134015"),
+    ],
+)
+def test_any_kind_of_real_message_can_be_played_however_old(file, area):
+    town, told = play(needs.corpus(f"alerts/{file}"))
+    assert (town.area, told[-1]) == (area, "demo.all_true")
 
 
 def test_a_telegram_that_warns_nobody_is_refused(tmp_path):

@@ -28,12 +28,13 @@ def test_a_bundle_past_its_lifetime_is_still_taken():
     assert forwarding.receive(old) == old
 
 
-def test_a_bundle_past_its_hop_limit_is_refused():
+def test_a_bundle_at_its_hop_limit_goes_on_without_the_block():
     bundle = NEW
-    for _ in range(255):
+    for _ in range(254):
         bundle = forwarding.receive(forwarding.forward(bundle, 0))
-    with pytest.raises(BundleError, match="hop_limit"):
-        forwarding.receive(forwarding.forward(bundle, 0))
+    assert forwarding.HOP_COUNT in [block.type for block in bundle.extensions]
+    last = forwarding.receive(forwarding.forward(bundle, 0))
+    assert [block.type for block in last.extensions] == [forwarding.AGE]
 
 
 def test_an_unknown_block_is_kept_dropped_or_fatal_as_its_flags_say():

@@ -5,8 +5,8 @@ from lxml import etree
 
 from kit import node as api
 from kit.alerts import xmlfile
-from kit.node import issuing
 from tests import needs
+from tests.town import cancel, send, update
 
 
 @pytest.fixture
@@ -21,20 +21,27 @@ def verifies(hq):
     return run
 
 
-def test_xmlsec1_verifies_every_real_tsunami_telegram_as_hq_wraps_it(town, hq, verifies):
-    files = sorted(needs.corpus("alerts/jma").rglob("*VTSE*.xml"))
-    assert len(files) > 25
+def test_xmlsec1_verifies_every_real_file_as_hq_wraps_it(town, hq, verifies):
+    files = [it for it in sorted(needs.corpus("alerts").glob("*/**/*.*")) if "2.0" not in it.name]
+    assert len(files) >= 190
     for file in files:
-        assert verifies(town.export(api.import_alert(hq, file).message)), file.name
+        assert verifies(town.export(api.import_alerts(hq, file)[0].message)), file.name
 
 
 def test_xmlsec1_verifies_a_notice_its_update_and_its_cancellation(town, hq, verifies):
     notice = api.send_notice(hq, "給水 <&>", "一行目\r\n二行目").message
     assert verifies(town.export(notice))
-    issuing.update_notice(hq, notice.document_id, text="変更")
+    update(hq, notice.document_id, text="変更")
     assert verifies(town.export(notice))
-    issuing.cancel_alert(hq, notice.document_id, "中止")
+    cancel(hq, notice.document_id, "中止")
     assert verifies(town.export(notice))
+
+
+def test_xmlsec1_verifies_an_order_for_one_node_at_a_set_time(town, hq, shelter, verifies):
+    order = send(
+        hq, "evacuate", hazard="flood", districts=["all"], to_nodes=[shelter.id], at="12:00"
+    )
+    assert verifies(town.export(order.message))
 
 
 def test_xmlsec1_refuses_an_altered_message_and_another_towns(town, other_town, hq, verifies):
@@ -46,10 +53,10 @@ def test_xmlsec1_refuses_an_altered_message_and_another_towns(town, other_town, 
 
 def test_the_envelope_has_the_fdmas_order_and_holds_jmas_telegram_unchanged(town, hq):
     original = needs.corpus(needs.ADVISORY)
-    root = etree.parse(town.export(api.import_alert(hq, original).message)).getroot()
+    root = etree.parse(town.export(api.import_alerts(hq, original)[0].message)).getroot()
     assert " ".join(map(xmlfile.name, root)) == (
         "distributionID senderID dateTimeSent distributionStatus distributionType"
-        " combinedConfidentiality language targetArea contentObject Signature"
+        " combinedConfidentiality language targetArea contentObject contentObject Signature"
     )
     assert xmlfile.text(root, "dateTimeSent") == "2027-03-01T09:00:00+09:00"
     assert xmlfile.text(root, "targetArea/jisX0402") == "134015"

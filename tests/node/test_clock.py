@@ -4,7 +4,7 @@ import pytest
 
 from dtn import folder
 from kit import node as api
-from kit.node import outbox
+from kit.node import outbox, timekeeping
 from tests.town import START, bundle_files, roll, states, telegram, titles
 
 WRONG_TIMES = [datetime(1970, 1, 1, tzinfo=UTC), START + timedelta(days=3650)]
@@ -63,3 +63,51 @@ def test_a_notice_expires_on_time_across_a_power_cut(town, hq, shelter, ahead):
     assert states(shelter) == ["in_force"]
     town.advance(hours=2)
     assert states(shelter) == ["expired"]
+
+
+def test_a_shelter_that_wakes_months_behind_takes_hqs_time(town, hq, shelter):
+    api.send_notice(hq, "古い", "本文")
+    town.carry(hq, shelter)
+    hq.read_clock.advance(days=90)
+    shelter.read_clock.restart()
+    api.send_notice(hq, "新しい", "本文")
+    town.carry(hq, shelter)
+    assert (titles(shelter), shelter.now().trusted) == (["新しい"], False)
+
+
+def test_hqs_clock_leaping_ahead_takes_nothing_down_at_a_shelter(town, hq, shelter):
+    api.send_notice(hq, "前", "本文")
+    town.carry(hq, shelter)
+    hq.read_clock.set(START + timedelta(days=365))
+    api.send_notice(hq, "後", "本文")
+    town.carry(hq, shelter)
+    assert titles(shelter) == ["後", "前"]
+
+
+def test_a_shelter_recovers_when_hq_puts_its_clock_back(town, hq, shelter):
+    shelter.read_clock.restart()
+    hq.read_clock.set(START + timedelta(days=365))
+    api.send_notice(hq, "未来", "本文")
+    stale_stick = town.carry(hq, shelter)
+    hq.read_clock.set(START)
+    api.send_notice(hq, "今", "本文")
+    town.carry(hq, shelter)
+    api.sync_folder(shelter, stale_stick)
+    status = api.read_status(shelter)
+    assert ("今" in titles(shelter), status.clock_trusted, status.hq_last_heard) == (
+        True,
+        True,
+        START,
+    )
+
+
+def test_hq_is_told_when_its_clock_is_unset_or_behind_a_shelters(town, hq, shelter):
+    assert timekeeping.doubt_at_hq(hq) is None
+    shelter.read_clock.advance(days=3)
+    api.check_in(shelter, "見本")
+    town.carry(shelter, hq)
+    assert timekeeping.doubt_at_hq(hq).values == {"name": "三根小学校"}
+    hq.read_clock.advance(days=3)
+    assert timekeeping.doubt_at_hq(hq) is None
+    hq.read_clock.set(WRONG_TIMES[0])
+    assert timekeeping.doubt_at_hq(hq).key == "alert.clock_unset"

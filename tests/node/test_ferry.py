@@ -1,13 +1,15 @@
 import errno
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 from dtn import bundle, folder, forwarding
 from dtn.folder import Folder
 from kit import node as api
-from kit.node import Refusal, log, outbox
+from kit.alerts import formats
+from kit.node import Refusal, log, message_store, outbox
 from kit.node.outbox import Service
 from kit.trust import roster
 from kit.trust.roster import Entry, Revocation
@@ -200,3 +202,58 @@ def test_a_failure_while_taking_a_roll_leaves_it_to_be_taken_again(town, hq, she
     assert roll(hq) == []
     api.sync_folder(hq, stick)
     assert len(roll(hq)) == 1
+
+
+@pytest.mark.parametrize("where", ["old stick/tasuki-v1", "tasuki-v1 2", "a/b/tasuki-v1 - コピー"])
+def test_a_stick_copied_in_by_a_file_manager_is_read(town, shelter, stick, where):
+    shutil.copytree(stick / "tasuki-v1", (other := town.path()) / where)
+    api.sync_folder(shelter, other)
+    assert len(titles(shelter)) == 2
+
+
+def test_an_unreadable_directory_is_named_and_the_rest_are_read(shelter, stick, monkeypatch):
+    (broken := stick / "tasuki-v1/0-broken").mkdir()
+    iterdir = Path.iterdir
+
+    def failing(path):
+        if path == broken:
+            raise OSError(errno.EIO, "Input/output error")
+        return iterdir(path)
+
+    monkeypatch.setattr(Path, "iterdir", failing)
+    [refusal] = api.sync_folder(shelter, stick).refused
+    assert ("0-broken" in str(refusal), len(titles(shelter))) == (True, 2)
+
+
+def test_a_file_where_a_directory_should_be_does_not_stop_the_writing(town, hq, shelter):
+    (stick := town.path()).mkdir()
+    (stick / "tasuki-v1").write_text("what a disk repair left")
+    api.send_notice(hq, "給水", "本文")
+    for node in (hq, shelter):
+        api.sync_folder(node, stick)
+    assert titles(shelter) == ["給水"]
+
+
+def test_a_changed_hop_count_stops_nothing(town, shelter, ferry, stick):
+    file = holding(stick, "給水")
+    changed = replace(folder.read(file), extensions=(bundle.Block(10, 3, b"\x82\x01\x01"),))
+    file.write_bytes(bundle.encode(changed))
+    api.sync_folder(ferry, stick)
+    town.carry(ferry, shelter)
+    assert "給水" in titles(shelter)
+
+
+def test_a_ferry_carries_a_message_that_it_cannot_read_and_reads_it_once_updated(
+    town, shelter, ferry, stick, monkeypatch
+):
+    def unreadable(_):
+        raise Refusal("alert.other_edxl")
+
+    with monkeypatch.context() as older_release:
+        older_release.setattr(formats, "read", unreadable)
+        older_release.setattr(message_store, "_code_version", lambda: "older")
+        assert api.sync_folder(ferry, stick).refused == ()
+        assert titles(ferry) == []
+        onward = town.carry(ferry)
+    api.sync_folder(shelter, onward)
+    assert len(titles(shelter)) == len(titles(ferry)) == 2

@@ -9,11 +9,13 @@ from lxml import etree
 from signxml import CanonicalizationMethod, SignatureMethod, XMLSigner
 
 from kit import node as api
-from kit.alerts import edxl, pcxml, xmlfile
-from kit.node import Refusal, issuing, log
+from kit.alerts import xmlfile
+from kit.alerts.grades import SEVERITIES
+from kit.alerts.lalert import envelope as edxl
+from kit.node import Refusal, log
 from kit.trust import xml_signatures
 from tests import needs
-from tests.town import START, states, telegram, titles
+from tests.town import START, cancel, states, telegram, titles, update
 
 LATER = START + timedelta(minutes=5)
 
@@ -24,7 +26,7 @@ def notice(hq):
 
 
 def envelope(message, area="134015"):
-    return edxl.write(message, pcxml.write(message), edxl.Issuer("a.invalid", "町", area))
+    return edxl.write(message, edxl.Issuer("a.invalid", "町", area))
 
 
 def signed_by(node, root):
@@ -37,27 +39,31 @@ def receive(town, node, data):
     return api.receive_alert(node, file)
 
 
-def test_the_corpus_cases_for_tsunami_hold_at_hq_and_at_a_shelter(make_town):
+def test_every_case_of_the_corpus_holds_at_hq_and_at_a_shelter(make_town):
     with needs.corpus("alerts/cases.tsv").open(encoding="utf-8") as file:
-        cases = [row for row in csv.DictReader(file, delimiter="\t") if "VTSE" in row["files"]]
-    assert len(cases) >= 10
+        cases = list(csv.DictReader(file, delimiter="\t"))
+    assert len(cases) >= 16
     for case in cases:
         town = make_town(area=case["area"], regions=case["tsunami_region"].strip("-").split())
         shelter = town.add("shelter", "避難所")
         for name in case["files"].split():
-            api.import_alert(town.hq, needs.corpus(f"alerts/{name}"))
+            api.import_alerts(town.hq, needs.corpus(f"alerts/{name}"))
             town.carry(town.hq, shelter)
         for node in (town.hq, shelter):
             alerts = api.list_alerts(node, at=datetime.fromisoformat(case["at"]))
-            assert (alerts[0].grade.severity if alerts else "-") == case["severity"], case["case"]
+            worst = min(
+                (it.grade for it in alerts),
+                key=lambda it: SEVERITIES.index(it.severity),
+                default=None,
+            )
+            found = (worst.severity, str(worst.level or "-")) if worst else ("-", "-")
+            assert found == (case["severity"], case["level"]), case["case"]
 
 
 def test_the_highest_revision_stands_in_every_order_of_arrival(town, hq, notice):
     files = [town.export(notice)]
     for title in ("二", "三"):
-        files.append(
-            town.export(issuing.update_notice(hq, notice.document_id, title=title).message)
-        )
+        files.append(town.export(update(hq, notice.document_id, title=title).message))
     for order in itertools.permutations(files):
         shelter = town.add("shelter", "避難所")
         for file in order * 2:
@@ -116,7 +122,7 @@ def test_a_superseded_warning_is_no_longer_handed_on(town, hq, shelter):
 
 def test_hq_can_cancel_a_warning_and_jma_can_raise_it_again(town, hq, shelter):
     warning = town.issue(telegram({"320": "51"})).message
-    issuing.cancel_alert(hq, warning.document_id, "ラジオで解除を確認")
+    cancel(hq, warning.document_id, "ラジオで解除を確認")
     town.carry(hq, shelter)
     [alert] = api.list_alerts(shelter, everything=True)
     assert (alert.state, alert.message.reason) == ("cancelled", "ラジオで解除を確認")
@@ -128,14 +134,14 @@ def test_hq_can_cancel_a_warning_and_jma_can_raise_it_again(town, hq, shelter):
 def test_a_revision_that_makes_no_sense_is_not_sent(town, hq, notice):
     warning = town.issue(telegram({"320": "51"})).message
     with pytest.raises(Refusal, match="Nothing in"):
-        issuing.update_notice(hq, notice.document_id, title="給水")
+        update(hq, notice.document_id, title="給水")
     with pytest.raises(Refusal, match="cannot become a drill"):
-        issuing.update_notice(hq, notice.document_id, title="別", exercise=True)
+        update(hq, notice.document_id, title="別", exercise=True)
     with pytest.raises(Refusal, match="cannot reword"):
-        issuing.update_notice(hq, warning.document_id, title="別")
-    issuing.cancel_alert(hq, notice.document_id[:8], "中止")
+        update(hq, warning.document_id, title="別")
+    cancel(hq, notice.document_id[:8], "中止")
     with pytest.raises(Refusal, match="cancelled"):
-        issuing.update_notice(hq, notice.document_id, title="別")
+        update(hq, notice.document_id, title="別")
 
 
 def test_a_notices_text_arrives_exactly_as_typed(town, hq, shelter):

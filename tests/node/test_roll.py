@@ -4,12 +4,12 @@ import pytest
 
 from dtn import folder
 from kit import node as api
-from kit.node import Refusal, enrolment, issuing, ledger, outbox, sealed_rolls
+from kit.node import Refusal, enrolment, ledger, outbox, sealed_rolls
 from kit.node import roll as desk
 from kit.node.outbox import Service
 from kit.trust import keys, seals, signed_bundles
 from kit.trust.roster import Entry, Incident
-from tests.town import Clock, bundle_files, roll, titles
+from tests.town import Clock, bundle_files, roll, titles, update
 
 NAME = "髙橋 一郎"
 ON_THE_ROLL = [("三根小学校", NAME, True)]
@@ -131,14 +131,14 @@ def test_an_hq_in_a_new_epoch_gets_the_roll_again_and_outranks_the_lost_one(town
     hq.db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
     backup = shutil.copytree(hq.home, town.path())
     for title in ("二版", "三版"):
-        issuing.update_notice(hq, notice.document_id, title=title)
+        update(hq, notice.document_id, title=title)
     api.check_in(shelter, NAME)
     town.carry(shelter, hq, shelter)
     assert api.read_status(shelter).waiting == 0
 
     with api.open_home(backup, read_clock=Clock()) as restored:
         enrolment.publish(restored, Entry(2, 1, restored.roster.town))
-        issuing.update_notice(restored, notice.document_id, title="復旧後")
+        update(restored, notice.document_id, title="復旧後")
         stick = town.carry(restored, shelter)
         assert (api.read_status(shelter).waiting, titles(shelter)) == (1, ["復旧後"])
         api.sync_folder(restored, stick)
@@ -147,7 +147,54 @@ def test_an_hq_in_a_new_epoch_gets_the_roll_again_and_outranks_the_lost_one(town
     assert api.read_status(shelter).waiting == 0
 
 
+def test_of_two_desks_that_have_not_met_the_later_word_stands(town, hq, shelter):
+    other = town.add("shelter", "三根小学校")
+    person = api.check_in(shelter, NAME).id
+    town.carry(other, shelter, other)
+    for step in (api.check_out, desk.check_back_in):
+        town.advance(hours=1)
+        step(shelter, person)
+    town.advance(hours=5)
+    api.check_out(other, person, to="自宅")
+    town.carry(shelter, other, hq)
+    assert roll(hq) == [("三根小学校", NAME, False)]
+
+
+def test_a_node_joined_again_on_a_new_card_gets_its_roll_back(town, hq):
+    api.enrol(hq, "shelter", "三根小学校", join_file := town.path(".join"))
+    with api.join_home(town.path(), join_file) as lost:
+        api.check_in(lost, NAME)
+        stick = town.carry(lost)
+    with api.join_home(town.path(), join_file) as again:
+        api.sync_folder(again, stick)
+        assert roll(again) == ON_THE_ROLL
+
+
 class TestARevokedNode:
+    def test_is_replaced_by_one_that_can_check_its_people_out(self, town, hq, shelter):
+        api.check_in(shelter, NAME)
+        town.carry(shelter, hq)
+        api.check_in(shelter, "後から")
+        api.revoke(hq, shelter.member)
+        replacement = town.add("shelter", "三根小学校")
+        town.carry(shelter, hq)
+        sealed_rolls.accept_held(hq, enrolment.find_member(hq, "三根小学校", revoked=True))
+        town.carry(hq, replacement)
+        for name in (NAME, "後から"):
+            api.check_out(replacement, name)
+        town.carry(replacement, hq)
+        assert [present for _, _, present in roll(hq)] == [False, False]
+
+    def test_cannot_slip_past_the_hold_through_its_places_other_node(self, town, hq, shelter):
+        stolen = town.add("shelter", "三根小学校")
+        town.carry(hq, shelter)
+        api.revoke(hq, stolen.member)
+        api.check_in(stolen, "偽")
+        town.carry(stolen, shelter)
+        town.add("shelter", "三根小学校")
+        town.carry(hq, shelter, hq)
+        assert (roll(hq), [held.name for held in sealed_rolls.list_held(hq)]) == ([], ["偽"])
+
     def test_has_its_unseen_records_held_until_a_person_accepts_them(
         self, town, hq, ferry, shelter
     ):

@@ -30,19 +30,26 @@ def people(node):
 
 def messages(node):
     alerts = api.list_alerts(node, everything=True)
-    return sorted((alert.message.title, alert.message.headline) for alert in alerts)
+    return sorted((alert.message.title, alert.message.headline.split()[-1]) for alert in alerts)
 
 
 def test_a_home_opens_with_its_settings_messages_and_roll(stored):
     assert settings.load(stored / "shelter").web.address == "0.0.0.0:8080"
     with api.open_home(stored / "shelter") as shelter:
         assert people(shelter) == PEOPLE
-        assert messages(shelter) == [("津波警報", "訓練の津波警報です。"), ("給水", "15時から")]
+        assert messages(shelter) == [
+            ("津波警報", "訓練の津波警報です。"),
+            ("給水", "15時から"),
+            ("警戒レベル4 避難指示", "災害：洪水"),
+        ]
 
 
 def test_a_folder_brings_the_roll_to_a_home_that_can_still_sign(stored):
     with api.open_home(stored / "hq") as hq, api.open_home(stored / "shelter") as shelter:
         api.send_notice(hq, "夕食", "18時から")
+        order = next(it for it in api.list_alerts(hq) if it.message.kind == "order")
+        lift = api.draft_lift(hq, order.message.document_id)
+        assert "Mitsune" in api.send_draft(hq, lift).wording("en").details[0]
         for node in (hq, shelter):
             assert api.sync_folder(node, stored / "stick").refused == ()
         assert people(hq) == PEOPLE

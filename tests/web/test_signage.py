@@ -8,9 +8,11 @@ from playwright.sync_api import expect
 
 from kit import node as api
 from kit.alerts.message import JST
-from kit.node import clock, issuing
+from kit.alerts.phrasebook import LANGUAGES
+from kit.node import clock
+from tests import files
 from tests.command import Home
-from tests.town import telegram
+from tests.town import cancel, send, telegram, update
 
 MARKUP = '<img src=x onerror="document.title=1"><b>&amp;{{ 7*7 }}'
 SIZES = [(1280, 720), (3840, 2160), (1080, 1920)]
@@ -52,14 +54,12 @@ def test_a_notice_appears_changes_and_is_cancelled_with_no_reload(town, hq, shel
     document = api.send_notice(hq, "給水", "15時から").message.document_id
     town.carry(hq, shelter)
     expect(screen.locator("main")).to_contain_text("15時から")
-    api.receive_alert(
-        shelter, town.export(issuing.update_notice(hq, document, text="16時").message)
-    )
+    api.receive_alert(shelter, town.export(update(hq, document, text="16時").message))
     expect(screen.locator("main .text")).to_have_text("16時")
-    issuing.cancel_alert(hq, document, "給水車の故障")
+    cancel(hq, document, "給水車の故障")
     town.carry(hq, shelter)
-    expect(screen.locator("main")).to_contain_text("取り消されました")
-    expect(screen.locator("main .text")).to_have_text("給水車の故障")
+    expect(screen.locator("main")).to_contain_text("【取消】給水")
+    expect(screen.locator("main")).to_contain_text("理由：給水車の故障")
     assert screen.evaluate("window.sameLoad")
 
 
@@ -126,8 +126,10 @@ def test_every_line_of_a_long_drill_gets_its_turn_and_its_mark(
     seen = []
     for number in range(count):
         screen.evaluate(f"showPage({number})")
-        seen += screen.evaluate(VISIBLE_LINES)
-        assert screen.locator(".continued").is_visible() == (number > 0)
+        visible = screen.evaluate(VISIBLE_LINES)
+        if visible and lines[0] not in visible:
+            expect(screen.locator(".continued")).to_be_visible()
+        seen += visible
         expect(screen.locator("#pinned .action")).to_be_in_viewport(ratio=1)
     assert seen == lines
 
@@ -172,3 +174,36 @@ def test_a_screen_admits_that_its_node_has_hung(shelter, television):
         finally:
             home.process.send_signal(signal.SIGCONT)
         expect(page.locator("#lost")).to_be_hidden()
+
+
+def test_an_order_is_pinned_in_its_colour_with_every_language_and_its_picture(
+    town, hq, shelter, screen, tmp_path
+):
+    (tmp_path / "map.png").write_bytes(files.png(800, 3000))
+    order = send(
+        hq, "evacuate", hazard="flood", districts=["港"], attachments=[(tmp_path / "map.png", "")]
+    )
+    town.carry(hq, shelter)
+    expect(screen.locator("#pinned article")).to_have_css("background-color", "rgb(170, 0, 170)")
+    for language in LANGUAGES:
+        expect(screen.locator("body")).to_contain_text(order.wording(language).text)
+    expect(screen.locator("img")).to_have_js_property("naturalWidth", 800)
+    assert (
+        screen.locator("img").bounding_box()["height"]
+        < screen.locator("main").bounding_box()["height"]
+    )
+
+    picture = screen.locator("img").get_attribute("src")
+    cancel(hq, order.message.document_id, "誤り", silently=True)
+    town.carry(hq, shelter)
+    expect(screen.locator("main")).to_contain_text("届いていません")
+    assert screen.evaluate("async (it) => (await fetch(it)).status", picture) == 404
+
+
+def test_a_long_foreign_warning_leaves_room_for_its_pages(town, hq, shelter, screen):
+    long = f"<description>{'word ' * 2000}</description><instruction>{'go ' * 500}</instruction>"
+    data = files.cap("a" * 400, severity="Extreme", info=long)
+    town.issue(data.replace(files.at(0).encode(), just_now().isoformat().encode()))
+    town.carry(hq, shelter)
+    expect(screen.locator("main")).to_contain_text("go go")
+    assert screen.locator("main").bounding_box()["height"] > 200

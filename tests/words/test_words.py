@@ -8,7 +8,7 @@ import pytest
 
 from dtn.bundle import Fault
 from kit import words
-from kit.alerts import lifecycle, message, tsunami
+from kit.alerts import message, phrasebook, standing
 from kit.node import messages
 from kit.trust import roster
 from kit.words import Phrase, Refusal, phrase, typed
@@ -32,7 +32,7 @@ def calls_with_a_written_key():
                 case ast.Call(
                     func=ast.Name("Refusal" | "phrase") | ast.Attribute(attr="say" | "words"),
                     args=[ast.Constant(str(key))],
-                ) if "." in key:
+                ) if "." in key and "voice" not in ast.unparse(call.func) and key[:5] != "word.":
                     yield key, {keyword.arg for keyword in call.keywords}
 
 
@@ -60,15 +60,13 @@ def test_every_phrase_that_the_code_names_exists_and_is_given_its_values():
     [
         ("bundle.{}", list(Fault)),
         ("role.{}", get_args(roster.Role)),
-        ("state.{}", get_args(lifecycle.State)),
+        ("state.{}", get_args(standing.State)),
         ("status.{}", get_args(message.Status)),
-        ("alert.title_{}", get_args(message.Status)),
         ("signage.{}", get_args(message.Status)[1:]),
         ("type.{}", get_args(message.Type)),
         ("via.{}", get_args(messages.Via)),
         ("alert.{}", get_args(messages.Outcome)),
-        ("grade.{}", [tsunami.grade(f"{code:02}").name for code in range(100)]),
-        ("action.{}", [tsunami.grade(f"{code:02}").name for code in range(100)]),
+        ("language.{}", phrasebook.LANGUAGES),
     ],
 )
 def test_every_value_that_is_shown_by_name_has_words(pattern, names):

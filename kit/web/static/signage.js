@@ -15,7 +15,9 @@ let watchdog;
 
 function showPage(wanted) {
   const pages = document.getElementById("pages");
-  const { left, width } = pages.getBoundingClientRect();
+  const { left, width, height } = pages.getBoundingClientRect();
+  const isPaged = getComputedStyle(pages).overflowX === "hidden";
+  pages.style.setProperty("--page-height", isPaged ? `${height * 0.85}px` : "");
   const stride = width + (parseFloat(getComputedStyle(pages).columnGap) || 0);
   const count = Math.max(1, Math.round(pages.scrollWidth / stride));
   page = wanted % count;

@@ -1,0 +1,1 @@
+"""Telegrams of the Japan Meteorological Agency."""

@@ -1,0 +1,279 @@
+"""PCXML bodies. Each kind's reader stands beside its writer, if HQ writes that kind."""
+
+import html
+import re
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+
+import msgspec
+from lxml import etree
+
+from kit.alerts import grades
+from kit.alerts import xmlfile as xml
+from kit.alerts.grades import GRADES, INFORMATION, Grade, Severity
+from kit.alerts.kinds import KINDS
+from kit.alerts.lalert import namespaces as ns
+from kit.alerts.message import Message, Region
+from kit.words import Refusal, typed
+
+WHOLE_AREA = "全域"
+# For these hazards an order has no alert level.
+UNLEVELLED_HAZARDS = ("tsunami", "earthquake")
+
+_SORTS = {
+    "高齢者等避難": "elderly",
+    "避難指示": "evacuate",
+    "緊急安全確保": "emergency",
+    "警戒区域": "restricted",
+}
+_OLD_SORTS = {
+    "避難準備・高齢者等避難開始": "高齢者等避難",
+    "避難準備情報": "高齢者等避難",
+    "避難準備": "高齢者等避難",
+    "避難勧告": "避難指示",
+    "避難指示（緊急）": "避難指示",
+    "避難指示(緊急)": "避難指示",
+    "災害発生情報": "緊急安全確保",
+}
+_NOTICE_SEVERITIES: dict[str, Severity] = {
+    "Alert": "Extreme",
+    "Disaster": "Severe",
+    "Notice": "Moderate",
+    "Accident": "Minor",
+}
+# The guide's tables for the other standing kinds are not at hand, so these words decide.
+_GOING_ON = {"開設", "常設", "設置", "停電", "停電中", "発生", "発令", "発表"}
+_OVER = {"閉鎖", "未開設", "解散", "廃止", "復旧", "復旧済", "解除"}
+_PROSE = ("Description", "Content", "Message", "Text", "ComplementaryInfo")
+_BREAKS = ("br", "h2", "li", "dt", "dd")
+_ALLOWED_TAG = re.compile(r"</?(h2|br|a|ul|ol|li|dl|dt|dd|u)(?:\s[^<>]*)?/?>", re.IGNORECASE)
+
+
+def read(body: xml.Element, message: Message) -> Message:
+    return _READERS.get(message.kind, _read_any)(body, message)
+
+
+def write(report: xml.Element, message: Message, town: str, area: str) -> None:
+    kind = "notice" if message.kind == "cap" else message.kind
+    if kind in _WRITERS:
+        namespace = ns.BODIES[kind]
+        tag = f"{{{namespace}}}{KINDS[kind].categories[0]}"
+        _WRITERS[kind](
+            etree.SubElement(report, tag, nsmap={"body": namespace}), message, town, area
+        )
+
+
+def order_region(name: str, grade: Grade, *, lifted: bool, levelled: bool) -> Region:
+    grade = grade if levelled else msgspec.structs.replace(grade, level=None)
+    return Region("local", "", name, grades.lift(grade) if lifted else grade, topics=(name,))
+
+
+def _add(parent: xml.Element, tag: str, value: str | None = None) -> xml.Element:
+    return xml.add(parent, etree.QName(parent).namespace or "", tag, value)
+
+
+def _add_location(parent: xml.Element, region: Region, area: str) -> None:
+    location = _add(parent, "Location")
+    xml.add(location, ns.COMMONS, "areaName", region.name)
+    xml.add(location, ns.COMMONS, "areaNameKana", region.kana)
+    xml.add(location, ns.COMMONS, "jisX0402", area)
+
+
+def _read_order(body: xml.Element, message: Message) -> Message:
+    regions, headline = [], message.headline
+    cause = xml.text(body, "Disaster/DisasterName")
+    for detail in xml.find_all(body, "Detail"):
+        own = xml.Section(detail)
+        sort = _OLD_SORTS.get(own.text("Sort"), own.text("Sort"))
+        if sort != own.text("Sort"):
+            headline = headline.replace(own.text("Sort"), sort)
+        # Senders from before alert levels state none, and today's words imply them.
+        levelled = bool(re.search("[3-5]", typed.half_width(own.text("AlertLevel"))))
+        levelled = levelled or not re.search("津波|地震", cause + xml.text(body, "Reason"))
+        for area in xml.find_all(detail, "Areas/Area") or [detail]:
+            region = order_region(
+                xml.text(area, "Location/areaName") or WHOLE_AREA,
+                GRADES[_SORTS.get(sort, "order_unspecified")],
+                lifted=own.text("IssueOrLift") == "解除",
+                levelled=levelled,
+            )
+            kana, at = (
+                xml.text(area, "Location/areaNameKana"),
+                xml.Section(area).optional_time("DateTime"),
+            )
+            regions.append(msgspec.structs.replace(region, kana=kana, at=at))
+    words = (xml.text(body, part) for part in ("Reason", "Guideline", "ComplementaryInfo"))
+    # With no details, only the title can say that it is over.
+    unspecified, is_over = GRADES["order_unspecified"], "解除" in message.title
+    return replace(
+        message,
+        headline=headline,
+        cause=cause,
+        text="\n".join(filter(None, words)),
+        grade=grades.lift(unspecified) if is_over and "発令" not in message.title else unspecified,
+        regions=tuple(regions) or None,
+    )
+
+
+def _write_order(body: xml.Element, message: Message, _: str, area: str) -> None:
+    regions = message.regions or ()
+    xml.add(_add(body, "Disaster"), ns.PCXML_PARTS, "DisasterName", message.cause or message.title)
+    _add(body, "ComplementaryInfo", message.text)
+    details: dict[Grade, list[Region]] = defaultdict(list)
+    for region in regions:
+        details[region.grade].append(region)
+    sorts = {name: sort for sort, name in _SORTS.items()}
+    for grade, listed in details.items():
+        detail = _add(body, "Detail")
+        _add(detail, "AlertLevel", f"警戒レベル{grade.level}" if grade.level else "")
+        _add(detail, "Sort", sorts.get(grade.name, ""))
+        _add(detail, "IssueOrLift", "解除" if grade.lifted else "発令")
+        areas = _add(detail, "Areas")
+        for region in listed:
+            element = _add(areas, "Area")
+            _add_location(element, region, area)
+            xml.add(element, ns.BODIES["order"], "DateTime", region.at or message.reported)
+
+
+def _read_shelters(body: xml.Element, message: Message) -> Message:
+    regions = []
+    for shelter in xml.find_all(body, "Informations/Information"):
+        own = xml.Section(shelter)
+        if own.text("Sort") in ("未開設", "不明"):
+            continue
+        is_full = own.text("Status") == "定員一杯"
+        name = "closed" if own.text("Sort") == "閉鎖" else "full" if is_full else "open"
+        regions.append(
+            Region(
+                "local",
+                "",
+                xml.text(shelter, "Location/areaName"),
+                GRADES[f"shelter_{name}"],
+                kana=xml.text(shelter, "Location/areaNameKana"),
+                at=own.optional_time("CheckedDateTime"),
+            )
+        )
+    if not regions:
+        return _read_any(body, message)
+    return replace(message, regions=tuple(regions), text=xml.text(body, "ComplementaryInfo"))
+
+
+def _write_shelters(body: xml.Element, message: Message, _: str, area: str) -> None:
+    regions = message.regions or ()
+    _add(body, "ComplementaryInfo", message.text)
+    listed = _add(body, "Informations")
+    for region in regions:
+        shelter = _add(listed, "Information")
+        _add_location(shelter, region, area)
+        _add(shelter, "Type", "避難所")
+        _add(shelter, "Sort", "閉鎖" if region.grade.lifted else "開設")
+        status = {"shelter_open": "不明", "shelter_full": "定員一杯"}.get(region.grade.name, "")
+        _add(shelter, "Status", status)
+        xml.add(shelter, ns.BODIES["shelters"], "CheckedDateTime", region.at or message.reported)
+    _add(body, "TotalNumberOfShelter", str(sum(not region.grade.lifted for region in regions)))
+
+
+def _read_notice(body: xml.Element, message: Message) -> Message:
+    severity = _NOTICE_SEVERITIES.get(xml.text(body, "DisasterInformationType"), "None")
+    grade = msgspec.structs.replace(INFORMATION, severity=severity)
+    description = xml.find(body, "Description")
+    if description is None:
+        return replace(_read_any(body, message), grade=grade)
+    return replace(message, grade=grade, text=_plain(description))
+
+
+def _write_notice(body: xml.Element, message: Message, _: str, __: str) -> None:
+    types = {severity: name for name, severity in _NOTICE_SEVERITIES.items()}
+    _add(body, "DisasterInformationType", types.get(message.grade.severity, "Ordinary"))
+    _add(body, "Category", "広報")
+    _add(body, "Title", message.title)
+    # Readers take this for HTML, so what staff typed is escaped, and stays text.
+    text = html.escape(message.text or message.headline, quote=False)
+    _add(body, "Description", text.replace("\n", "<br/>"))
+
+
+def _read_civil_protection(body: xml.Element, message: Message) -> Message:
+    is_nationwide = xml.text(body, ".//WholeLandType") == "全土"
+    return replace(
+        message,
+        grade=GRADES["civil_protection"],
+        title=xml.text(body, ".//Title") or message.title,
+        text=xml.text(body, ".//Content"),
+        areas=() if is_nationwide else message.areas,
+    )
+
+
+def _write_civil_protection(body: xml.Element, message: Message, town: str, _: str) -> None:
+    contents = _add(body, "Contents")
+    xml.add(contents, ns.BODIES["civil_protection"], "DateTime", message.reported)
+    _add(contents, "Content", message.headline)
+    _add(contents, "WholeLandType", "全土ではない")
+    _add(contents, "TargetAreaMunicipalities", town)
+    _add(contents, "Title", message.title)
+
+
+def _read_revocation(body: xml.Element, message: Message) -> Message:
+    if not (target := xml.text(body, "documentID")):
+        raise Refusal("alert.missing", element="DocumentRevocation/documentID")
+    return replace(message, revokes=target, reason=xml.text(body, "description"), areas=())
+
+
+def _write_revocation(body: xml.Element, message: Message, _: str, __: str) -> None:
+    xml.add(body, ns.BODIES["revocation"], "dateTimeRevoked", message.sent)
+    _add(body, "documentID", message.revokes)
+    _add(body, "description", message.reason)
+
+
+def _read_event(body: xml.Element, message: Message) -> Message:
+    """An event's life counts from its end."""
+    ends = [
+        xml.parse_time(text, xml.name(element))
+        for element in body.iter("{*}*")
+        if re.match("End|To$", xml.name(element))
+        and re.match("[0-9]{4}-[0-9]{2}-[0-9]{2}", text := (element.text or "").strip())
+    ]
+    return replace(_read_any(body, message), lasts_until=max(ends, default=None))
+
+
+def _read_any(body: xml.Element, message: Message) -> Message:
+    leaves = [element for element in body.iter("{*}*") if xml.name(element) in _PROSE]
+    prose = dict.fromkeys(filter(None, map(_plain, leaves)))
+    words = {(element.text or "").strip() for element in body.iter("{*}*")}
+    is_over = KINDS[message.kind].life.until_lifted and words & _OVER and not words & _GOING_ON
+    grade = grades.lift(INFORMATION) if is_over else INFORMATION
+    return replace(message, text="\n".join(prose), grade=grade)
+
+
+def _plain(description: xml.Element) -> str:
+    """Its few allowed tags come as elements or as escaped text. Either way they become lines."""
+
+    def untag(found: re.Match[str]) -> str:
+        return "\n" if found[1].lower() in _BREAKS and not found[0].startswith("</") else ""
+
+    pieces = []
+    for event, element in etree.iterwalk(description, ("start", "end")):
+        if event == "start":
+            pieces += ["\n" if xml.name(element) in _BREAKS else "", element.text or ""]
+        elif element is not description:
+            pieces += ["\n" if xml.name(element) == "h2" else "", element.tail or ""]
+    text = re.sub("</h2>", "\n", "".join(pieces), flags=re.IGNORECASE)
+    return html.unescape(_ALLOWED_TAG.sub(untag, text)).strip()
+
+
+_READERS: dict[str, Callable[[xml.Element, Message], Message]] = {
+    "order": _read_order,
+    "shelters": _read_shelters,
+    "temporary_stay": _read_shelters,
+    "notice": _read_notice,
+    "civil_protection": _read_civil_protection,
+    "revocation": _read_revocation,
+    "event": _read_event,
+}
+_WRITERS: dict[str, Callable[[xml.Element, Message, str, str], None]] = {
+    "order": _write_order,
+    "shelters": _write_shelters,
+    "notice": _write_notice,
+    "civil_protection": _write_civil_protection,
+    "revocation": _write_revocation,
+}

@@ -1,0 +1,57 @@
+"""The FDMA's recipient and consumer descriptors: loose JSON in, strict JSON out."""
+
+from typing import Any, TypeVar, get_origin
+
+import msgspec
+
+from kit.alerts import xmlfile as xml
+from kit.alerts.message import Consumer, Recipient
+from kit.words import Refusal
+
+Descriptor = TypeVar("Descriptor", Recipient, Consumer)
+
+# The loose parser is slow, and the standard's longest example is a few hundred characters.
+MAX_CHARACTERS = 20_000
+_OTHER_SPELLINGS = {"areaCode": "areaCodes", "groupId": "groupIds", "receptor": "Receptor"}
+
+
+def read(text: str, shape: type[Descriptor]) -> Descriptor:
+    try:
+        given = {_OTHER_SPELLINGS.get(key, key): value for key, value in _parse(text).items()}
+        known = {
+            field.encode_name: _coerce(given[field.encode_name], field)
+            for field in msgspec.structs.fields(shape)
+            if given.get(field.encode_name) not in (None, "")
+        }
+        return msgspec.convert(known, shape, strict=False)
+    except (ValueError, RecursionError) as error:
+        raise Refusal("alert.bad_descriptor", detail=error) from error
+
+
+def write(descriptor: Recipient | Consumer) -> str:
+    return msgspec.json.encode(descriptor).decode()
+
+
+def _parse(text: str) -> dict[str, Any]:
+    if len(text) > MAX_CHARACTERS:
+        raise ValueError(f"over {MAX_CHARACTERS} characters")
+    try:
+        value = msgspec.json.decode(text)
+    except ValueError:
+        import json5
+
+        value = json5.loads(text)
+    if not isinstance(value, dict):
+        raise ValueError("not an object")
+    return value
+
+
+def _coerce(value: object, field: msgspec.structs.FieldInfo) -> object:
+    """Senders write one item for a list, a number for a code, and a time with no offset."""
+    if get_origin(field.type) is tuple:
+        return [str(item) for item in (value if isinstance(value, list) else [value])]
+    if field.name.endswith("date_time"):
+        return xml.parse_time(str(value), field.encode_name)
+    if field.type in (str, str | None):
+        return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+    return value

@@ -1,0 +1,1 @@
+"""The equipment that a node is wired to."""

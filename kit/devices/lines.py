@@ -1,0 +1,117 @@
+"""A stream of bytes from a receiver: over TCP, whichever side dials, or over a serial port."""
+
+import ipaddress
+import select
+import socket
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Protocol
+
+import serial
+
+_CHUNK = 65536
+_WAIT_SECONDS = 5
+# A cut cable closes nothing. These find it in about a minute and a half.
+_KEEPALIVE = {"TCP_KEEPIDLE": 60, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3}
+
+
+class Line(Protocol):
+    """Raises OSError once it is broken, and must then be opened anew."""
+
+    def read(self, seconds: float) -> bytes | None:
+        """Empty if nothing came in time. None if one caller has gone, and another may come."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Dialled:
+    def __init__(self, host: str, port: int) -> None:
+        self._socket = _watched(socket.create_connection((host, port), _WAIT_SECONDS))
+
+    def read(self, seconds: float) -> bytes:
+        if not select.select([self._socket], [], [], seconds)[0]:
+            return b""
+        if data := self._socket.recv(_CHUNK):
+            return data
+        raise ConnectionResetError("closed by the other side")
+
+    def write(self, data: bytes) -> None:
+        if data:
+            self._socket.sendall(data)
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+class Listening:
+    """One caller at a time. HQ signs what it says, so only the allowed addresses may call."""
+
+    def __init__(self, host: str, port: int, allowed: Sequence[str]) -> None:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        self._server = socket.create_server((host, port), family=family)
+        self._allowed = [ipaddress.ip_network(network) for network in allowed]
+        self._caller: socket.socket | None = None
+
+    def read(self, seconds: float) -> bytes | None:
+        ready = select.select([*filter(None, (self._caller, self._server))], [], [], seconds)[0]
+        if self._caller and self._caller in ready:
+            with suppress(OSError):
+                if data := self._caller.recv(_CHUNK):
+                    return data
+            self._hang_up()
+            return None
+        if ready:
+            caller, (address, *_) = self._server.accept()
+            if any(ipaddress.ip_address(address) in network for network in self._allowed):
+                # A receiver that has restarted calls again while its old call still looks open.
+                self._hang_up()
+                self._caller = _watched(caller)
+                return None
+            caller.close()
+        return b""
+
+    def write(self, data: bytes) -> None:
+        if self._caller and data:
+            with suppress(OSError):  # the next read finds that it has gone
+                self._caller.sendall(data)
+
+    def close(self) -> None:
+        self._hang_up()
+        self._server.close()
+
+    def _hang_up(self) -> None:
+        if self._caller:
+            self._caller.close()
+        self._caller = None
+
+
+class Serial:
+    def __init__(self, device: str, baud: int) -> None:
+        try:
+            self._port = serial.Serial(
+                device, baud, timeout=0, write_timeout=_WAIT_SECONDS, exclusive=True
+            )
+        except (ValueError, OverflowError) as error:  # a speed that this port cannot do
+            raise OSError(str(error)) from error
+
+    def read(self, seconds: float) -> bytes:
+        is_ready = select.select([self._port], [], [], seconds)[0]
+        return self._port.read(_CHUNK) if is_ready else b""
+
+    def write(self, data: bytes) -> None:
+        if data:
+            self._port.write(data)
+
+    def close(self) -> None:
+        self._port.close()
+
+
+def _watched(connection: socket.socket) -> socket.socket:
+    connection.settimeout(_WAIT_SECONDS)
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    for option, value in _KEEPALIVE.items():
+        if hasattr(socket, option):
+            connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), value)
+    return connection

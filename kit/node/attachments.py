@@ -1,0 +1,74 @@
+"""Pictures and sounds. The signed text names each by its hash, and the bytes travel after it."""
+
+import hashlib
+from pathlib import Path
+
+import filetype
+import msgspec
+
+from dtn.bundle import Bundle
+from dtn.store import Label
+from kit.alerts import attachments as described
+from kit.alerts import documents
+from kit.alerts.documents import Document
+from kit.alerts.message import Attachment
+from kit.node import files, message_store, outbox
+from kit.node.home import Node
+from kit.node.outbox import Service
+from kit.trust import certificates, signed_bundles
+from kit.words import Refusal, typed
+
+MAX_BYTES = 8 * 1024 * 1024
+MAX_PER_MESSAGE = 16
+_MAX_NAME = 255
+
+
+def load(path: Path, language: str = "") -> tuple[Attachment, bytes]:
+    """A file that staff attach, known by its content."""
+    with files.naming(path):
+        data = files.read(path, MAX_BYTES)
+        media_type = filetype.guess_mime(data) if data else None
+        if media_type not in (*described.PICTURES, *described.SOUNDS):
+            raise Refusal("compose.not_attachable")
+        attachment = described.of(
+            typed.published_field("name", path.name, _MAX_NAME), media_type, data
+        )
+    return msgspec.structs.replace(
+        attachment, language=language, media_id=attachment.sha256[:32]
+    ), data
+
+
+def post(node: Node, data: bytes) -> None:
+    label = _label(hashlib.sha256(data).hexdigest())
+    if not node.store.about(label.subject):
+        outbox.keep(node, outbox.sign(node, Service.ATTACHMENTS, data), label)
+    node.store.offer(label)
+
+
+def take(node: Node, sender_id: str, bundle: Bundle, data: bytes) -> None:
+    if sender_id != node.hq_id:
+        raise Refusal("trust.not_hq", node=sender_id)
+    outbox.keep(node, bundle, _label(hashlib.sha256(data).hexdigest()))
+
+
+def has(node: Node, attachment: Attachment) -> bool:
+    return bool(node.store.about(_label(attachment.sha256).subject))
+
+
+def read(node: Node, attachment: Attachment) -> bytes | None:
+    """None until its bytes have come."""
+    for key in node.store.about(_label(attachment.sha256).subject):
+        return signed_bundles.verify(node.store.get(key), certificates.key_of(node.credentials.hq))
+    return None
+
+
+def withdraw(node: Node, revoked: Document) -> None:
+    """Stop handing on what only a revoked document used."""
+    if own := {it.sha256 for message in revoked.revisions for it in message.attachments}:
+        others = (it.newest for it in documents.gather(message_store.load(node)) if not it.revoked)
+        for sha256 in own - {it.sha256 for message in others for it in message.attachments}:
+            node.store.retire(_label(sha256).subject)
+
+
+def _label(sha256: str) -> Label:
+    return Label(f"sha256:{sha256}", outbox.PRIORITY[Service.ATTACHMENTS])

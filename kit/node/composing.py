@@ -1,0 +1,264 @@
+"""HQ's own messages. Each is first a draft, which staff can read in every language."""
+
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import msgspec
+
+from kit.alerts import forms, wording
+from kit.alerts.forms import Form
+from kit.alerts.kinds import KINDS
+from kit.alerts.locality import SIGNAGE
+from kit.alerts.message import MAX_REVISION, Consumer, Message, Recipient, Wording
+from kit.alerts.phrasebook import LANGUAGES
+from kit.alerts.standing import Standing
+from kit.node import attachments, in_force, issuing, requests
+from kit.node.home import Node
+from kit.node.in_force import Alert
+from kit.node.requests import Request
+from kit.words import Refusal, phrase, typed
+
+# Each epoch numbers above the one before, so a restored HQ outranks what the lost one sent.
+_REVISIONS_PER_EPOCH = 100_000
+_DEVICES = (SIGNAGE, "personalTerminal", "radio", "loudSpealer")  # spelled so
+
+
+@dataclass(frozen=True)
+class Draft:
+    message: Message
+    wordings: tuple[Wording, ...]  # as people will read it, with a drill's mark
+    start: datetime | None = None
+    contents: tuple[bytes, ...] = ()
+    replaces: Message | None = None
+
+    @property
+    def is_grave(self) -> bool:
+        """Whether to ask before it goes out."""
+        message = self.message
+        is_order = message.status == "actual" and message.kind in ("order", "civil_protection")
+        return is_order or message.type == "cancel" or bool(message.revokes)
+
+
+def draft_alert(node: Node, request: Request) -> Draft:
+    """A new message. An order or a shelter joins the list that is in force, as L-Alert asks."""
+    node.require_role("home.hq_only", "hq")
+    form = requests.new_form(request, in_force.phrasebook(node))
+    audience = requests.audience(node, request)
+    blank = replace(
+        _blank(node),
+        status="exercise" if request.exercise else "actual",
+        consumers=(audience,) if audience else (),
+    )
+    if form.kind in ("order", "shelters") and not request.at:
+        for alert in in_force.list_alerts(node):
+            current, earlier = alert.message, forms.of(alert.message)
+            is_same_list = earlier and (earlier.kind, earlier.hazard) == (form.kind, form.hazard)
+            is_same_audience = (current.status, current.consumers) == (
+                blank.status,
+                blank.consumers,
+            )
+            if earlier and is_same_list and is_same_audience and current.form:
+                return _revise(node, alert, earlier, request)
+    return _draft(node, blank, form, request, None)
+
+
+def draft_update(node: Node, document: str, request: Request) -> Draft:
+    """A new revision, keeping what is not given. With a reason, it is a correction."""
+    alert, form = _own_document(node, document)
+    if request.exercise and alert.message.status != "exercise":
+        raise Refusal("alert.status_is_fixed", document=alert.message.document_id)
+    audience = requests.audience(node, request)
+    if audience and (audience,) != alert.message.consumers:
+        raise Refusal("compose.audience_is_fixed")
+    if request.at and alert.state != "scheduled":
+        raise Refusal("compose.already_begun")
+    return _revise(node, alert, form, request)
+
+
+def draft_lift(
+    node: Node, document: str, districts: Sequence[str] = (), text: str | None = None
+) -> Draft:
+    alert, form = _own_document(node, document)
+    if alert.state != "in_force":
+        raise _closed(alert)
+    lifted = requests.lift(node, form, districts, node.now().surely)
+    return _draft(node, _next(node, alert.message), lifted, Request(text=text), alert)
+
+
+def draft_cancel(node: Node, document: str, reason: str, *, silently: bool = False) -> Draft:
+    """Withdraw a document and tell people why; or, `silently`, revoke it."""
+    alert = _open_document(node, document)
+    reason = typed.published_field("reason", reason, requests.MAX_TEXT)
+    current = alert.message
+    if silently:
+        revocation = replace(
+            _blank(node),
+            status="system",
+            kind="revocation",
+            category=KINDS["revocation"].categories[0],
+            title=current.document_id,
+            reason=reason,
+            revokes=current.document_id,
+        )
+        return Draft(revocation, ())
+    message = replace(
+        _next(node, current),
+        type="cancel",
+        title=wording.unmarked(alert, wording.Voice(alert.book, "ja")).title,
+        headline=reason,
+        reason=reason,
+        valid_until=None,
+        regions=current.regions if current.kind in ("order", "shelters") else None,
+        attachments=(),
+        operations=(),
+    )
+    cancelled = replace(alert, state="cancelled")
+    voices = [wording.Voice(alert.book, language) for language in LANGUAGES]
+    wordings = (
+        wording.with_reason(wording.cancellation(cancelled, it), it, message) for it in voices
+    )
+    form = msgspec.json.encode(Form(current.kind, "")).decode()
+    return _previewed(node, replace(message, wordings=tuple(wordings), form=form), current)
+
+
+def send_draft(node: Node, draft: Draft, *, by: str | None = None) -> Alert:
+    with node.transaction():
+        base = draft.replaces
+        if base and in_force.document_of(node, base).newest.distribution_id != base.distribution_id:
+            raise Refusal("compose.overtaken")
+        now = node.now().surely
+        message = replace(
+            draft.message, sent=now, issued=now, reported=max(now, draft.start or now)
+        )
+        taken = issuing.issue(
+            node, message, "written", issuing.operator(by), contents=draft.contents
+        )
+        return in_force.alert_of(node, taken.message)
+
+
+def send_notice(node: Node, title: str, text: str, *, exercise: bool = False) -> Alert:
+    return send_draft(node, draft_alert(node, Request(title=title, text=text, exercise=exercise)))
+
+
+def _open_document(node: Node, document: str) -> Alert:
+    node.require_role("home.hq_only", "hq")
+    alert = in_force.find_alert(node, document)
+    if alert.state in ("cancelled", "elsewhere") or alert.message.revokes:
+        raise _closed(alert)
+    return alert
+
+
+def _own_document(node: Node, document: str) -> tuple[Alert, Form]:
+    alert = _open_document(node, document)
+    if (form := forms.of(alert.message)) is None:
+        raise Refusal("alert.not_our_words", document=alert.message.document_id)
+    return alert, form
+
+
+def _closed(alert: Alert) -> Refusal:
+    state = phrase(f"state.{alert.state}")
+    return Refusal("alert.closed", document=alert.message.document_id, state=state)
+
+
+def _blank(node: Node) -> Message:
+    now = node.now().surely
+    return Message(
+        distribution_id=str(uuid.uuid4()),
+        document_id=str(uuid.uuid4()),
+        revision=_first_revision(node),
+        format="edxl",
+        status="actual",
+        type="report",
+        kind="notice",
+        sent=now,
+        issued=now,
+        reported=now,
+        created=now,
+        sender=node.roster.town.name,
+        title="",
+        headline="",
+    )
+
+
+def _first_revision(node: Node) -> int:
+    return (node.roster.epoch - 1) * _REVISIONS_PER_EPOCH + 1
+
+
+def _next(node: Node, current: Message) -> Message:
+    """The next revision, in HQ's own name."""
+    blank = _blank(node)
+    return replace(
+        current,
+        distribution_id=blank.distribution_id,
+        revision=min(max(current.revision + 1, blank.revision), MAX_REVISION),
+        type="update",
+        sent=blank.sent,
+        created=current.created or current.sent,
+        sender=blank.sender,
+        language=blank.language,
+        reason="",
+        # A new revision of something that has expired is meant to be seen.
+        valid_until=current.valid_until
+        if (current.valid_until or blank.sent) > blank.sent
+        else None,
+    )
+
+
+def _revise(node: Node, alert: Alert, form: Form, request: Request) -> Draft:
+    current = alert.message
+    draft = _draft(node, _next(node, current), form, request, alert)
+    parts = ("attachments", "recipients", "valid_until", "form")
+    is_same = all(getattr(draft.message, part) == getattr(current, part) for part in parts)
+    if is_same and alert.state != "expired":
+        raise Refusal("alert.no_change", document=current.document_id)
+    return draft
+
+
+def _draft(
+    node: Node, message: Message, form: Form, request: Request, current: Alert | None
+) -> Draft:
+    book, now = in_force.phrasebook(node), node.now().surely
+    start = current.start if current and current.state == "scheduled" else None
+    if request.at:
+        start = None if typed.fold(request.at) == "now" else requests.moment(request.at, now)
+    if request.until is not None:
+        until = requests.moment(request.until, start or now) if request.until else None
+        message = replace(message, valid_until=until)
+    if request.reason is not None:
+        reason = typed.published_field("reason", request.reason, requests.MAX_TEXT)
+        message = replace(message, reason=reason)
+    if current is None or request.at:
+        message = replace(message, recipients=_recipients(message.consumers, start))
+    loaded = [
+        attachments.load(path, tag and requests.language(tag))
+        for path, tag in request.attachments or ()
+    ]
+    if len(loaded) > attachments.MAX_PER_MESSAGE:
+        raise Refusal("compose.too_many_attachments", limit=attachments.MAX_PER_MESSAGE)
+    if len({attachment.name for attachment, _ in loaded}) < len(loaded):
+        raise Refusal("compose.same_name")
+    filled = requests.apply(node, form, request, book, start or now)
+    if request.attachments is not None:
+        message = replace(message, attachments=tuple(attachment for attachment, _ in loaded))
+    elif current and filled != forms.of(current.message):
+        # A recording of the old words would go on saying them.
+        kept = (it for it in message.attachments if not it.media_type.startswith("audio/"))
+        message = replace(message, attachments=tuple(kept))
+    draft = _previewed(
+        node, forms.fill(message, filled, book), current.message if current else None
+    )
+    return replace(draft, start=start, contents=tuple(data for _, data in loaded))
+
+
+def _recipients(consumers: tuple[Consumer, ...], start: datetime | None) -> tuple[Recipient, ...]:
+    if not consumers and not start:
+        return ()
+    consumer = consumers[0].id if consumers else None
+    return tuple(Recipient(it, consumer, reproduction_date_time=start) for it in _DEVICES)
+
+
+def _previewed(node: Node, message: Message, replaces: Message | None) -> Draft:
+    wordings = wording.in_every_language(Standing(message, "in_force"), in_force.phrasebook(node))
+    return Draft(message, tuple(wordings), replaces=replaces)

@@ -1,0 +1,57 @@
+"""A document as a file: HQ's signed EDXL, or CAP for other systems."""
+
+import mimetypes
+from pathlib import Path
+from typing import Literal
+
+from dtn import durable
+from kit.alerts import cap, wording, xmlfile
+from kit.alerts.lalert import envelope
+from kit.node import attachments, files, in_force, issuing, message_store
+from kit.node.home import Node
+from kit.node.in_force import Alert
+from kit.words import Refusal
+
+Form = Literal["edxl", "cap", "oasis"]
+
+
+def export_alert(node: Node, document: str, path: Path, *, form: Form = "edxl") -> None:
+    alert = in_force.find_alert(node, document)
+    if form == "edxl":
+        files.save(path, message_store.signed(node, alert.message))
+        return
+    # CAP is written for this town's area, so it would move the warning here.
+    if not in_force.document_of(node, alert.message).concerns(message_store.town_locality(node)):
+        raise Refusal("alert.not_ours", document=alert.message.document_id)
+    root = as_cap(node, alert)
+    if form == "oasis":
+        root = envelope.write_oasis(alert.message, issuing.issuer(node), root)
+    files.save(path, xmlfile.serialise(root))
+
+
+def export_attachments(node: Node, document: str, folder: Path) -> list[Path]:
+    """Save those whose bytes have come. We name them, since a sender's name could be any path."""
+    saved = []
+    for attachment in in_force.find_alert(node, document).message.attachments:
+        if (data := attachments.read(node, attachment)) is not None:
+            ending = mimetypes.guess_extension(attachment.media_type) or ".bin"
+            saved.append(folder / f"{attachment.sha256[:16]}{ending}")
+            with files.naming(folder):
+                durable.make_directory(folder)
+            files.save(saved[-1], data)
+    return saved
+
+
+def as_cap(node: Node, alert: Alert) -> xmlfile.Element:
+    issuer = issuing.issuer(node)
+    return cap.write(
+        alert,
+        (
+            wording.mark_untranslated(it, alert.book)
+            for it in wording.in_every_language(alert, alert.book)
+        ),
+        in_force.document_of(node, alert.message).revisions[:-1],
+        sender=issuer.id,
+        town=issuer.name,
+        area=issuer.area,
+    )

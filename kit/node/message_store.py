@@ -1,0 +1,97 @@
+"""Messages as stored: the signed bytes, and a summary that saves parsing them for every list."""
+
+import hashlib
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+import msgspec
+
+import kit.alerts
+from kit.alerts import formats, xmlfile
+from kit.alerts.locality import Locality
+from kit.alerts.message import Message
+from kit.node.home import Node
+from kit.words import Refusal
+
+_DECODER = msgspec.json.Decoder(Message)
+
+
+def town_locality(node: Node) -> Locality:
+    town = node.roster.town
+    return Locality(town.area, town.tsunami_regions, town.quake_regions, ranks=node.roster.ranks)
+
+
+def summarise(node: Node, verified: bytes) -> Message:
+    return town_locality(node).narrow(formats.read(xmlfile.parse(verified)))
+
+
+def has(node: Node, distribution_id: str) -> bool:
+    query = "SELECT 1 FROM messages WHERE distribution_id = ?"
+    return bool(node.db.execute(query, [distribution_id]).fetchall())
+
+
+def add(
+    node: Node, distribution_id: str, signed: bytes, verified: bytes, summary: Message | None
+) -> None:
+    """`summary` is None for what this release cannot read. A later one will try again."""
+    node.db.execute("INSERT INTO messages VALUES (?, ?, ?)", [distribution_id, signed, verified])
+    _keep_summary(node, distribution_id, summary)
+
+
+def forget(node: Node, distribution_id: str) -> None:
+    for table in ("messages", "summaries", "arrivals"):
+        node.db.execute(f"DELETE FROM {table} WHERE distribution_id = ?", [distribution_id])
+
+
+def load(node: Node, wanted: Iterable[str] | None = None) -> list[Message]:
+    """Every message that can be read, or those of them that are wanted."""
+    if wanted is None:
+        wanted = [it for (it,) in node.db.execute("SELECT distribution_id FROM summaries")]
+    reader, found = _reader(node), []
+    for distribution_id in wanted:
+        if (reader, distribution_id) not in node.summaries:
+            try:
+                node.summaries[reader, distribution_id] = _summary(node, distribution_id)
+            except LookupError:
+                continue
+        found.append(node.summaries[reader, distribution_id])
+    return [message for message in found if message]
+
+
+def signed(node: Node, message: Message) -> bytes:
+    query = "SELECT signed FROM messages WHERE distribution_id = ?"
+    [(data,)] = node.db.execute(query, [message.distribution_id])
+    return bytes(data)
+
+
+def _summary(node: Node, distribution_id: str) -> Message | None:
+    query = "SELECT summary FROM summaries WHERE distribution_id = ? AND reader = ?"
+    for (stored,) in node.db.execute(query, [distribution_id, _reader(node)]).fetchall():
+        return _DECODER.decode(stored) if stored else None
+    query = "SELECT verified FROM messages WHERE distribution_id = ?"
+    for (verified,) in node.db.execute(query, [distribution_id]).fetchall():
+        try:
+            summary = summarise(node, verified)
+        except Refusal:
+            summary = None
+        _keep_summary(node, distribution_id, summary)
+        return summary
+    raise LookupError(distribution_id)
+
+
+def _keep_summary(node: Node, distribution_id: str, summary: Message | None) -> None:
+    row = [distribution_id, _reader(node), summary and msgspec.json.encode(summary)]
+    node.db.execute("REPLACE INTO summaries VALUES (?, ?, ?)", row)
+
+
+def _reader(node: Node) -> str:
+    """A summary holds for one version of the code that reads messages, and one set of regions."""
+    town = node.roster.town
+    return " ".join([_code_version(), *town.tsunami_regions, "/", *town.quake_regions])
+
+
+@cache
+def _code_version() -> str:
+    sources = sorted(Path(kit.alerts.__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:12]

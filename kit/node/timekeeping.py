@@ -1,0 +1,54 @@
+"""What this node has heard of the time from others."""
+
+from datetime import datetime
+
+from dtn.bundle import EPOCH_UNIX_MS, Primary
+from kit.node import clock, outbox
+from kit.node.clock import Fix
+from kit.node.home import Node
+from kit.words import Phrase, phrase
+
+
+def hear_bundle(node: Node, sender_id: str, primary: Primary) -> None:
+    if not primary.created:
+        return
+    signed_ms, reading = primary.created + EPOCH_UNIX_MS, node.read_clock()
+    if sender_id == node.hq_id:
+        old = node.recall("fix", Fix)
+        new = clock.hear_numbered(old, outbox.order_of(primary), signed_ms, reading)
+        node.remember("fix", new)
+        was_put_back = old is not None and new.signed_ms < old.signed_ms
+        _note_heard(node, new.signed_ms, afresh=was_put_back)
+    elif node.is_hq and signed_ms > reading.unix_ms:
+        ahead = node.recall("ahead", dict[str, int]) or {}
+        node.remember("ahead", ahead | {sender_id: max(signed_ms, ahead.get(sender_id, 0))})
+
+
+def hear_message(node: Node, issued: datetime) -> None:
+    signed_ms, reading = clock.to_unix_ms(issued), node.read_clock()
+    node.remember("fix", clock.hear_unnumbered(node.recall("fix", Fix), signed_ms, reading))
+    if issued <= node.now().latest + clock.AGREEMENT:
+        _note_heard(node, signed_ms, afresh=False)
+
+
+def hq_last_heard(node: Node) -> datetime | None:
+    """When HQ signed the newest thing that is here, which may be long before it came."""
+    signed_ms = node.recall("hq_heard", int)
+    return None if node.is_hq or signed_ms is None else clock.to_datetime(signed_ms)
+
+
+def doubt_at_hq(node: Node) -> Phrase | None:
+    """Why messages from here may be dated too early, and so expire on their way."""
+    now = node.now()
+    if not now.trusted:
+        return phrase("alert.clock_unset")
+    for sender_id, signed_ms in (node.recall("ahead", dict[str, int]) or {}).items():
+        is_ahead = signed_ms > now.reading.unix_ms + clock.AGREEMENT_MS
+        if is_ahead and sender_id not in node.roster.revoked:
+            return phrase("alert.clock_behind", name=node.roster.members[sender_id].name)
+    return None
+
+
+def _note_heard(node: Node, signed_ms: int, *, afresh: bool) -> None:
+    before = 0 if afresh else node.recall("hq_heard", int) or 0
+    node.remember("hq_heard", max(signed_ms, before))

@@ -1,0 +1,166 @@
+"""What HQ sets up once for the whole town: regions, districts, phrases and ranks.
+
+Each is an entry of the roster, so it reaches every node, and a slip in a file is found when it is
+imported and not when an order must go out.
+"""
+
+import json
+import re
+from collections.abc import Iterable
+from itertools import count
+from pathlib import Path
+
+import msgspec
+
+from kit.alerts import phrasebook, regions
+from kit.alerts.grades import GRADES, RANKS
+from kit.node import enrolment, files, in_force, messages
+from kit.node.home import Node
+from kit.roll import names
+from kit.trust.roster import District, Districts, Fact, Phrases, Ranks, Town
+from kit.words import Refusal, phrase, tables, typed
+
+MAX_FILE_BYTES = 4 * 1024 * 1024
+MAX_DISTRICTS = 9999
+_CODE_DIGITS = 4
+
+_COLUMNS = {
+    "name": (
+        "地区名", "地区", "名称", "名前", "町名", "町丁名", "町丁目名", "大字名", "大字",
+        "行政区名", "行政区", "地域名", "name", "district", "district name",
+    ),
+    "kana": (
+        "よみ", "よみがな", "ふりがな", "読み", "読み仮名", "よみかな", "ヨミ", "ヨミガナ",
+        "フリガナ", "かな", "カナ", "地区名カナ", "地区名かな", "名称カナ", "kana", "reading",
+    ),
+    "code": (
+        "コード", "地区コード", "地区番号", "行政区コード", "町字コード", "code", "district code",
+    ),
+}  # fmt: skip
+_TOTALS = ("合計", "総計", "小計", "計", "total")
+
+
+def with_regions(town: Town, tsunami: Iterable[str] | None, quake: Iterable[str] | None) -> Town:
+    coasts = town.tsunami_regions if tsunami is None else map(regions.parse_coast, tsunami)
+    inland = town.quake_regions if quake is None else map(regions.parse_quake_region, quake)
+    return msgspec.structs.replace(
+        town, tsunami_regions=tuple(sorted(set(coasts))), quake_regions=tuple(sorted(set(inland)))
+    )
+
+
+def set_regions(node: Node, tsunami: Iterable[str] | None, quake: Iterable[str] | None) -> None:
+    """None keeps that kind of region as it is."""
+    with node.transaction():
+        _publish(node, with_regions(node.roster.town, tsunami, quake))
+        messages.offer_all(node)
+
+
+def set_rank(node: Node, grade: str, rank: int) -> None:
+    if grade not in GRADES or GRADES[grade].lifted or rank not in RANKS:
+        raise Refusal("town.bad_rank", grade=grade, rank=rank)
+    with node.transaction():
+        _publish(node, Ranks(node.roster.ranks | {grade: rank}))
+        messages.offer_all(node)
+
+
+def add_district(node: Node, name: str, *, kana: str = "", code: str = "") -> District:
+    """Or correct the one of this name."""
+    with node.transaction():
+        listed = {typed.fold(it.name): it for it in node.roster.districts}
+        _add(listed, name, kana, code)
+        _publish_districts(node, listed)
+    return find_district(node, name)
+
+
+def remove_district(node: Node, wanted: str) -> District:
+    with node.transaction():
+        district = find_district(node, wanted)
+        _publish(node, Districts(tuple(it for it in node.roster.districts if it != district)))
+    return district
+
+
+def import_districts(node: Node, path: Path) -> tuple[int, list[Refusal]]:
+    """Add and correct districts. Returns how many rows were taken, and why the others were not."""
+    node.require_role("home.hq_only", "hq")
+    with files.naming(path):
+        rows = tables.read(files.read(path, MAX_FILE_BYTES), _COLUMNS, "name")
+    rows = [row for row in rows if not any(typed.fold(it) in _TOTALS for it in row.cells.values())]
+    refused = []
+    with node.transaction():
+        listed = {typed.fold(it.name): it for it in node.roster.districts}
+        for row in rows:
+            try:
+                _add(
+                    listed, row.cells["name"], row.cells.get("kana", ""), row.cells.get("code", "")
+                )
+            except Refusal as refusal:
+                refused.append(
+                    Refusal("file.row", number=row.number, cause=refusal.phrase).about(path)
+                )
+        _publish_districts(node, listed)
+    return len(rows) - len(refused), refused
+
+
+def find_district(node: Node, wanted: str) -> District:
+    """By name, code or reading."""
+    folded, districts = typed.fold(wanted), node.roster.districts
+    reading = typed.fold(names.kana(wanted))
+    found = [it for it in districts if folded == typed.fold(it.name)]
+    found = found or [it for it in districts if it.code == folded.zfill(_CODE_DIGITS)]
+    found = found or [it for it in districts if reading and reading == typed.fold(it.kana)]
+    if len(found) != 1:
+        raise Refusal("town.unknown_district", district=wanted)
+    return found[0]
+
+
+def export_phrases(node: Node, path: Path) -> None:
+    lines = [f"# {phrase('phrases.preface').say(language)}" for language in ("ja", "en")]
+    lines.append(f"version = {phrasebook.VERSION}")
+    for key, texts in in_force.phrasebook(node).phrases.items():
+        lines += ["", f"[{key}]"]
+        lines += [
+            f"{it} = {json.dumps(texts.get(it, ''), ensure_ascii=False)}"
+            for it in phrasebook.LANGUAGES
+        ]
+    files.save(path, "\n".join([*lines, ""]).encode())
+
+
+def import_phrases(node: Node, path: Path) -> int:
+    """The file replaces the town's earlier changes. Returns how many phrases differ from ours."""
+    with files.naming(path):
+        changes = phrasebook.changes_in(typed.parse_toml(files.read(path, MAX_FILE_BYTES)))
+    with node.transaction():
+        _publish(node, Phrases(changes))
+    return len(changes)
+
+
+def _publish(node: Node, fact: Fact) -> None:
+    node.require_role("home.hq_only", "hq")
+    enrolment.add(node, fact)
+
+
+def _add(listed: dict[str, District], name: str, kana: str, code: str) -> None:
+    name, code = enrolment.checked_name(name), typed.half_width(code).removesuffix(".0")
+    kana = names.kana(typed.published_field("kana", kana, names.MAX_LENGTH, required=False))
+    old = listed.get(typed.fold(name))
+    if code and not re.fullmatch("[0-9]{1,12}", code):
+        raise Refusal("town.bad_code", code=code)
+    # Excel drops a code's leading zeros.
+    code = code.zfill(_CODE_DIGITS) if code else old.code if old else ""
+    if code and (
+        other := next((it for it in listed.values() if it.code == code and it != old), None)
+    ):
+        raise Refusal("town.code_taken", code=code, name=other.name)
+    if not old and len(listed) >= MAX_DISTRICTS:
+        raise Refusal("town.too_many_districts", limit=MAX_DISTRICTS)
+    listed[typed.fold(name)] = District(code, name, kana or (old.kana if old else ""))
+
+
+def _publish_districts(node: Node, listed: dict[str, District]) -> None:
+    used = {district.code for district in listed.values()}
+    free = (code for number in count(1) if (code := str(number).zfill(_CODE_DIGITS)) not in used)
+    districts = tuple(
+        msgspec.structs.replace(it, code=it.code or next(free)) for it in listed.values()
+    )
+    if districts != node.roster.districts:
+        _publish(node, Districts(districts))

@@ -1,0 +1,33 @@
+"""What every screen of the desk has: a node, a language, and keys labelled in it."""
+
+from collections.abc import Iterable
+from typing import ClassVar, TypeVar
+
+from textual.content import Content
+from textual.screen import Screen
+
+from kit.node.home import Node
+from kit.words import Language, phrase, typed
+
+Result = TypeVar("Result")
+
+
+class DeskScreen(Screen[Result]):
+    # Each key's action, which is also the name of its label in desk.toml.
+    KEYS: ClassVar[dict[str, str]] = {}
+
+    def __init__(self, node: Node, language: Language) -> None:
+        super().__init__()
+        self.node, self.language = node, language
+        # BINDINGS is read once for the class, before any language is known.
+        for key, action in self.KEYS.items():
+            self._bindings.bind(key, action, self.words(f"desk.{action}"))
+
+    def words(self, key: str, /, **values: object) -> str:
+        return phrase(key, **values).say(self.language)
+
+
+def plain(*lines: str | Iterable[str]) -> Content:
+    """Users' text, which must not act as markup or as terminal codes."""
+    flat = (line for each in lines for line in ([each] if isinstance(each, str) else each))
+    return Content("\n".join(map(typed.printable, flat)))

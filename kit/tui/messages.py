@@ -1,0 +1,147 @@
+"""The first screen: what is in force, and the keys that change it."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+from textual import on
+from textual.app import ComposeResult
+from textual.containers import VerticalScroll
+from textual.widgets import Footer, OptionList, Static
+from textual.widgets.option_list import Option
+
+from kit.alerts import forms, wording
+from kit.alerts.message import JST
+from kit.node import feed_health, in_force, receipts, timekeeping
+from kit.node.home import Node
+from kit.node.in_force import Alert
+from kit.tui.base import DeskScreen, plain
+from kit.tui.compose import ComposeScreen
+from kit.tui.drafting import CancelScreen, DraftScreen, LiftScreen
+from kit.words import Language
+
+_REFRESH_SECONDS = 1.0
+
+
+class MessagesScreen(DeskScreen[None]):
+    KEYS: ClassVar = {
+        "n": "new",
+        "u": "update",
+        "c": "correct",
+        "l": "lift",
+        "x": "cancel",
+        "q": "quit",
+    }
+
+    def __init__(self, node: Node, language: Language) -> None:
+        super().__init__(node, language)
+        self._alerts: list[Alert] | None = None
+
+    def compose(self) -> ComposeResult:
+        yield Static(id="title")
+        yield Static(id="trouble")
+        yield OptionList(id="alerts")
+        with VerticalScroll(id="reading"):
+            yield Static(id="words")
+        yield Footer(compact=True)
+
+    def on_mount(self) -> None:
+        self._refresh()
+        self.set_interval(_REFRESH_SECONDS, self._refresh)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
+        """A key is offered only when it can do something."""
+        if action == "quit" or action not in self.KEYS.values():
+            return True
+        alert = self._chosen()
+        if not self.node.is_hq or action == "new" or alert is None:
+            return self.node.is_hq and action == "new"
+        form = forms.of(alert.message)
+        if action == "lift":
+            return bool(
+                form and form.kind in ("order", "civil_protection") and alert.state == "in_force"
+            )
+        return action == "cancel" or form is not None
+
+    def action_new(self) -> None:
+        self.app.push_screen(ComposeScreen(self.node, self.language), self._sent)
+
+    def action_update(self) -> None:
+        self._change(ComposeScreen)
+
+    def action_correct(self) -> None:
+        self._change(
+            lambda node, language, alert: ComposeScreen(node, language, alert, correcting=True)
+        )
+
+    def action_lift(self) -> None:
+        self._change(LiftScreen)
+
+    def action_cancel(self) -> None:
+        self._change(CancelScreen)
+
+    def action_quit(self) -> None:
+        self.app.exit()
+
+    def _change(self, screen: Callable[[Node, Language, Alert], DraftScreen]) -> None:
+        if alert := self._chosen():
+            self.app.push_screen(screen(self.node, self.language, alert), self._sent)
+
+    def _sent(self, alert: Alert | None) -> None:
+        if alert:
+            self.notify(self.words("desk.sent"), markup=False)
+            self._refresh(alert)
+
+    def _chosen(self) -> Alert | None:
+        index = self.query_one(OptionList).highlighted if self._alerts else None
+        return None if index is None or not self._alerts else self._alerts[index]
+
+    def _refresh(self, wanted: Alert | None = None) -> None:
+        node = self.node
+        time = f"{node.now().wall.astimezone(JST):%m/%d %H:%M}"
+        role = self.words(f"role.{node.member.role}")
+        title = self.words(
+            "desk.title",
+            name=node.member.name,
+            role=role,
+            time=time,
+            waiting=receipts.count_waiting(node),
+        )
+        self.query_one("#title", Static).update(plain(title))
+        troubles = [feed.trouble for feed in feed_health.read(node)]
+        troubles.append(timekeeping.doubt_at_hq(node) if node.is_hq else None)
+        trouble = self.query_one("#trouble", Static)
+        trouble.update(plain(it.say(self.language) for it in troubles if it))
+        trouble.display = any(troubles)
+
+        every = in_force.list_alerts(node, everything=True)
+        alerts = [alert for alert in every if alert.state in ("in_force", "scheduled")]
+        if alerts != self._alerts:
+            self._list(alerts, wanted or self._chosen())
+
+    def _list(self, alerts: list[Alert], wanted: Alert | None) -> None:
+        self._alerts = alerts
+        listed = self.query_one(OptionList)
+        listed.set_options(Option(plain(self._line(alert))) for alert in alerts)
+        # The highlight follows its document, so that an arrival cannot put another under the key.
+        ids = [alert.message.document_id for alert in alerts]
+        is_there = wanted and wanted.message.document_id in ids
+        listed.highlighted = (
+            ids.index(wanted.message.document_id) if wanted and is_there else 0 if ids else None
+        )
+        self._show()
+
+    def _line(self, alert: Alert) -> str:
+        at = (alert.start if alert.state == "scheduled" else None) or alert.message.reported
+        state = self.words(f"state.{alert.state}")
+        return f"{at.astimezone(JST):%m/%d %H:%M}  {state}  {alert.wording(self.language).title}"
+
+    @on(OptionList.OptionHighlighted)
+    def _show(self) -> None:
+        alert = self._chosen()
+        lines = (
+            [*wording.lines(alert.wording(self.language), alert.book), alert.message.sender]
+            if alert
+            else [self.words("alert.none")]
+        )
+        self.query_one("#words", Static).update(plain(lines))
+        self.refresh_bindings()

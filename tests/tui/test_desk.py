@@ -1,0 +1,116 @@
+import asyncio
+import functools
+
+from textual.widgets import Input, OptionList, Static, TextArea
+
+from kit import node as api
+from kit.node import townbook
+from kit.tui.app import Desk
+from tests.town import send, states, telegram, titles
+
+
+def at_the_desk(test):
+    @functools.wraps(test)
+    def run(**fixtures):
+        asyncio.run(test(**fixtures))
+
+    return run
+
+
+def desk(node, language="en"):
+    return Desk(node, language).run_test(size=(80, 24))
+
+
+def shown(pilot, selector="Static"):
+    assert pilot.app.failure is None
+    return "\n".join(
+        str(it.content) for it in pilot.app.screen.query(selector).results(Static) if it.display
+    )
+
+
+def keys(pilot):
+    return "".join(key for key in pilot.app.screen.active_bindings if len(key) == 1)
+
+
+async def choose(pilot, downs):
+    await pilot.press("enter", *["down"] * downs, "enter", "tab")
+
+
+@at_the_desk
+async def test_an_order_takes_the_keyboard_alone_and_one_question(hq):
+    townbook.add_district(hq, "三根", kana="みつね")
+    async with desk(hq) as pilot:
+        await pilot.press("n")
+        await choose(pilot, 2)
+        await choose(pilot, 1)
+        await pilot.press("down", "space", "ctrl+s")
+        preview = shown(pilot)
+        assert all(
+            it in preview
+            for it in ("REAL", "避難指示", "避难指示", "대피 지시", "Lệnh sơ tán", "Mitsune")
+        )
+        await pilot.press("enter", "enter")
+        assert titles(hq) == []
+        await pilot.press("y")
+        assert titles(hq) == ["警戒レベル4 避難指示"]
+        assert "For: Mitsune (三根)" in shown(pilot, "#words")
+
+
+@at_the_desk
+async def test_a_refusal_or_a_stray_escape_loses_nothing_that_was_typed(hq):
+    async with desk(hq, "ja") as pilot:
+        await pilot.press("n")
+        pilot.app.screen.query_one("#row-text TextArea", TextArea).text = "[red]本文"
+        await pilot.press("ctrl+s")
+        assert "ひな形" in shown(pilot, "#refusal")
+        await pilot.press("escape")
+        await pilot.press("enter", "end", "enter")
+        pilot.app.screen.query_one("#row-title Input", Input).value = "件名"
+        pilot.app.screen.query_one("#row-text-en TextArea", TextArea).text = "Body"
+        await pilot.press("ctrl+s", "escape", "ctrl+s", "y")
+        assert shown(pilot, "#words").startswith("件名\n[red]本文")
+    assert api.list_alerts(hq)[0].wording("en").text == "Body"
+
+
+@at_the_desk
+async def test_an_order_is_updated_corrected_and_lifted_from_the_list(hq):
+    send(hq, "elderly", hazard="flood", districts=["港"])
+    send(hq, "evacuate", hazard="flood", districts=["浜"])
+    async with desk(hq) as pilot:
+        await pilot.press("u")
+        pilot.app.screen.query_one("#row-text TextArea", TextArea).text = "学校へ"
+        await pilot.press("ctrl+s", "y", "c")
+        pilot.app.screen.query_one("#row-districts Input", Input).value = "山"
+        pilot.app.screen.query_one("#row-reason Input", Input).value = "漏れ"
+        await pilot.press("ctrl+s", "y")
+        [alert] = api.list_alerts(hq)
+        assert [(it.name, it.grade.name) for it in alert.regions] == [
+            ("浜", "evacuate"),
+            ("山", "evacuate"),
+            ("港", "elderly"),
+        ]
+        assert (alert.message.text, alert.message.reason) == ("学校へ", "漏れ")
+        await pilot.press("l", "space", "ctrl+s", "y")
+        assert [it.name for it in api.list_alerts(hq)[0].regions if not it.grade.lifted] == ["浜"]
+        await pilot.press("l", "ctrl+s", "y")
+        assert (states(hq), keys(pilot)) == (["lifted"], "nq")
+
+
+@at_the_desk
+async def test_an_arrival_does_not_move_another_message_under_the_key(town, hq):
+    send(hq, "meals")
+    async with desk(hq) as pilot:
+        town.issue(telegram({"320": "52"}))
+        while pilot.app.screen.query_one(OptionList).option_count < 2:
+            await pilot.pause(0.1)
+        await pilot.press("x", *"oops", "enter", "y")
+        assert states(hq) == ["in_force", "cancelled"]
+        assert (titles(hq), keys(pilot)) == (["表題"], "nxq")
+
+
+@at_the_desk
+async def test_a_shelters_desk_reads_and_cannot_write(town, hq, shelter):
+    send(hq, "water")
+    town.carry(hq, shelter)
+    async with desk(shelter) as pilot:
+        assert ("Bring a container" in shown(pilot, "#words"), keys(pilot)) == (True, "q")
