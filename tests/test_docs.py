@@ -8,7 +8,9 @@ import sys
 import pytest
 
 from kit import node as api
-from tests.command import ENVIRONMENT, TASUKI
+from kit.alerts.kinds import KINDS
+from kit.node import settings
+from tests.command import ENVIRONMENT, TASUKI, found_hq
 from tests.needs import ROOT
 
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
@@ -33,6 +35,25 @@ def test_the_readmes_town_runs_as_written(tmp_path):
     env = ENVIRONMENT | {"PATH": f"{TASUKI.parent}:{os.environ['PATH']}"}
     shown = output("sh", "-ec", script, cwd=tmp_path, env=env)
     assert re.search("三根小学校 +見本 太郎", shown)
+
+
+def test_the_examples_of_writing_run_as_written(tmp_path):
+    hq = found_hq(tmp_path)
+    (tmp_path / "phrases.toml").write_text(blocks("docs/writing.md", "toml")[0], "utf-8")
+    hq("phrases", "import", tmp_path / "phrases.toml")
+    env = ENVIRONMENT | {
+        "PATH": f"{TASUKI.parent}:{os.environ['PATH']}",
+        "TASUKI_HOME": str(hq.path),
+    }
+    output("sh", "-ec", blocks("docs/writing.md", "sh")[0], env=env)
+    assert len(hq.json("alert", "list", "--all")) == 3
+    (hq.path / "tasuki.toml").write_text(blocks("docs/feeds.md", "toml")[0])
+    assert settings.load(hq.path).feeds[0].quiet_minutes == 10
+
+
+def test_every_kind_of_message_is_in_the_table_of_lives():
+    page = (ROOT / "docs/messages.md").read_text("utf-8")
+    assert [kind for kind in KINDS if f"`{kind}`" not in page] == ["revocation"]
 
 
 def test_the_python_example_runs_as_written(tmp_path):
