@@ -58,7 +58,7 @@ def parse(data: bytes) -> Element:
 
 
 def name(element: Element) -> str:
-    return _local_name(element.tag)
+    return _local_name(str(element.tag))
 
 
 def find(element: Element, path: str) -> Element | None:
@@ -83,7 +83,7 @@ def all_text(element: Element) -> str:
 def fields(element: Element, *only: str) -> dict[str, str]:
     """The children's own text by local name, in one pass. Of namesakes, the last stands."""
     children = element.iterchildren(*_any_namespaces(only)) if only else element
-    return {_local_name(child.tag): (child.text or "").strip() for child in children}
+    return {_local_name(str(child.tag)): (child.text or "").strip() for child in children}
 
 
 class Section:
@@ -151,8 +151,8 @@ def serialise(root: Element) -> bytes:
 
 
 @lru_cache(maxsize=1024)
-def _local_name(tag: object) -> str:
-    return str(tag).rpartition("}")[2]
+def _local_name(tag: str) -> str:
+    return tag.rpartition("}")[2]
 
 
 @cache
