@@ -79,6 +79,8 @@ def built_in() -> Phrases:
 
 def changes_in(table: dict[str, Any]) -> Phrases:
     """What a town's file says that the built-in phrases do not."""
+    if not table:  # a failed copy must not wipe the town's corrections
+        raise Refusal("file.empty")
     if isinstance(version := table.get("version"), int) and version > VERSION:
         raise Refusal("file.newer", version=version)
     changes: Phrases = {}

@@ -1,5 +1,6 @@
 """What one run of the command knows: its home, its language, and how to speak to its terminal."""
 
+import codecs
 import json
 import os
 import sys
@@ -56,7 +57,9 @@ class Console:
         print(f"tasuki: {printable(problem.say(self.language))}", file=sys.stderr)
 
     def json(self, value: object) -> None:
-        text = json.dumps(value, ensure_ascii=False, indent=2, default=_iso)
+        # Python's own escapes for what another encoding lacks, such as \xe9, are not JSON.
+        is_utf8 = codecs.lookup(sys.stdout.encoding).name == "utf-8"
+        text = json.dumps(value, ensure_ascii=not is_utf8, indent=2, default=_iso)
         print(escaped(text))
 
     def table(self, rows: Sequence[Sequence[object]], columns: Sequence[str] = ()) -> None:

@@ -1,6 +1,7 @@
 """HQ's changes to the roster: enrolling nodes, and revoking them."""
 
 import hashlib
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -73,7 +74,7 @@ def find_member(node: Node, wanted: str, *, revoked: bool = False) -> Member:
 
 
 def checked_name(name: str) -> str:
-    return typed.published_field("name", " ".join(name.split("\n")), MAX_NAME)
+    return typed.published_field("name", re.sub("[\t\r\n]+", " ", name), MAX_NAME)
 
 
 def new_member(

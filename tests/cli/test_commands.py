@@ -120,6 +120,13 @@ def test_a_name_cannot_drive_the_terminal_and_is_kept_as_typed(hq):
     assert json.loads(as_json)[0]["name"] == ESCAPES
 
 
+@pytest.mark.parametrize("encoding", ["ascii", "cp932"])
+def test_json_is_still_json_on_a_terminal_that_lacks_a_names_letters(hq, encoding):
+    hq("roll", "checkin", "--name", "Trần Bé 𠮷田")
+    listed = hq("roll", "list", "--json", env={"PYTHONIOENCODING": encoding}).stdout
+    assert json.loads(listed)[0]["name"] == "Trần Bé 𠮷田"
+
+
 def test_desks_working_at_once_lose_nobody(hq, shelter, tmp_path):
     names = [f"見本 {number}" for number in range(6)]
     calls = [("roll", "checkin", "--name", name) for name in names]

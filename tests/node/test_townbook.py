@@ -52,6 +52,11 @@ def test_a_bad_row_is_named_by_its_number_and_the_rest_are_taken(hq, saved):
     assert (taken, districts(hq)[2]) == (3, ("0001", "中之郷", ""))
 
 
+def test_a_name_broken_over_lines_or_tabs_becomes_one_line(hq, saved):
+    townbook.import_districts(hq, saved('地区名\n"三根\r\n\t上"'))
+    assert districts(hq) == [("0001", "三根 上", "")]
+
+
 @pytest.mark.parametrize(
     ("data", "cause"),
     [("a,b\n1,2", "No header"), (b"PK\x03\x04", "workbook"), ("", "empty"), (b"\x81", "not text")],
@@ -101,6 +106,7 @@ def test_a_town_adds_a_template_and_a_hazard_and_what_it_leaves_out_is_marked(hq
         ('[word.notice]\nja = "\\u001b"', "U.001B"),
         ("[word", "line 1|end of document"),
         ("version = 2", "newer"),
+        ("", "empty"),
     ],
 )
 def test_a_slip_in_a_phrase_file_is_named_and_changes_nothing(hq, saved, text, cause):
