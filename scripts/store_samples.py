@@ -22,7 +22,19 @@ def write_town(folder: Path) -> None:
         api.import_alerts(hq, folder / "warning.xml")
         notice = api.send_notice(hq, "給水", "15時から")
         townbook.add_district(hq, "三根", kana="みつね")
-        api.send_draft(hq, api.draft_alert(hq, api.Request("evacuate", "flood", ["三根"])))
+        api.send_draft(
+            hq,
+            api.draft_alert(
+                hq,
+                api.Request(
+                    "evacuate",
+                    "flood",
+                    ["三根"],
+                    text="学校へ",
+                    translated_texts={"en": "To the school"},
+                ),
+            ),
+        )
         api.export_alert(hq, notice.message.document_id, folder / "notice.xml")
         api.sync_folder(hq, folder / "stick")
     with api.join_home(folder / "shelter", folder / "shelter.join") as shelter:

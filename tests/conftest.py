@@ -2,6 +2,7 @@ import hypothesis
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from kit.node import townbook
 from tests import needs
 from tests.town import Town
 
@@ -36,6 +37,13 @@ def other_town(make_town):
 @pytest.fixture
 def hq(town):
     return town.hq
+
+
+@pytest.fixture
+def districts(hq):
+    townbook.add_district(hq, "三根", kana="みつね", code="501")
+    townbook.add_district(hq, "大賀郷", kana="おおかごう")
+    townbook.add_district(hq, "末吉", kana="すえよし")
 
 
 @pytest.fixture

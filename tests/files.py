@@ -47,6 +47,16 @@ def weather(title, kinds, minute=0, area="1340100", status="通常"):
 <Area><Name>町</Name><Code>{area}</Code></Area></Item></Warning></Body></Report>""".encode()
 
 
+def river(code, city="1340100", minute=0, event="1"):
+    return f"""<Report xmlns="http://xml.kishou.go.jp/jmaxml1/"><Control>
+<Title>指定河川洪水予報</Title><DateTime>{at(minute)}</DateTime><Status>通常</Status></Control>
+<Head><EventID>{event}</EventID><InfoType>発表</InfoType><Headline>
+<Information type="指定河川洪水予報（府県予報区等）"><Item><Kind><Code>{code}</Code></Kind>
+<Areas><Area><Name>川</Name><Code>130000</Code></Area></Areas></Item></Information></Headline></Head>
+<Body><Warning><Item><Areas><Area><CityCode>{city}</CityCode></Area></Areas></Item></Warning></Body>
+</Report>""".encode()
+
+
 def l_alert(
     category, body="", *, document="d", revision=1, minute=0, valid_minute=None, type="Report",
     status="Actual", area="134015", control="", headline="見出し", before="", after="",

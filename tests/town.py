@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 from dtn.uptime import Uptime
 from kit import node as api
+from kit.alerts import wording
 from kit.alerts.message import JST
 from kit.node import clock
 
@@ -112,8 +113,8 @@ def update(hq, document, **request):
     return api.send_draft(hq, api.draft_update(hq, document, api.Request(**request)))
 
 
-def lift(hq, document, *districts):
-    return api.send_draft(hq, api.draft_lift(hq, document, districts))
+def lift(hq, document, *districts, text=None):
+    return api.send_draft(hq, api.draft_lift(hq, document, districts, text))
 
 
 def cancel(hq, document, reason, **options):
@@ -126,6 +127,12 @@ def states(node, **options):
 
 def titles(node):
     return [alert.message.title for alert in api.list_alerts(node)]
+
+
+def lines(node, language="ja"):
+    """What the gravest document says."""
+    alert = api.list_alerts(node, everything=True)[0]
+    return wording.lines(alert.wording(language), alert.book)
 
 
 def roll(node):

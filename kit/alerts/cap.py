@@ -2,18 +2,18 @@
 
 import hashlib
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime
+from urllib.parse import quote
 
 import msgspec
 from lxml import etree
 
-from kit.alerts import areas, attachments, grades
+from kit.alerts import areas, attachments, blocks, grades
 from kit.alerts import xmlfile as xml
 from kit.alerts.grades import GRADES, INFORMATION, Grade, Severity
 from kit.alerts.kinds import KINDS
-from kit.alerts.message import Message, Region, Status, Type, Wording, revision_at
+from kit.alerts.message import Block, Message, Region, Status, Type, Wording, revision_at
 from kit.alerts.reading import Reading
 from kit.alerts.standing import Standing
 
@@ -62,10 +62,10 @@ def read(alert: xml.Element) -> Reading:
     identity = _document_id(sender, own.required("identifier"))
     status, message_type = own.choice("status", _STATUSES), own.choice("msgType", _TYPES)
     earlier = [] if message_type == "report" else _references(own.text("references"), sender)
-    infos = sorted(xml.find_all(alert, "info"), key=lambda info: grades.gravity(_grade(info)))
-    wordings = _wordings(infos) or (Wording("en", own.text("note") or own.text("identifier")),)
-    first = next((it for it in wordings if it.language.lower().startswith("ja")), wordings[0])
-    ends = [xml.Section(info).optional_time("expires") for info in infos]
+    infos = xml.find_all(alert, "info")
+    bare = Block(Wording("en", own.text("note") or own.text("identifier")), _UNKNOWN)
+    said = tuple(map(_block, infos)) or (bare,)
+    starts = (xml.Section(info).time_if_readable("effective") for info in infos)
     contents: dict[str, bytes] = {}
     attached = [
         attachments.read(
@@ -86,22 +86,18 @@ def read(alert: xml.Element) -> Reading:
         sent=sent,
         issued=sent,
         reported=sent,
-        valid_until=max(filter(None, ends)) if ends and all(ends) else None,
+        lasts_until=max(filter(None, starts), default=None),
         sender=xml.text(alert, "info/senderName") or sender,
-        language=first.language,
-        title=first.title,
-        headline=first.title,
-        text="\n".join(filter(None, (first.text, *first.details))),
+        title="",
+        headline="",
         reason="" if message_type == "report" else own.text("note"),
         serial=len(earlier),
-        grade=_grade(infos[0]) if infos else _UNKNOWN,
-        regions=_regions(infos),
+        blocks=said if len(said) > 1 else (),
         public=own.text("scope").lower() not in ("restricted", "private"),
         aliases=tuple(sorted({identity, *earlier} - {document_id})),
-        wordings=wordings,
         attachments=tuple(dict.fromkeys(attached)),
     )
-    return Reading(message, alert, contents)
+    return Reading(blocks.told_by(message, said), alert, contents)
 
 
 def write(
@@ -148,7 +144,7 @@ def _write_info(info: xml.Element, standing: Standing, wording: Wording) -> None
     categories = (name for name, kinds in _CATEGORIES.items() if message.kind in kinds.split())
     _add(info, "language", wording.language)
     _add(info, "category", next(categories, "Other"))
-    _add(info, "event", wording.title)
+    _add(info, "event", wording.title or "-")
     _add(info, "responseType", "AllClear" if standing.state == "lifted" else "")
     _add(info, "urgency", "Past" if is_over else "Immediate" if is_warning else "Unknown")
     _add(info, "severity", _SEVERITIES[grade.rank] if is_warning else "Minor")
@@ -164,7 +160,13 @@ def _write_info(info: xml.Element, standing: Standing, wording: Wording) -> None
         _add(resource, "resourceDesc", attachment.name or "-")
         _add(resource, "mimeType", attachment.media_type or "application/octet-stream")
         _add(resource, "size", "" if attachment.size is None else str(attachment.size))
-        _add(resource, "uri", attachment.uri)
+        _add(resource, "uri", _as_uri(attachment.uri))
+
+
+def _as_uri(link: str) -> str:
+    """Senders write links with spaces, brackets and stray marks, which the schema refuses."""
+    path, mark, fragment = re.sub("%(?![0-9A-Fa-f]{2})", "%25", link).partition("#")
+    return mark.join(quote(it, safe="%/:?@!$&'()*+,;=") for it in (path, fragment))
 
 
 def _document_id(sender: str, identifier: str) -> str:
@@ -191,31 +193,17 @@ def _grade(info: xml.Element) -> Grade:
     return grades.lift(grade) if "AllClear" in responses else grade
 
 
-def _wordings(infos: list[xml.Element]) -> tuple[Wording, ...]:
-    """One for each language. Where several infos share one, the gravest leads."""
-    by_language = defaultdict(list)
-    for info in map(xml.Section, infos):
-        by_language[info.text("language") or "en-US"].append(info)
-    wordings = []
-    for language, (first, *rest) in by_language.items():
-        title = first.text("headline") or first.text("event") or first.text("category")
-        others = (
-            it.text(part) for it in rest for part in ("headline", "instruction", "description")
-        )
-        details = dict.fromkeys(filter(None, (first.text("description"), *others)))
-        wordings.append(Wording(language, title, first.text("instruction"), tuple(details)))
-    return tuple(wordings)
-
-
-def _regions(infos: list[xml.Element]) -> tuple[Region, ...] | None:
-    """None with no Japanese area code: then it is for the town whose HQ imports it."""
-    regions = [
-        Region("municipality", code, xml.text(area, "areaDesc"), _grade(info))
-        for info in infos
+def _block(info: xml.Element) -> Block:
+    own, grade = xml.Section(info), _grade(info)
+    title = own.text("headline") or own.text("event") or own.text("category")
+    details = tuple(filter(None, [own.text("description")]))
+    regions = (
+        Region("municipality", code, xml.text(area, "areaDesc"), grade)
         for area in xml.find_all(info, "area")
         for code in filter(None, map(_japanese_code, xml.find_all(area, "geocode")))
-    ]
-    return tuple(dict.fromkeys(regions)) or None
+    )
+    wording = Wording(own.text("language") or "en-US", title, own.text("instruction"), details)
+    return Block(wording, grade, tuple(regions), own.optional_time("expires"))
 
 
 def _japanese_code(geocode: xml.Element) -> str | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
+from kit.alerts.kinds import KINDS
 from kit.alerts.locality import Locality
 from kit.alerts.message import Message
 
@@ -15,7 +16,11 @@ _Key = tuple[str, str]
 @dataclass(frozen=True)
 class Document:
     revisions: tuple[Message, ...]  # the highest last
-    revoked: bool
+    revocation: Message | None = None
+
+    @property
+    def revoked(self) -> bool:
+        return self.revocation is not None
 
     @property
     def newest(self) -> Message:
@@ -25,6 +30,11 @@ class Document:
         """Once any revision has named a place, every later one matters there."""
         return any(map(locality.grade_of, self.revisions))
 
+    def deciding(self, locality: Locality) -> Message:
+        """The highest revision, passing over any that says nothing either way of this place."""
+        telling = (it for it in self.revisions[::-1] if not it.is_partial or locality.grade_of(it))
+        return next(telling, self.newest)
+
     def worth_sending(self, locality: Locality) -> list[Message]:
         """What a node that has any of the revisions, or none, needs to catch up."""
         if self.revoked or not self.concerns(locality):
@@ -32,7 +42,10 @@ class Document:
         # A CAP update may name only the one before it, and then the links between must go too.
         known = names_of(self.newest)
         links = [it for it in self.revisions if len(names_of(it)) > 1 and names_of(it) - known]
-        return [*links, self.newest]
+        # A node that gets only a revision that leaves us out cannot tell that it is ours.
+        last, grade = [(it, said) for it in self.revisions if (said := locality.grade_of(it))][-1]
+        needed = [*links, *([last] if grade.lifted else []), self.deciding(locality), self.newest]
+        return list({it.distribution_id: it for it in needed}.values())
 
 
 def precedence(message: Message) -> tuple[int, datetime, int, int, datetime, str]:
@@ -68,15 +81,31 @@ def gather(messages: Iterable[Message]) -> list[Document]:
                 parents[other] = own
 
     groups = defaultdict(list)
-    revoked: set[_Key] = set()
+    revocations = defaultdict(list)
     for message in distinct:
         groups[root((message.document_id, message.status))].append(message)
         if message.revokes:
-            revoked.update(root((message.revokes, status)) for status in _reach(message))
-    return [
-        Document(tuple(sorted(group, key=precedence)), key in revoked and not group[0].revokes)
-        for key, group in groups.items()
-    ]
+            for status in _reach(message):
+                revocations[root((message.revokes, status))].append(message)
+    return [_document(group, revocations[key]) for key, group in groups.items()]
+
+
+def is_past_drill(message: Message, at: datetime) -> bool:
+    """Whether a drill's time, which counts from its envelope, is over."""
+    is_drill = message.status in ("exercise", "test")
+    return is_drill and message.issued + KINDS[message.kind].life.drill <= at
+
+
+def _document(group: list[Message], revocations: list[Message]) -> Document:
+    # Last year's drill, played again, starts afresh: its old lift does not end it.
+    latest = max(message.issued for message in group)
+    revisions = tuple(sorted(group, key=lambda it: (not is_past_drill(it, latest), precedence(it))))
+    if any(message.series for message in group):
+        # JMA uses one key for years, and the next storm's warning is not what was revoked.
+        revocations = [it for it in revocations if revisions[-1].sent <= (it.revoked_at or it.sent)]
+    if group[0].revokes:
+        return Document(revisions)
+    return Document(revisions, max(revocations, key=precedence, default=None))
 
 
 def _reach(revocation: Message) -> tuple[str, ...]:

@@ -1,11 +1,11 @@
 """What staff fill in, and the message that it makes in every language."""
 
 from dataclasses import replace
-from datetime import datetime
 
 import msgspec
 
-from kit.alerts import grades, wording
+from kit.alerts import entries, grades, wording
+from kit.alerts.entries import Entry, Note
 from kit.alerts.grades import GRADES, INFORMATION
 from kit.alerts.kinds import KINDS
 from kit.alerts.lalert import bodies
@@ -20,21 +20,6 @@ SHELTER_STATES = ("shelter_open", "shelter_full", "shelter_closed")
 _SECTIONS = {"order": "grade", "shelters": "grade", "civil_protection": "civil", "notice": "notice"}
 
 
-class Entry(msgspec.Struct, frozen=True, omit_defaults=True):
-    """A district under an order, or a shelter on the list."""
-
-    name: str
-    template: str
-    since: datetime
-    kana: str = ""
-    lifted: bool = False
-
-
-class Translation(msgspec.Struct, frozen=True, omit_defaults=True):
-    title: str = ""
-    text: str = ""
-
-
 class Form(msgspec.Struct, frozen=True, omit_defaults=True):
     kind: str
     template: str
@@ -42,9 +27,8 @@ class Form(msgspec.Struct, frozen=True, omit_defaults=True):
     entries: tuple[Entry, ...] = ()
     time: str = ""
     place: str = ""
-    title: str = ""
-    text: str = ""
-    translations: dict[str, Translation] = {}
+    title: Note | None = None
+    note: Note | None = None  # a list keeps its notes with its entries
     lifted: bool = False
 
 
@@ -79,18 +63,22 @@ def of(message: Message) -> Form | None:
             return msgspec.json.decode(message.form, type=Form)
         except ValueError:
             return None
+    note = Note(message.text) if message.text else None
     if message.kind == "civil_protection":
-        return Form(message.kind, "", title=message.title, text=message.text)
+        return Form(message.kind, "", title=Note(message.title), note=note)
     if message.kind == "order" and all(it.grade.name in ORDERS for it in message.regions or ()):
-        entries = tuple(
-            Entry(it.name, it.grade.name, it.at or message.reported, it.kana, it.grade.lifted)
+        listed = tuple(
+            Entry(
+                it.name,
+                it.grade.name,
+                it.at or message.reported,
+                it.kana,
+                it.grade.lifted,
+                None if it.grade.lifted else note,
+            )
             for it in message.regions or ()
         )
-        return (
-            Form("order", entries[0].template, entries=entries, text=message.text)
-            if entries
-            else None
-        )
+        return Form("order", listed[0].template, entries=listed) if listed else None
     return None
 
 
@@ -113,7 +101,8 @@ def fill(message: Message, form: Form, book: Phrasebook) -> Message:
     wordings = tuple(_word(message, form, Voice(book, language)) for language in LANGUAGES)
     japanese = wordings[0]
     whole = "\n".join(filter(None, (japanese.text, *japanese.details)))
-    free = form.text if form.entries or form.template == FREE_TEXT else whole
+    notes = "\n".join(note.text for note in _notes(form, Voice(book, JAPANESE)))
+    free = notes if form.entries or form.template == FREE_TEXT else whole
     return replace(message, wordings=wordings, title=japanese.title, headline=whole, text=free)
 
 
@@ -128,20 +117,37 @@ def _region(entry: Entry, form: Form) -> Region:
 
 def _word(message: Message, form: Form, voice: Voice) -> Wording:
     said = _listing(message, form, voice) if message.regions else _announcement(form, voice)
-    typed_in = form.translations.get(voice.language, Translation())
-    if form.title and not message.regions:
+    notes = _notes(form, voice)
+    if form.title:
         # With the text translated, a Japanese title would be the one thing left unmarked.
-        is_stranded = typed_in.text and not typed_in.title
-        title = typed_in.title or (said.title if is_stranded else form.title)
+        is_stranded = any(voice.language in note.translations for note in notes)
+        untranslated = said.title if is_stranded else form.title.text
+        title = form.title.translations.get(voice.language, untranslated)
         said = msgspec.structs.replace(said, title=title)
     if form.lifted:
         title = voice.say("word.lifted", title=said.title)
         said = Wording(voice.language, title, voice.say("word.after_lift"))
-    if typed_in.text:
-        said = wording.with_free_text(said, typed_in.text, voice.language)
-    else:
-        said = wording.with_free_text(said, form.text)
+    for note in notes:
+        if translated := note.translations.get(voice.language):
+            said = wording.with_free_text(said, translated, voice.language)
+        else:
+            said = wording.with_free_text(said, note.text)
     return wording.with_reason(said, voice, message)
+
+
+def _notes(form: Form, voice: Voice) -> list[Note]:
+    """A note that is not for everyone whom the message is about says whom it is for."""
+    noted = [entry.note for entry in form.entries if entry.note]
+    notes = [form.note] if form.note else []
+    for note in (it for index, it in enumerate(noted) if it not in noted[:index]):
+        owners = [entry for entry in form.entries if entry.note == note]
+        if owners == entries.current(form.entries):
+            notes.insert(0, note)  # under another's label, it would seem to be theirs
+            continue
+        names = voice.listed(voice.place(it.name, it.kana) for it in owners)
+        translations = {tag: voice.labelled(names, it) for tag, it in note.translations.items()}
+        notes.append(Note(voice.labelled(names, note.text), translations))
+    return notes
 
 
 def _listing(message: Message, form: Form, voice: Voice) -> Wording:

@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 
 import msgspec
 
-from kit.alerts import documents, grades, overlaps
+from kit.alerts import blocks, documents, grades, overlaps
 from kit.alerts.documents import Document
 from kit.alerts.grades import GRADES, INFORMATION
 from kit.alerts.kinds import KINDS
@@ -34,20 +34,22 @@ def judge(
 
 
 def _judge(document: Document, locality: Locality, at: datetime, latest: datetime) -> Standing:
-    message = document.newest
-    if document.revoked:
-        return Standing(message, "cancelled")
+    revisions = tuple(blocks.here_and_now(it, locality, at) for it in document.revisions)
+    document, message = replace(document, revisions=revisions), revisions[-1]
+    if document.revoked or message.revokes:
+        return Standing(message, "cancelled" if document.revoked else "expired")
     if not document.concerns(locality):
         return Standing(message, "cancelled" if message.type == "cancel" else "elsewhere")
     start = locality.start_of(message)
     has_begun = start is None or start <= latest
-    grade = locality.grade_of(message)
-    if message.type == "cancel" or grade is None or grade.lifted:
+    deciding = document.deciding(locality)
+    grade = None if deciding.type == "cancel" else locality.grade_of(deciding)
+    if grade is None or grade.lifted:
         standing = _ended(document, locality, at)
         return replace(standing, on_screen=standing.on_screen and has_begun)
 
     end = _end_of_life(message, at, start, in_force=True)
-    standing = Standing(message, "in_force", grade, locality.regions_of(message), start, end)
+    standing = Standing(message, "in_force", grade, locality.regions_of(deciding), start, end)
     if end and at >= end:
         return replace(standing, state="expired")
     return replace(standing, on_screen=True) if has_begun else replace(standing, state="scheduled")
@@ -60,11 +62,10 @@ def _ended(document: Document, locality: Locality, at: datetime) -> Standing:
     named = [index for index, grade in enumerate(said) if grade]
     last = revisions[named[-1]] if named else message
     grade, regions = locality.grade_of(last) or INFORMATION, locality.regions_of(last)
-    if message.type == "cancel":
-        ending = message
-    else:
+    raised = [index for index in named if (it := said[index]) and not it.lifted]
+    ending = message
+    if message.type != "cancel":
         # Later revisions about other places do not make the lift news again.
-        raised = [index for index in named if (it := said[index]) and not it.lifted]
         ending = revisions[raised[-1] + 1] if raised else last
     was_dropped = not grade.lifted
     if was_dropped:
@@ -79,9 +80,13 @@ def _ended(document: Document, locality: Locality, at: datetime) -> Standing:
     end = _end_of_life(ending, at, None, in_force=False)
     is_news = end is not None and at < end
     if message.type == "cancel":
+        if message.kind == "cap":  # its cancellation may have no words but an identifier
+            message = replace(message, title=last.title, wordings=last.wordings)
         return Standing(message, "cancelled", grade, regions, end=end, on_screen=is_news)
     # Only in these does leaving us out mean all clear. A river may have risen somewhere else.
     means_it = not was_dropped or message.kind in ("tsunami", "weather", "landslide", "volcano")
+    if message.kind == "river_flood" and not raised:
+        means_it = False  # its lift names the whole prefecture
     return Standing(message, "lifted", grade, regions, end=end, on_screen=is_news and means_it)
 
 
@@ -89,7 +94,7 @@ def _end_of_life(
     message: Message, at: datetime, start: datetime | None, *, in_force: bool
 ) -> datetime | None:
     life = KINDS[message.kind].life
-    if message.status in ("exercise", "test") and not message.revokes:
+    if message.status in ("exercise", "test"):
         # An old drill that HQ plays again is a new drill, from then on.
         since = message.issued if at > message.issued - _CLOCK_SLACK else message.sent
         end = max(since, start or since) + life.drill

@@ -46,6 +46,15 @@ class Wording(msgspec.Struct, frozen=True):
     untranslated: str = ""  # free text that is not in this language
 
 
+class Block(msgspec.Struct, frozen=True):
+    """One `info` of a CAP alert."""
+
+    wording: Wording
+    grade: Grade
+    regions: tuple[Region, ...] = ()
+    end: datetime | None = None
+
+
 class Attachment(msgspec.Struct, frozen=True):
     name: str
     media_type: str
@@ -119,25 +128,31 @@ class Message:
     reported: datetime  # its life counts from this
     created: datetime | None = None  # when its document began, if it says
     valid_until: datetime | None = None
-    lasts_until: datetime | None = None  # the end of an event that it announces
+    lasts_until: datetime | None = None  # a later time to count from: an event's end, say
     sender: str = ""
     language: str = "ja"
     title: str
     headline: str
     text: str = ""
+    text_level: int | None = None  # the one alert level that the text speaks of
     reason: str = ""  # for a correction or a cancellation
     cause: str = ""  # the disaster that an order is for
     serial: int = 0
     grade: Grade = INFORMATION  # where it names no regions
     areas: tuple[str, ...] = ()  # JIS X 0402 codes; none means anywhere
     regions: tuple[Region, ...] | None = None  # None: it does not speak of regions
+    is_partial: bool = False  # a place that it leaves out keeps what it had
+    blocks: tuple[Block, ...] = ()  # if it says several things
     public: bool = True
 
     aliases: tuple[str, ...] = ()  # other IDs that its document goes by
     follows: str | None = None  # the document that it only adds detail to
     revokes: str | None = None
+    revoked_at: datetime | None = None
     series: str = ""  # JMA tells one event in several series of telegram
     preference: int = 0  # of those, the highest is shown
+    outdates: tuple[str, ...] = ()  # other series, whose earlier telegrams it tells anew
+    hazards: tuple[str, ...] = ()  # all that its series speaks of; none means any
 
     wordings: tuple[Wording, ...] = ()
     attachments: tuple[Attachment, ...] = ()

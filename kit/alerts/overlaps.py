@@ -2,11 +2,15 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from kit.alerts import grades
-from kit.alerts.message import Region
+from kit.alerts.message import Message, Region
 from kit.alerts.standing import Standing
+
+# Telegrams further apart than this are not twins: the later one knows better.
+_TWIN_SPAN = timedelta(minutes=10)
+_OURS = ("in_force", "lifted", "expired")
 
 
 def resolve(standings: list[Standing]) -> list[Standing]:
@@ -16,7 +20,7 @@ def resolve(standings: list[Standing]) -> list[Standing]:
     resolved = []
     # Each status apart, so that no drill hides something real.
     for peers in by_status.values():
-        for rule in (_end_followers, _replace_civil_protection, _tell_once):
+        for rule in _RULES:
             peers = rule(peers)
         resolved += peers
     return resolved
@@ -33,17 +37,62 @@ def _end_followers(standings: list[Standing]) -> list[Standing]:
     ]
 
 
+def _drop_outdated(standings: list[Standing]) -> list[Standing]:
+    """One lost telegram must not keep up a warning that another series has since ended."""
+    tellers = [it.message for it in standings if it.message.outdates and it.state in _OURS]
+
+    def without_outdated(standing: Standing) -> Standing:
+        own = standing.message
+        later = [
+            it for it in tellers if own.series in it.outdates and it.sent - own.sent > _TWIN_SPAN
+        ]
+        if not later or standing.state != "in_force":
+            return standing
+        regions = tuple(
+            region
+            for region in standing.regions
+            if all(it.hazards and region.hazard not in it.hazards for it in later)
+        )
+        if all(region.grade.lifted for region in regions):
+            lifted = grades.lift(standing.grade)
+            return replace(standing, state="lifted", grade=lifted, on_screen=False, is_echo=True)
+        return replace(standing, grade=regions[0].grade, regions=regions)
+
+    return list(map(without_outdated, standings))
+
+
 def _replace_civil_protection(standings: list[Standing]) -> list[Standing]:
-    def began(standing: Standing) -> tuple[datetime, str]:
-        return standing.message.created or standing.message.sent, standing.message.document_id
+    def began(message: Message) -> tuple[datetime, str]:
+        return message.created or message.sent, message.document_id
 
-    def counts(standing: Standing) -> bool:
-        ran = standing.state in ("in_force", "lifted", "expired")
-        return ran and standing.message.kind == "civil_protection"
+    def ran(standing: Standing) -> bool:
+        message = standing.message
+        # Cancelling an alert does not bring back the one that it replaced.
+        was_cancelled = message.type == "cancel" and message.created and standing.end
+        return message.kind == "civil_protection" and bool(standing.state in _OURS or was_cancelled)
 
-    latest = max(map(began, filter(counts, standings)), default=None)
+    alerts = [it.message for it in standings if ran(it)]
+
+    def replaced(standing: Standing) -> Standing:
+        own = standing.message
+        later = [
+            began(it)[0]
+            for it in alerts
+            if began(it) > began(own) and it.consumers in ((), own.consumers)
+        ]
+        if not later or standing.state == "cancelled":
+            return standing
+        return replace(standing, state="expired", on_screen=False, end=min(later))
+
+    return [replaced(it) if ran(it) else it for it in standings]
+
+
+def _hold_back_all_clears(standings: list[Standing]) -> list[Standing]:
+    """From afar, one river's or volcano's lift beside another's warning reads as all clear."""
+    warned = {it.message.kind for it in standings if it.state == "in_force"}
+    warned &= {"river_flood", "volcano"}
     return [
-        replace(it, state="expired", on_screen=False) if counts(it) and began(it) != latest else it
+        replace(it, on_screen=False) if it.state == "lifted" and it.message.kind in warned else it
         for it in standings
     ]
 
@@ -89,3 +138,12 @@ def _keeping(standing: Standing, kept: list[Region]) -> Standing:
     if all(region.grade.lifted for region in regions):
         return replace(standing, on_screen=False, is_echo=True)
     return replace(standing, grade=regions[0].grade, regions=regions)
+
+
+_RULES = (
+    _end_followers,
+    _drop_outdated,
+    _replace_civil_protection,
+    _hold_back_all_clears,
+    _tell_once,
+)

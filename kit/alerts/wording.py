@@ -9,7 +9,7 @@ import jaconv
 from msgspec.structs import replace
 
 from kit.alerts.grades import GRADES, Grade
-from kit.alerts.lalert.bodies import WHOLE_AREA
+from kit.alerts.lalert.bodies import WHOLE_AREA, in_todays_words
 from kit.alerts.message import JST, Message, Region, Wording
 from kit.alerts.phrasebook import EASY_JAPANESE, JAPANESE, LANGUAGES, Phrasebook, nearest_language
 from kit.alerts.standing import Standing
@@ -96,7 +96,10 @@ def graded(voice: Voice, grade: Grade, regions: Sequence[Region]) -> Wording:
         groups[title_of(voice, region.grade, region.hazard)].append(region)
     title = next(iter(groups), None) or title_of(voice, grade, "")
     details = _details(voice, groups.pop(title, []))
-    details += [voice.labelled(heading, _names(voice, rest)) for heading, rest in groups.items()]
+    for heading, rest in groups.items():
+        details.append(voice.labelled(heading, _names(voice, rest)))
+        if (lesser := rest[0].grade).name in ORDERS and not lesser.lifted:
+            details.append(voice.say(f"grade.{lesser.name}.text"))
     text = voice.say("word.after_lift" if _was_lifted(grade) else f"grade.{grade.name}.text")
     return Wording(voice.language, title, text, tuple(details))
 
@@ -133,7 +136,10 @@ def with_reason(wording: Wording, voice: Voice, message: Message) -> Wording:
 def _romanise(hiragana: str) -> str:
     """As road signs do: Hepburn, with long vowels unmarked."""
     spelled = jaconv.kana2alphabet(hiragana).replace("cch", "tch").replace("-", "")
-    return re.sub("(o[ou]|uu)(?![aeiou])", lambda long: long[0][0], spelled).title()
+    # In -uchi and -ura, the u begins a new word.
+    return re.sub(
+        "oo(?![aeio])|ou(?![aeiou]|chi|ra)|uu(?!chi|ra)", lambda long: long[0][0], spelled
+    ).title()
 
 
 def unmarked(standing: Standing, voice: Voice) -> Wording:
@@ -145,6 +151,11 @@ def unmarked(standing: Standing, voice: Voice) -> Wording:
         if standing.state == "cancelled"
         else _as_it_stands(standing, voice)
     )
+    if message.kind == "order":
+        title, text, untranslated, *details = map(
+            in_todays_words, (said.title, said.text, said.untranslated, *said.details)
+        )
+        said = Wording(said.language, title, text, tuple(details), untranslated)
     return with_reason(said, voice, message)
 
 
@@ -158,14 +169,21 @@ def cancellation(standing: Standing, voice: Voice) -> Wording:
         )
     # The grade's name, even struck out, would read from afar as a warning.
     key = "word.tsunami_cancelled" if message.kind == "tsunami" else "word.cancelled"
-    return Wording(voice.language, voice.say(key, title=title), voice.say("word.after_cancel"))
+    districts = [it for it in standing.regions if message.kind == "order"]
+    where = (voice.labelled(voice.say("word.area"), _names(voice, districts)),) if districts else ()
+    text = voice.say("word.after_cancel")
+    return Wording(voice.language, voice.say(key, title=title), text, where)
 
 
 def _as_it_stands(standing: Standing, voice: Voice) -> Wording:
     message = standing.message
     if is_fixed(standing.grade, voice.book):
         # A tsunami telegram's comments cover every grade in force in Japan.
-        free = "" if message.kind == "tsunami" else message.text
+        is_for_others = message.kind == "tsunami" or message.text_level not in (
+            None,
+            standing.grade.level,
+        )
+        free = "" if is_for_others else message.text
         if message.series:
             free = without_orders(free)
         if message.kind == "civil_protection":

@@ -6,7 +6,7 @@ import io
 import re
 import zlib
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cache, lru_cache
 from typing import TypeVar
 
@@ -21,11 +21,13 @@ T = TypeVar("T")
 # JMA's largest telegram is a little over 4 MiB. The limit holds after gzip too.
 MAX_BYTES = 16 * 1024 * 1024
 MAX_DEPTH = 256  # libxml2's own
+MAX_TEXT_MEGABYTES = 10  # likewise, for one element
 # Each takes some 150 bytes once parsed. JMA's largest telegram has a fifth as many.
 MAX_TAGS = 1_000_000
 # Outside these years, adding a lifetime or an offset can overflow.
 _YEARS = range(1900, 9000)
 
+_MIDNIGHT = re.compile("T24:00:00")
 _GZIP = b"\x1f\x8b"
 _DECLARATION = re.compile(r"<\?xml\s[^>]*\?>")
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
@@ -51,6 +53,8 @@ def parse(data: bytes) -> Element:
         _as_utf8(data)  # a wrong encoding is the better cause to give
         if "depth" in error.msg:
             raise Refusal("alert.too_deep", limit=MAX_DEPTH) from error
+        if "text node" in error.msg.lower():
+            raise Refusal("alert.text_too_long", megabytes=MAX_TEXT_MEGABYTES) from error
         raise Refusal("alert.broken_xml", detail=error.msg) from error
     if root.getroottree().docinfo.doctype:
         raise Refusal("alert.doctype")
@@ -114,6 +118,13 @@ class Section:
     def optional_time(self, field: str) -> datetime | None:
         return self.time(field) if self.text(field) else None
 
+    def time_if_readable(self, field: str) -> datetime | None:
+        """For a time that is not worth losing a warning over."""
+        try:
+            return self.optional_time(field)
+        except Refusal:
+            return None
+
 
 def required(element: Element, path: str) -> str:
     if value := text(element, path):
@@ -122,13 +133,15 @@ def required(element: Element, path: str) -> str:
 
 
 def parse_time(value: str, path: str) -> datetime:
+    # XML Schema lets a day end at 24:00:00.
+    written, days = _MIDNIGHT.subn("T00:00:00", value)
     try:
-        moment = datetime.fromisoformat(value)
+        moment = datetime.fromisoformat(written)
     except ValueError as error:
         raise Refusal("alert.bad_value", element=path, value=value) from error
     if moment.year not in _YEARS:
         raise Refusal("alert.bad_value", element=path, value=value)
-    return moment if moment.tzinfo else moment.replace(tzinfo=JST)
+    return (moment if moment.tzinfo else moment.replace(tzinfo=JST)) + timedelta(days)
 
 
 def format_time(moment: datetime) -> str:

@@ -14,7 +14,7 @@ from kit.alerts.phrasebook import Phrasebook
 from kit.cli import alert_views as views
 from kit.cli.bilingual import PATH, Command, WrongCall, by_option, json_option, yes_option
 from kit.cli.console import Console, pass_console
-from kit.node import composing, in_force, previews, timekeeping
+from kit.node import composing, in_force, previews
 from kit.node.composing import Draft
 from kit.node.home import Node
 from kit.node.requests import Request
@@ -72,6 +72,7 @@ def send(console: Console, **options: Any) -> None:
 @click.command(cls=Command)
 @click.argument("document")
 @_request_options
+@click.option("--withdraw", "withdrawn", multiple=True, metavar="NAME")
 @click.option("--detach", is_flag=True)
 @click.option("--reason", metavar="TEXT")
 @_sending_options
@@ -163,8 +164,9 @@ def _send(
         if draft.is_grave and console.can_ask and not yes:
             _print_preview(console, node, draft, sys.stderr)
             console.confirm(phrase("compose.ask"))
-        elif doubt := timekeeping.doubt_at_hq(node):
-            console.warn(doubt)
+        else:
+            for caution in previews.cautions(node, draft, console.language):
+                console.warn(caution)
         issued = composing.send_draft(node, draft, by=by)
     message = issued.message
     if as_json:
@@ -184,5 +186,5 @@ def _send(
 def _print_preview(console: Console, node: Node, draft: Draft, file: TextIO) -> None:
     print_wordings(console, draft.wordings, in_force.phrasebook(node), file)
     print(file=file)
-    for said in previews.describe(node, draft):
+    for said in previews.describe(node, draft, console.language):
         print(printable(said.say(console.language)), file=file)

@@ -122,6 +122,8 @@ def export_phrases(console: Console, out: Path) -> None:
 def import_phrases(console: Console, file: Path) -> None:
     with console.open() as node:
         console.say("phrases.imported", count=townbook.import_phrases(node, file))
+        if keys := townbook.untranslated_changes(node):
+            console.warn(phrase("phrases.only_japanese", keys=", ".join(keys)))
 
 
 @click.command(cls=Command)

@@ -7,14 +7,14 @@ from datetime import datetime
 
 import msgspec
 
-from kit.alerts import forms, wording
+from kit.alerts import entries, forms, wording
 from kit.alerts.forms import Form
 from kit.alerts.kinds import KINDS
 from kit.alerts.locality import SIGNAGE
 from kit.alerts.message import MAX_REVISION, Consumer, Message, Recipient, Wording
 from kit.alerts.phrasebook import LANGUAGES
 from kit.alerts.standing import Standing
-from kit.node import attachments, in_force, issuing, requests
+from kit.node import attachments, in_force, issuing, requests, times
 from kit.node.home import Node
 from kit.node.in_force import Alert
 from kit.node.requests import Request
@@ -22,6 +22,7 @@ from kit.words import Refusal, phrase, typed
 
 # Each epoch numbers above the one before, so a restored HQ outranks what the lost one sent.
 _REVISIONS_PER_EPOCH = 100_000
+_NOW = "now"
 _DEVICES = (SIGNAGE, "personalTerminal", "radio", "loudSpealer")  # spelled so
 
 
@@ -51,16 +52,23 @@ def draft_alert(node: Node, request: Request) -> Draft:
         status="exercise" if request.exercise else "actual",
         consumers=(audience,) if audience else (),
     )
-    if form.kind in ("order", "shelters") and not request.at:
-        for alert in in_force.list_alerts(node):
-            current, earlier = alert.message, forms.of(alert.message)
-            is_same_list = earlier and (earlier.kind, earlier.hazard) == (form.kind, form.hazard)
-            is_same_audience = (current.status, current.consumers) == (
-                blank.status,
-                blank.consumers,
-            )
-            if earlier and is_same_list and is_same_audience and current.form:
-                return _revise(node, alert, earlier, request)
+    names = requests.named(node, form, request)
+    lists = [
+        (alert, earlier)
+        for alert in in_force.live_alerts(node)
+        if (earlier := forms.of(alert.message)) and earlier.entries and alert.message.form
+        if (earlier.kind, earlier.hazard, alert.message.status)
+        == (form.kind, form.hazard, blank.status)
+    ]
+    touched = [it for it in lists if entries.overlap(names, in_force.live_names(it[0]))]
+    if request.at and typed.fold(request.at) != _NOW:
+        # It would wait in a document of its own, and never change what the other says.
+        for alert, _ in touched:
+            raise Refusal("compose.cannot_schedule", document=alert.message.document_id)
+    else:
+        for alert, earlier in (*touched, *lists):
+            if alert.state == "in_force" and alert.message.consumers == blank.consumers:
+                return _revise(node, alert, earlier, replace(request, at=None))
     return _draft(node, blank, form, request, None)
 
 
@@ -81,10 +89,14 @@ def draft_lift(
     node: Node, document: str, districts: Sequence[str] = (), text: str | None = None
 ) -> Draft:
     alert, form = _own_document(node, document)
+    if alert.state == "scheduled":
+        raise Refusal("compose.not_begun")
     if alert.state != "in_force":
         raise _closed(alert)
-    lifted = requests.lift(node, form, districts, node.now().surely)
-    return _draft(node, _next(node, alert.message), lifted, Request(text=text), alert)
+    lifted = requests.lift(node, form, districts, text, node.now().surely)
+    # A map of where to go must not stand beside the all-clear.
+    request = Request(attachments=None if any(it.is_live for it in lifted.entries) else ())
+    return _draft(node, _next(node, alert.message), lifted, request, alert)
 
 
 def draft_cancel(node: Node, document: str, reason: str, *, silently: bool = False) -> Draft:
@@ -101,6 +113,8 @@ def draft_cancel(node: Node, document: str, reason: str, *, silently: bool = Fal
             title=current.document_id,
             reason=reason,
             revokes=current.document_id,
+            # By the sender's own clock, so that no error in ours takes down a later telegram.
+            revoked_at=current.sent if current.series else None,
         )
         return Draft(revocation, ())
     message = replace(
@@ -114,7 +128,8 @@ def draft_cancel(node: Node, document: str, reason: str, *, silently: bool = Fal
         attachments=(),
         operations=(),
     )
-    cancelled = replace(alert, state="cancelled")
+    live = tuple(it for it in alert.regions if not it.grade.lifted)
+    cancelled = replace(alert, state="cancelled", regions=live or alert.regions)
     voices = [wording.Voice(alert.book, language) for language in LANGUAGES]
     wordings = (
         wording.with_reason(wording.cancellation(cancelled, it), it, message) for it in voices
@@ -222,10 +237,12 @@ def _draft(
     book, now = in_force.phrasebook(node), node.now().surely
     start = current.start if current and current.state == "scheduled" else None
     if request.at:
-        start = None if typed.fold(request.at) == "now" else requests.moment(request.at, now)
+        start = None if typed.fold(request.at) == _NOW else times.moment(request.at, now)
     if request.until is not None:
-        until = requests.moment(request.until, start or now) if request.until else None
+        until = times.moment(request.until, start or now) if request.until else None
         message = replace(message, valid_until=until)
+    if start and message.valid_until and message.valid_until <= start:
+        raise Refusal("compose.ends_first")
     if request.reason is not None:
         reason = typed.published_field("reason", request.reason, requests.MAX_TEXT)
         message = replace(message, reason=reason)

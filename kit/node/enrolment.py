@@ -9,13 +9,15 @@ from dtn import durable
 from kit.node import files, inbox, log, outbox
 from kit.node.home import Node
 from kit.node.outbox import Service
+from kit.roll import names
 from kit.trust import join_files, keys, roster
 from kit.trust.credentials import Credentials
-from kit.trust.roster import Entry, Fact, Member, Place, Revocation, Role
+from kit.trust.roster import District, Entry, Fact, Member, Place, Revocation, Role
 from kit.words import Refusal, phrase, typed
 
 ENROLLED_ROLES: tuple[Role, ...] = ("shelter", "receiver", "ferry", "gateway")
 MAX_NAME = 100
+DISTRICT_DIGITS = 4
 # Fewer characters of an ID than this could be a node's name.
 _SHORTEST_PREFIX = 6
 
@@ -34,6 +36,8 @@ def enrol(
     if role not in ENROLLED_ROLES:
         raise ValueError(f"cannot enrol a node as {role!r}")
     name = checked_name(name)
+    if node.roster.districts:  # a slip here would be a district's orders missed
+        districts = [find_district(node, wanted).name for wanted in districts]
     credentials = node.credentials.for_new_node(role)
     with node.transaction():
         place = _place(node, name) if role == "shelter" else None
@@ -70,6 +74,18 @@ def find_member(node: Node, wanted: str, *, revoked: bool = False) -> Member:
         raise Refusal("home.unknown_node", node=wanted)
     if len(found) > 1:
         raise Refusal("home.ambiguous_node", node=wanted, ids=", ".join(each.id for each in found))
+    return found[0]
+
+
+def find_district(node: Node, wanted: str) -> District:
+    """By name, code or reading."""
+    folded, districts = typed.fold(wanted), node.roster.districts
+    reading = typed.fold(names.kana(wanted))
+    found = [it for it in districts if folded == typed.fold(it.name)]
+    found = found or [it for it in districts if it.code == folded.zfill(DISTRICT_DIGITS)]
+    found = found or [it for it in districts if reading and reading == typed.fold(it.kana)]
+    if len(found) != 1:
+        raise Refusal("town.unknown_district", district=wanted)
     return found[0]
 
 

@@ -1,12 +1,15 @@
 """A document as a file: HQ's signed EDXL, or CAP for other systems."""
 
 import mimetypes
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
 from dtn import durable
 from kit.alerts import cap, wording, xmlfile
 from kit.alerts.lalert import envelope
+from kit.alerts.standing import Standing
 from kit.node import attachments, files, in_force, issuing, message_store
 from kit.node.home import Node
 from kit.node.in_force import Alert
@@ -17,15 +20,17 @@ Form = Literal["edxl", "cap", "oasis"]
 
 def export_alert(node: Node, document: str, path: Path, *, form: Form = "edxl") -> None:
     alert = in_force.find_alert(node, document)
+    whole = in_force.document_of(node, alert.message)
+    last_word = whole.revocation or alert.message
     if form == "edxl":
-        files.save(path, message_store.signed(node, alert.message))
+        files.save(path, message_store.signed(node, last_word))
         return
     # CAP is written for this town's area, so it would move the warning here.
-    if not in_force.document_of(node, alert.message).concerns(message_store.town_locality(node)):
+    if not whole.concerns(message_store.town_locality(node)):
         raise Refusal("alert.not_ours", document=alert.message.document_id)
     root = as_cap(node, alert)
     if form == "oasis":
-        root = envelope.write_oasis(alert.message, issuing.issuer(node), root)
+        root = envelope.write_oasis(last_word, issuing.issuer(node), root)
     files.save(path, xmlfile.serialise(root))
 
 
@@ -43,15 +48,12 @@ def export_attachments(node: Node, document: str, folder: Path) -> list[Path]:
 
 
 def as_cap(node: Node, alert: Alert) -> xmlfile.Element:
-    issuer = issuing.issuer(node)
-    return cap.write(
-        alert,
-        (
-            wording.mark_untranslated(it, alert.book)
-            for it in wording.in_every_language(alert, alert.book)
-        ),
-        in_force.document_of(node, alert.message).revisions[:-1],
-        sender=issuer.id,
-        town=issuer.name,
-        area=issuer.area,
-    )
+    issuer, document = issuing.issuer(node), in_force.document_of(node, alert.message)
+    write = partial(cap.write, sender=issuer.id, town=issuer.name, area=issuer.area)
+    if document.revocation:
+        # Silent here too: neither the words that were taken down, nor why.
+        revocation = replace(document.revocation, status=alert.message.status, reason="")
+        return write(Standing(revocation, "cancelled"), (), document.revisions)
+    wordings = wording.in_every_language(alert, alert.book)
+    marked = (wording.mark_untranslated(it, alert.book) for it in wordings)
+    return write(alert, marked, document.revisions[:-1])

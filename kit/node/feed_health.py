@@ -1,5 +1,9 @@
 """Whether each feed is alive. It is kept in the home, so every process can say so."""
 
+import fcntl
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -32,7 +36,9 @@ class Health:
         return phrase(key, source=self.source) if key else None
 
 
-def start(node: Node, feeds: list[Feed]) -> None:
+@contextmanager
+def following(node: Node, feeds: list[Feed]) -> Iterator[None]:
+    """Feeds count as open only inside this block. The lock goes with a process that is killed."""
     old = _records(node)
     records = {
         feed.source: _Record(
@@ -43,6 +49,9 @@ def start(node: Node, feeds: list[Feed]) -> None:
         for feed in feeds
     }
     node.remember("feeds", records)
+    with _home_folder(node) as folder:
+        fcntl.flock(folder, fcntl.LOCK_SH)
+        yield
 
 
 def note_heard(node: Node, feed: Feed) -> None:
@@ -58,9 +67,28 @@ def read(node: Node) -> list[Health]:
     def health(source: str, record: _Record) -> Health:
         silent_ms = Fix(0, record.since).carried_to(node.read_clock())
         heard = None if record.heard_ms is None else clock.to_datetime(record.heard_ms)
-        return Health(source, heard, 0 < record.quiet_minutes * 60_000 <= silent_ms, record.is_open)
+        is_quiet = 0 < record.quiet_minutes * 60_000 <= silent_ms
+        return Health(source, heard, is_quiet, record.is_open and _is_followed(node))
 
     return [health(source, record) for source, record in _records(node).items()]
+
+
+@contextmanager
+def _home_folder(node: Node) -> Iterator[int]:
+    folder = os.open(node.home, os.O_RDONLY)
+    try:
+        yield folder
+    finally:
+        os.close(folder)
+
+
+def _is_followed(node: Node) -> bool:
+    with _home_folder(node) as folder:
+        try:
+            fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return True
+    return False
 
 
 def _records(node: Node) -> dict[str, _Record]:

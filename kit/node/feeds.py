@@ -36,7 +36,6 @@ def running(node: Node, feeds: list[Feed], tell: Tell) -> Iterator[None]:
     if feeds:
         node.require_role("home.hq_only", "hq")
     openers = [_opener(feed) for feed in feeds]
-    feed_health.start(node, feeds)
     stop = threading.Event()
 
     def follow(feed: Feed, opener: Callable[[], lines.Line] | None) -> None:
@@ -46,14 +45,15 @@ def running(node: Node, feeds: list[Feed], tell: Tell) -> Iterator[None]:
     threads = [
         threading.Thread(target=follow, args=each) for each in zip(feeds, openers, strict=True)
     ]
-    for thread in threads:
-        thread.start()
-    try:
-        yield
-    finally:
-        stop.set()
+    with feed_health.following(node, feeds):
         for thread in threads:
-            thread.join()
+            thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            for thread in threads:
+                thread.join()
 
 
 def _opener(feed: Feed) -> Callable[[], lines.Line] | None:
@@ -85,7 +85,7 @@ class _Follower:
                     with closing(opener()) as line:
                         self._listen(line)
             # A full disk or a pulled cable may mend, and nobody is there to start us again.
-            except (OSError, sqlite3.Error) as error:
+            except Exception as error:
                 with suppress(sqlite3.Error):
                     self._set_open(False, str(error))
                     self._check_quiet()

@@ -12,6 +12,7 @@ from kit.alerts.phrasebook import Phrasebook, nearest_language
 from kit.alerts.standing import Standing
 from kit.node import message_store
 from kit.node.home import Node
+from kit.trust.roster import Member
 from kit.words import Refusal, typed
 
 # Fewer characters of an ID than this are more likely a slip than a choice.
@@ -37,6 +38,17 @@ def list_alerts(node: Node, *, everything: bool = False, at: datetime | None = N
         for alert in _judge(node, at)
         if not alert.is_echo and (everything or alert.state == "in_force")
     ]
+
+
+def live_alerts(node: Node, supposing: Message | None = None) -> list[Alert]:
+    """What is in force or scheduled, or would be with one more message."""
+    alerts = _judge(node, None, supposing)
+    return [it for it in alerts if it.state in ("in_force", "scheduled") and not it.is_echo]
+
+
+def live_names(alert: Alert) -> list[str]:
+    """The districts under an order, or the shelters that are open."""
+    return [it.name for it in alert.regions if it.scheme == "local" and not it.grade.lifted]
 
 
 def find_alert(node: Node, document: str) -> Alert:
@@ -69,6 +81,13 @@ def alert_of(node: Node, message: Message) -> Alert:
     return alerts[document_of(node, message).newest.distribution_id]
 
 
+def districts_of(node: Node, member: Member) -> frozenset[str]:
+    """Their codes. It may have been enrolled by a name or a code, before the town had a list."""
+    given = set(map(typed.fold, member.districts))
+    listed = {it.code for it in node.roster.districts if typed.fold(it.name) in given}
+    return frozenset(given | listed | {it.zfill(4) for it in given})
+
+
 def phrasebook(node: Node) -> Phrasebook:
     return Phrasebook(node.roster.phrases)
 
@@ -77,9 +96,10 @@ def _names(document: Document) -> set[str]:
     return {name for message in document.revisions for name in documents.names_of(message)}
 
 
-def _judge(node: Node, at: datetime | None) -> list[Alert]:
+def _judge(node: Node, at: datetime | None, supposing: Message | None = None) -> list[Alert]:
     # Read first: a message that another process adds meanwhile has its path by then too.
     messages, now, book = message_store.load(node), node.now(), phrasebook(node)
+    messages += [supposing] if supposing else []
     via: dict[str, list[str]] = defaultdict(list)
     for distribution_id, path in node.db.execute("SELECT * FROM arrivals ORDER BY rowid"):
         via[distribution_id].append(path)
@@ -95,8 +115,5 @@ def _locality(node: Node) -> Locality:
     town, member = message_store.town_locality(node), node.member
     if member.role not in ("shelter", "receiver"):
         return town
-    # A node may have been enrolled by its district's name, before the town had a list.
-    given = set(map(typed.fold, member.districts))
-    listed = {it.code for it in node.roster.districts if typed.fold(it.name) in given}
-    districts = frozenset(given | listed | {it.zfill(4) for it in given})
-    return replace(town, audience=Audience(districts, frozenset({node.id, *member.groups})))
+    groups = frozenset({node.id, *member.groups})
+    return replace(town, audience=Audience(districts_of(node, member), groups))

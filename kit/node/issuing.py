@@ -3,12 +3,15 @@
 import getpass
 from collections.abc import Iterable
 
+from lxml import etree
+
 from kit.alerts import xmlfile
 from kit.alerts.lalert import envelope
 from kit.alerts.message import Message
 from kit.node import attachments, messages
 from kit.node.home import Node
 from kit.node.messages import Taken, Via
+from kit.words import Refusal
 
 
 def issuer(node: Node) -> envelope.Issuer:
@@ -28,8 +31,12 @@ def issue(
 ) -> Taken:
     from kit.trust import xml_signatures  # slow to import, and most commands never sign
 
-    unsigned = envelope.write(message, issuer(node), relayed)
-    signed = xml_signatures.sign(unsigned, node.credentials.keys.signing, node.credentials.hq)
+    try:
+        unsigned = envelope.write(message, issuer(node), relayed)
+        signed = xml_signatures.sign(unsigned, node.credentials.keys.signing, node.credentials.hq)
+    # What parses may still have no canonical form, or pass a limit once it is wrapped.
+    except (etree.LxmlError, ValueError) as error:
+        raise Refusal("alert.cannot_sign", detail=error) from error
     with node.transaction():
         # HQ's own copy passes the same inbox, so it sends nothing that a shelter would refuse.
         taken = messages.take(node, signed, via, who)

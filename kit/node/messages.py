@@ -91,12 +91,13 @@ def _keep(
             _hand_on(node, document)
     if not is_new or own is None:
         return Taken(message, "repeat")
-    is_ours = own.concerns(message_store.town_locality(node))
+    town = message_store.town_locality(node)
+    is_ours = own.concerns(town)
     key = "log.message" if is_ours else "log.elsewhere"
     log.message(node, key, message, who=who, via=phrase(f"via.{via}"))
     if not is_ours:
         # A national feed brings thousands a day. Only the newest could ever matter here.
-        for older in own.revisions[:-1]:
+        for older in own.revisions[: own.revisions.index(own.deciding(town))]:
             if not older.aliases and not node.store.about(older.distribution_id):
                 message_store.forget(node, older.distribution_id)
     is_newest = own.newest.distribution_id == message.distribution_id

@@ -1,34 +1,88 @@
 """What staff are told of a draft, beside its words, before it goes out."""
 
+from collections.abc import Iterator
+from datetime import datetime
+
+from kit.alerts import entries, wording
 from kit.alerts.message import JST, Message
-from kit.node import timekeeping
+from kit.alerts.wording import Voice
+from kit.node import in_force, timekeeping
 from kit.node.composing import Draft
 from kit.node.home import Node
-from kit.words import Phrase, phrase
+from kit.node.in_force import Alert
+from kit.words import Language, Phrase, phrase
 
 
-def describe(node: Node, draft: Draft) -> list[Phrase]:
+def describe(node: Node, draft: Draft, language: Language) -> list[Phrase]:
     message, before = draft.message, draft.replaces
+    voice = Voice(in_force.phrasebook(node), language)
     if message.revokes:
-        return [phrase("compose.will_revoke", document=message.revokes)]
+        gone = _summary(in_force.find_alert(node, message.revokes), voice)
+        return [phrase("compose.will_revoke", document=gone), *cautions(node, draft, language)]
     said = [
         phrase(f"compose.is_{'actual' if message.status == 'actual' else 'drill'}"),
         _audience(node, message),
     ]
     if before and message.type == "update":
-        said.append(phrase("compose.replaces", title=before.title))
-    for key, moment in (("compose.starts", draft.start), ("compose.ends", message.valid_until)):
-        if moment:
-            said.append(phrase(key, at=f"{moment.astimezone(JST):%Y-%m-%d %H:%M}"))
-    if message.attachments:
-        said.append(
-            phrase("compose.attached", names=", ".join(it.name for it in message.attachments))
+        said += [phrase("compose.replaces", title=before.title), *_changes(before, message, voice)]
+    if message.valid_until:
+        said.append(phrase("compose.ends", at=_minute(message.valid_until)))
+    names = [it.name for it in message.attachments]
+    if names:
+        said.append(phrase("compose.attached", names=", ".join(names)))
+    if before and (dropped := [it.name for it in before.attachments if it.name not in names]):
+        said.append(phrase("compose.detached", names=", ".join(dropped)))
+    return [*said, *cautions(node, draft, language)]
+
+
+def cautions(node: Node, draft: Draft, language: Language) -> list[Phrase]:
+    """What staff may not expect, and so must hear even when nothing is previewed."""
+    message, voice = draft.message, Voice(in_force.phrasebook(node), language)
+    said = [phrase("compose.starts", at=_minute(draft.start))] if draft.start else []
+    live = in_force.live_alerts(node)
+    others = [it for it in live if it.message.document_id != message.document_id]
+    for other in others:
+        is_twin = (other.message.kind, other.message.status) == (message.kind, message.status)
+        if is_twin and entries.overlap(_listed(message), in_force.live_names(other)):
+            said.append(phrase("compose.also_listed", other=_summary(other, voice)))
+    if message.type == "cancel" or message.revokes:
+        shown = {alert.message.document_id for alert in live}
+        back = (
+            it for it in in_force.live_alerts(node, message) if it.message.document_id not in shown
         )
-    if before and (
-        dropped := {it.name for it in before.attachments} - {it.name for it in message.attachments}
-    ):
-        said.append(phrase("compose.detached", names=", ".join(sorted(dropped))))
+        said += [phrase("compose.comes_back", other=_summary(it, voice)) for it in back]
+    if message.kind == "shelters":
+        known = {place.name for place in node.roster.places.values()} | set(_listed(draft.replaces))
+        if known and (new := [name for name in _listed(message) if name not in known]):
+            said.append(phrase("compose.new_shelters", names=voice.listed(new)))
     return [*said, *filter(None, [timekeeping.doubt_at_hq(node)])]
+
+
+def _minute(moment: datetime) -> str:
+    return f"{moment.astimezone(JST):%Y-%m-%d %H:%M}"
+
+
+def _listed(message: Message | None) -> list[str]:
+    return [it.name for it in (message and message.regions) or () if it.scheme == "local"]
+
+
+def _summary(alert: Alert, voice: Voice) -> str:
+    title, names = alert.wording(voice.language).title, voice.listed(in_force.live_names(alert))
+    return f"{voice.labelled(title, names) if names else title} ({alert.message.document_id})"
+
+
+def _changes(before: Message, after: Message, voice: Voice) -> Iterator[Phrase]:
+    """A line for each move, with the districts or shelters that make it."""
+    old, new = (
+        {it.name: wording.title_of(voice, it.grade, "") for it in message.regions or ()}
+        for message in (before, after)
+    )
+    moves: dict[tuple[str, str], list[str]] = {}
+    for name in old | new:
+        if old.get(name) != new.get(name):
+            moves.setdefault((old.get(name, "-"), new.get(name, "-")), []).append(name)
+    for (was, becomes), names in moves.items():
+        yield phrase("compose.moves", names=voice.listed(names), was=was, becomes=becomes)
 
 
 def _audience(node: Node, message: Message) -> Phrase:

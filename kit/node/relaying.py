@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from kit.alerts import formats, xmlfile
+from kit.alerts import documents, formats, xmlfile
 from kit.alerts.message import Message
 from kit.alerts.reading import Reading
-from kit.node import files, in_force, issuing, log, message_store
+from kit.node import files, issuing, log, message_store
 from kit.node.home import Node
 from kit.node.messages import Taken, Via
 from kit.words import Refusal
@@ -94,10 +94,11 @@ def _pass_on(node: Node, reading: Reading, via: Via, who: str) -> Taken:
         message.type,
     ]
     distribution_id = _derive(node, *parts)
-    for known in message_store.load(node, [distribution_id]):
-        standing = in_force.alert_of(node, known)
-        if message.status in ("exercise", "test") and standing.end and standing.end <= now:
-            distribution_id = _derive(node, *parts, now)  # last year's drill, played again
+    # Staff may play last year's drill again. A feed that repeats itself may not.
+    while via == "import" and any(
+        documents.is_past_drill(it, now) for it in message_store.load(node, [distribution_id])
+    ):
+        distribution_id = _derive(node, distribution_id)
     relayed = replace(message, distribution_id=distribution_id, issued=now)
     return issuing.issue(
         node, relayed, via, who, relayed=reading.report, contents=reading.contents.values()

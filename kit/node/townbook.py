@@ -6,7 +6,7 @@ imported and not when an order must go out.
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import count
 from pathlib import Path
 
@@ -14,7 +14,9 @@ import msgspec
 
 from kit.alerts import phrasebook, regions
 from kit.alerts.grades import GRADES, RANKS
+from kit.alerts.lalert.bodies import EVERYWHERE
 from kit.node import enrolment, files, in_force, messages
+from kit.node.enrolment import DISTRICT_DIGITS
 from kit.node.home import Node
 from kit.roll import names
 from kit.trust.roster import District, Districts, Fact, Phrases, Ranks, Town
@@ -22,7 +24,6 @@ from kit.words import Refusal, phrase, tables, typed
 
 MAX_FILE_BYTES = 4 * 1024 * 1024
 MAX_DISTRICTS = 9999
-_CODE_DIGITS = 4
 
 _COLUMNS = {
     "name": (
@@ -68,14 +69,14 @@ def add_district(node: Node, name: str, *, kana: str = "", code: str = "") -> Di
     with node.transaction():
         listed = {typed.fold(it.name): it for it in node.roster.districts}
         _add(listed, name, kana, code)
-        _publish_districts(node, listed)
-    return find_district(node, name)
+        _publish_districts(node, listed.values())
+    return enrolment.find_district(node, name)
 
 
 def remove_district(node: Node, wanted: str) -> District:
     with node.transaction():
-        district = find_district(node, wanted)
-        _publish(node, Districts(tuple(it for it in node.roster.districts if it != district)))
+        district = enrolment.find_district(node, wanted)
+        _publish_districts(node, [it for it in node.roster.districts if it != district])
     return district
 
 
@@ -88,8 +89,12 @@ def import_districts(node: Node, path: Path) -> tuple[int, list[Refusal]]:
     refused = []
     with node.transaction():
         listed = {typed.fold(it.name): it for it in node.roster.districts}
+        first: dict[str, tables.Row] = {}
         for row in rows:
             try:
+                twin = first.setdefault(typed.fold(row.cells["name"]), row)
+                if row.cells["name"] and twin.cells != row.cells:
+                    raise Refusal("town.named_twice", name=row.cells["name"], number=twin.number)
                 _add(
                     listed, row.cells["name"], row.cells.get("kana", ""), row.cells.get("code", "")
                 )
@@ -97,20 +102,8 @@ def import_districts(node: Node, path: Path) -> tuple[int, list[Refusal]]:
                 refused.append(
                     Refusal("file.row", number=row.number, cause=refusal.phrase).about(path)
                 )
-        _publish_districts(node, listed)
+        _publish_districts(node, listed.values())
     return len(rows) - len(refused), refused
-
-
-def find_district(node: Node, wanted: str) -> District:
-    """By name, code or reading."""
-    folded, districts = typed.fold(wanted), node.roster.districts
-    reading = typed.fold(names.kana(wanted))
-    found = [it for it in districts if folded == typed.fold(it.name)]
-    found = found or [it for it in districts if it.code == folded.zfill(_CODE_DIGITS)]
-    found = found or [it for it in districts if reading and reading == typed.fold(it.kana)]
-    if len(found) != 1:
-        raise Refusal("town.unknown_district", district=wanted)
-    return found[0]
 
 
 def export_phrases(node: Node, path: Path) -> None:
@@ -134,6 +127,13 @@ def import_phrases(node: Node, path: Path) -> int:
     return len(changes)
 
 
+def untranslated_changes(node: Node) -> list[str]:
+    """Our phrases whose Japanese the town has changed, while the others still say the old thing."""
+    changes = node.roster.phrases
+    ours = changes.keys() & phrasebook.built_in().keys()
+    return sorted(key for key in ours if set(changes[key]) == {phrasebook.JAPANESE})
+
+
 def _publish(node: Node, fact: Fact) -> None:
     node.require_role("home.hq_only", "hq")
     enrolment.add(node, fact)
@@ -143,10 +143,12 @@ def _add(listed: dict[str, District], name: str, kana: str, code: str) -> None:
     name, code = enrolment.checked_name(name), typed.half_width(code).removesuffix(".0")
     kana = names.kana(typed.published_field("kana", kana, names.MAX_LENGTH, required=False))
     old = listed.get(typed.fold(name))
+    if typed.fold(name) in EVERYWHERE:
+        raise Refusal("town.means_everywhere", name=name)
     if code and not re.fullmatch("[0-9]{1,12}", code):
         raise Refusal("town.bad_code", code=code)
     # Excel drops a code's leading zeros.
-    code = code.zfill(_CODE_DIGITS) if code else old.code if old else ""
+    code = code.zfill(DISTRICT_DIGITS) if code else old.code if old else ""
     if code and (
         other := next((it for it in listed.values() if it.code == code and it != old), None)
     ):
@@ -156,11 +158,21 @@ def _add(listed: dict[str, District], name: str, kana: str, code: str) -> None:
     listed[typed.fold(name)] = District(code, name, kana or (old.kana if old else ""))
 
 
-def _publish_districts(node: Node, listed: dict[str, District]) -> None:
-    used = {district.code for district in listed.values()}
-    free = (code for number in count(1) if (code := str(number).zfill(_CODE_DIGITS)) not in used)
-    districts = tuple(
-        msgspec.structs.replace(it, code=it.code or next(free)) for it in listed.values()
-    )
+def _publish_districts(node: Node, listed: Collection[District]) -> None:
+    used = {district.code for district in listed}
+    free = (code for number in count(1) if (code := str(number).zfill(DISTRICT_DIGITS)) not in used)
+    districts = tuple(msgspec.structs.replace(it, code=it.code or next(free)) for it in listed)
+    # A message names its districts by code, so a new code would take it off their screens.
+    codes = {typed.fold(it.name): it.code for it in districts}
+    moved = {
+        it.code: it.name
+        for it in node.roster.districts
+        if codes.get(typed.fold(it.name)) != it.code
+    }
+    for alert in in_force.live_alerts(node) if moved else ():
+        for code in moved.keys() & {
+            code for it in alert.message.consumers for code in it.area_codes
+        }:
+            raise Refusal("town.code_in_use", name=moved[code], document=alert.message.document_id)
     if districts != node.roster.districts:
         _publish(node, Districts(districts))

@@ -10,8 +10,9 @@ from textual.containers import Horizontal
 from textual.widget import Widget
 from textual.widgets import Checkbox, Collapsible, Input, Label, Select, SelectionList, TextArea
 
-from kit.alerts import forms
-from kit.alerts.forms import Form, Translation
+from kit.alerts import entries, forms
+from kit.alerts.entries import Note
+from kit.alerts.forms import Form
 from kit.alerts.lalert.bodies import WHOLE_AREA
 from kit.alerts.phrasebook import LANGUAGES
 from kit.alerts.wording import Voice
@@ -25,6 +26,7 @@ from kit.tui.drafting import DraftScreen
 from kit.words import Language, Refusal
 
 _OTHER_LANGUAGES = LANGUAGES[1:]
+_LISTS = ("districts", "shelters", "withdrawn")
 
 
 class ComposeScreen(DraftScreen):
@@ -41,6 +43,9 @@ class ComposeScreen(DraftScreen):
         self._voice = Voice(in_force.phrasebook(node), language)
         self._kinds = forms.templates(self._voice.book)
         self._form = (alert and forms.of(alert.message)) or Form("", "")
+        self._title = self._form.title or Note()
+        self._note = self._form.note or entries.shared_note(self._form.entries)
+        self._as_opened: dict[str, list[str]] = {}
 
     def heading(self) -> str:
         if self._alert is None:
@@ -52,7 +57,8 @@ class ComposeScreen(DraftScreen):
         form, voice, roster = self._form, self._voice, self.node.roster
         templates = [name for name, kind in self._kinds.items() if form.kind in ("", kind)]
         titles = ((forms.template_title(it, voice), it) for it in templates)
-        yield self._row("template", self._select(titles, form.template))
+        template = entries.shared_template(form.entries) if form.entries else form.template
+        yield self._row("template", self._select(titles, template))
         hazards = ((voice.say(f"hazard.{it}.title"), it) for it in voice.book.names("hazard"))
         yield self._row("hazard", self._select(hazards, form.hazard))
         districts = [(voice.place(it.name, it.kana), it.name) for it in roster.districts]
@@ -69,9 +75,10 @@ class ComposeScreen(DraftScreen):
         yield self._row("time", Input(form.time, "18:00-19:00", compact=True))
         place = voice.say(key) if (key := f"place.{form.place}") in voice.book else form.place
         yield self._row("place", Input(place, voice.say("place.gym"), compact=True))
-        yield self._row("title", Input(form.title, compact=True))
-        yield self._row("text", TextArea(form.text, compact=True))
+        yield self._row("title", Input(self._title.text, compact=True))
+        yield self._row("text", TextArea(self._note.text, compact=True))
         if self._correcting:
+            yield self._row("withdrawn", *self._choices((it.name, it.name) for it in form.entries))
             yield self._row("reason", Input(compact=True))
         if self._alert is None:
             yield self._row("exercise", Checkbox(self.words("desk.is_drill"), compact=True))
@@ -80,41 +87,46 @@ class ComposeScreen(DraftScreen):
 
     def on_mount(self) -> None:
         self._show_what_applies()
+        self._as_opened = self._filled_in()
 
     def has_typing(self) -> bool:
-        return (self._value("title"), self._value("text")) != (self._form.title, self._form.text)
+        return self._filled_in() != self._as_opened
 
     def draft(self) -> Draft:
-        form, template = self._form, self._value("template")
+        template = self._value("template")
         if not template and self._alert is None:
             raise Refusal("desk.choose_template")
-        takes = requests.TAKES[self._kinds.get(template, form.kind)]
+        # Only what was changed here, so that a colleague's update meanwhile is not undone.
+        skipped = requests.PARTS - self._takes()
         given = {
-            part: self._value(part)
-            for part in ("hazard", "time", "place", "title")
-            if part in takes
+            name: value
+            for name, value in self._filled_in().items()
+            if name not in skipped and value != self._as_opened[name]
         }
-        chosen = {part: self._chosen(part) for part in ("districts", "shelters") if part in takes}
+        districts, shelters, withdrawn = (
+            self._chosen(name) if name in given else [] for name in _LISTS
+        )
+        value = {name: self._value(name) for name in given}
         attached = [(Path(it).expanduser(), "") for it in _split(self._value("attachments"))]
         audience, _, wanted = self._value("audience").partition(":")
         request = Request(
-            # Given again with no districts, it would be applied to every one on the list.
-            template=template if template != form.template or any(chosen.values()) else None,
-            hazard=given.get("hazard") or None,
-            districts=chosen.get("districts", ()),
-            shelters=chosen.get("shelters", ()),
-            time=given.get("time"),
-            place=given.get("place"),
-            title=given.get("title"),
-            text=self._value("text"),
-            translated_titles=self._translated("title") if "title" in takes else {},
-            translated_texts=self._translated("text"),
+            template=value.get("template") or None,
+            hazard=value.get("hazard") or None,
+            districts=districts,
+            shelters=shelters,
+            withdrawn=withdrawn,
+            time=value.get("time"),
+            place=value.get("place"),
+            title=value.get("title"),
+            text=value.get("text"),
+            translated_titles={} if "title" in skipped else _translated(value, "title"),
+            translated_texts=_translated(value, "text"),
             attachments=[] if self._value("detach") and not attached else attached or None,
             to_districts=[wanted] if audience == "district" else (),
             to_groups=[wanted] if audience == "group" else (),
             to_nodes=[wanted] if audience == "node" else (),
-            at=self._value("at") or None,
-            until=self._value("until") or None,
+            at=value.get("at"),
+            until=value.get("until"),
             exercise=bool(self._value("exercise")),
             reason=self._value("reason") if self._correcting else None,
         )
@@ -122,11 +134,22 @@ class ComposeScreen(DraftScreen):
             return composing.draft_alert(self.node, request)
         return composing.draft_update(self.node, self._alert.message.document_id, request)
 
+    def _takes(self) -> set[str]:
+        template = self._value("template")
+        return requests.takes(self._kinds.get(template, self._form.kind), template)
+
+    def _filled_in(self) -> dict[str, list[str]]:
+        names = (str(row.id).removeprefix("row-") for row in self.query(".row"))
+        return {
+            name: self._chosen(name) if name in _LISTS else [self._value(name)] for name in names
+        }
+
     @on(Select.Changed, "#row-template Select")
     def _show_what_applies(self) -> None:
-        takes = requests.TAKES.get(self._kinds.get(self._value("template"), self._form.kind), set())
-        for part in set().union(*requests.TAKES.values()):
-            self.query_one(f"#row-{part}").display = part in takes
+        takes = self._takes()
+        for part in requests.PARTS:
+            for row in self.query(f"#row-{part}"):
+                row.display = part in takes
         for row in self.query(".translated-title"):
             row.display = "title" in takes
 
@@ -164,19 +187,13 @@ class ComposeScreen(DraftScreen):
 
     def _translations(self) -> Iterable[Widget]:
         for language in _OTHER_LANGUAGES:
-            old = self._form.translations.get(language, Translation())
+            old_title, old_text = (
+                it.translations.get(language, "") for it in (self._title, self._note)
+            )
             yield Label(self.words(f"language.{language}"), classes="language")
-            title = self._row(f"title-{language}", Input(old.title, compact=True))
+            title = self._row(f"title-{language}", Input(old_title, compact=True))
             yield title.add_class("translated-title")
-            yield self._row(f"text-{language}", TextArea(old.text, compact=True))
-
-    def _translated(self, part: str) -> dict[str, str]:
-        """Only what was retyped: the rest is kept, or dropped if its original has changed."""
-        old = {
-            it: getattr(self._form.translations.get(it, Translation()), part)
-            for it in _OTHER_LANGUAGES
-        }
-        return {it: typed for it in old if (typed := self._value(f"{part}-{it}")) != old[it]}
+            yield self._row(f"text-{language}", TextArea(old_text, compact=True))
 
     def _row(self, name: str, *fields: Widget) -> Widget:
         label = Label(self.words(f"desk.{name.partition('-')[0]}_label"), classes="field")
@@ -211,6 +228,10 @@ class ComposeScreen(DraftScreen):
                 case Checkbox(value=True):
                     return "yes"
         return ""
+
+
+def _translated(values: dict[str, str], part: str) -> dict[str, str]:
+    return {it: values[name] for it in _OTHER_LANGUAGES if (name := f"{part}-{it}") in values}
 
 
 def _split(text: str) -> list[str]:

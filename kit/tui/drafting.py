@@ -28,7 +28,8 @@ class PreviewScreen(DeskScreen[bool]):
         self._draft = draft
 
     def compose(self) -> ComposeResult:
-        facts = (it.say(self.language) for it in previews.describe(self.node, self._draft))
+        described = previews.describe(self.node, self._draft, self.language)
+        facts = (it.say(self.language) for it in described)
         yield Static(plain(facts), id="facts", classes="grave" if self._draft.is_grave else "")
         book = in_force.phrasebook(self.node)
         with VerticalScroll():
@@ -123,7 +124,7 @@ class LiftScreen(_AboutOne):
         return self.about("lift")
 
     def fields(self) -> ComposeResult:
-        if names := [it.name for it in self.alert.regions if not it.grade.lifted]:
+        if names := in_force.live_names(self.alert):
             yield Label(self.words("desk.lift_which"))
             yield SelectionList(*((plain(name), name, True) for name in names), compact=True)
         yield Label(self.words("desk.note"))

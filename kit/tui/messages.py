@@ -113,8 +113,7 @@ class MessagesScreen(DeskScreen[None]):
         trouble.update(plain(it.say(self.language) for it in troubles if it))
         trouble.display = any(troubles)
 
-        every = in_force.list_alerts(node, everything=True)
-        alerts = [alert for alert in every if alert.state in ("in_force", "scheduled")]
+        alerts = in_force.live_alerts(node)
         if alerts != self._alerts:
             self._list(alerts, wanted or self._chosen())
 

@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 import pytest
 
 from kit import node as api
@@ -79,3 +81,41 @@ def test_a_draft_is_never_real():
 def test_a_reference_in_the_style_of_version_1_0_finds_its_alert():
     update = files.cap("b", 1, "Update").replace(b"<references>", b"<references>a/office")
     assert read(update).document_id == read(files.cap("a")).document_id
+
+
+def with_block(data, headline, severity, rest=""):
+    block = f"<info><severity>{severity}</severity><headline>{headline}</headline>{rest}</info>"
+    return data.replace(b"</alert>", f"{block}</alert>".encode())
+
+
+def words(*alerts, **after):
+    [standing] = lifecycle.judge(map(read, alerts), Locality("134015"), START + timedelta(**after))
+    said = wording.in_language(standing, wording.Voice(Phrasebook(), "en"))
+    return standing.state, standing.grade.severity, wording.lines(said, Phrasebook())
+
+
+def test_a_town_reads_its_own_block_and_not_a_graver_towns():
+    ours = files.cap("a", severity="Minor", info=files.geocode("JIS", "134015"))
+    both = with_block(ours, "Leave now", "Extreme", files.geocode("JIS", "282103"))
+    assert words(both) == ("in_force", "Minor", ["Flood a"])
+
+
+def test_a_block_that_has_expired_leaves_while_the_others_stay():
+    both = with_block(files.cap("a"), "Tornado", "Extreme", f"<expires>{files.at(30)}</expires>")
+    assert words(both, minutes=29) == ("in_force", "Extreme", ["Tornado", "Flood a"])
+    assert words(both, minutes=30) == ("in_force", "Severe", ["Flood a"])
+
+
+def test_an_alert_for_later_is_shown_at_once_and_lives_from_then():
+    later = files.cap("a", info=f"<effective>{files.at(4 * 24 * 60)}</effective>")
+    assert [words(later, days=it)[0] for it in (0, 5, 6)] == ["in_force", "in_force", "expired"]
+
+
+def test_a_day_may_end_at_24_00():
+    alert = read(files.cap("a", info="<expires>2027-03-01T24:00:00+09:00</expires>"))
+    assert alert.valid_until == START + timedelta(hours=15)
+
+
+def test_a_cancellation_with_no_words_names_what_it_cancels():
+    bare = files.cap("b", 1, "Cancel", ["a"]).partition(b"<info>")[0] + b"</alert>"
+    assert words(files.cap("a"), bare)[2][0] == "Cancelled: Flood a"

@@ -28,8 +28,15 @@ def test_noise_and_an_impossible_length_are_skipped_and_counted():
 
 def test_whole_frames_behind_one_that_never_ends_are_recovered():
     reader = framing.Reader()
-    assert list(reader.read(b"00900000BI<cut" + STREAM)) == []
-    assert [frame.data for frame in reader.give_up()] == [b"chk", XML]
+    assert list(reader.read(b"00900000BI<cut00000009BI<Report/>")) == []
+    assert [frame.data for frame in reader.give_up()] == [b"<Report/>"]
+
+
+@given(st.integers(1, 200), st.sampled_from([b"", b"<cut", XML[:25] + b" " * 900]))
+def test_a_cut_frame_does_not_hold_back_the_next_on_a_busy_line(size, start):
+    reader, stream = framing.Reader(), b"00900000BI" + start + STREAM[13:] + STREAM[:13]
+    chunks = (stream[at : at + size] for at in range(0, len(stream), size))
+    assert [frame.data for chunk in chunks for frame in reader.read(chunk)] == [XML, b"chk"]
 
 
 def test_only_a_health_check_is_answered():

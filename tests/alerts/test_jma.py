@@ -198,3 +198,28 @@ def test_a_nationwide_summary_of_over_four_mebibytes_is_read():
     large = data[:start] + data[start:end] * 16_000 + data[end:]
     assert len(large) > 4 * 2**20
     assert len(formats.read(xmlfile.parse(large)).regions) == 48_000
+
+
+@pytest.mark.parametrize(
+    ("names", "area", "titles"),
+    [
+        ("62_01_01 15_08_05", "292010", []),
+        ("20210217140808 20210217140958", "072010", ["地震がありました"]),
+        ("74_01_01 74_01_07", "392014", ["南海トラフ地震臨時情報（調査終了）"]),
+        ("45_01_01 45_03_01", "104256", ["噴火警報（火口周辺）"]),
+        ("2026_vxko_flood_cancellation", "052027", []),
+    ],
+)
+def test_nothing_stale_twice_told_or_falsely_reassuring_is_shown(names, area, titles):
+    shown = [it for it in judge(names, area, hours=2) if it.on_screen]
+    assert [wording.in_every_language(it, BOOK)[0].title for it in shown] == titles
+
+
+def test_a_comment_for_level_4_is_not_shown_at_level_2():
+    def says_leave(area):
+        [standing] = judge("15_17_01_250630_VPWW56", area)
+        said = wording.lines(wording.in_every_language(standing, BOOK)[0], BOOK)
+        return standing.grade.level, "避難が必要となる" in "".join(said)
+
+    assert says_leave("322016") == (2, False)
+    assert says_leave("322091") == (4, True)

@@ -149,6 +149,10 @@ def weather(*arguments, **options):
     return formats.read(xmlfile.parse(files.weather(*arguments, **options)))
 
 
+def river(*arguments, **options):
+    return formats.read(xmlfile.parse(files.river(*arguments, **options)))
+
+
 def shown(*messages, **options):
     return [
         (region.hazard, region.grade.name, region.grade.lifted)
@@ -165,6 +169,12 @@ EVERY_FORMAT = st.one_of(
         weather,
         st.sampled_from([files.NEW_RAIN, files.OLD, files.OLDER]),
         st.lists(st.sampled_from(["10", "03", "33", "14", "03 解除"]), max_size=2),
+        st.integers(0, 30),
+    ),
+    st.builds(
+        river,
+        st.sampled_from(["10", "40", "51"]),
+        st.sampled_from(["1340100", "1310100"]),
         MINUTES,
     ),
     st.builds(
@@ -335,3 +345,39 @@ def test_one_rank_orders_every_kind_and_a_town_can_change_it():
     )
     foggy_town = replace(HACHIJO, ranks={"weather_advisory": 1, "civil_protection": 2})
     assert judge(*mixed, locality=foggy_town)[0].message == mixed[4]
+
+
+def test_a_breach_elsewhere_does_not_lift_our_rivers_warning():
+    rising = river("40"), river("51", "1310100", 5)
+    assert shown(*rising) == [("", "river_level_4", False)]
+    assert outline(*rising, river("10", "1310100", 9)) == [("lifted", True)]
+    assert outline(river("40"), river("20", "1310100", 3), rising[1]) == [("lifted", False)]
+
+
+def test_a_rivers_lift_is_announced_only_where_it_warned_and_beside_no_other_flood():
+    assert outline(river("30", "1310100"), river("10", "1310100", 5)) == [("lifted", False)]
+    both = river("30"), river("10", minute=5), river("40", event="2")
+    assert outline(*both) == [("in_force", True), ("lifted", False)]
+
+
+def test_a_clearly_later_telegram_ends_what_its_twin_series_still_says():
+    stale = weather(files.OLDER, ["33"])
+    assert shown(stale, weather(files.OLD, ["33 解除"], 10)) == [
+        ("rain", "weather_emergency", False)
+    ]
+    assert shown(stale, weather(files.OLD, ["33 解除"], 11)) == [
+        ("rain", "weather_emergency", True)
+    ]
+
+
+def test_a_summary_is_outdated_only_on_the_hazards_that_a_later_telegram_tells():
+    summary = weather("気象警報・注意報（Ｒ０６）（集約通報）", ["43", "14"])
+    assert shown(summary, weather(files.NEW_RAIN, ["10"], 20)) == [
+        ("rain", "weather_level_2", False),
+        ("thunder", "weather_advisory", False),
+    ]
+
+
+def test_a_shelter_list_that_has_emptied_is_over():
+    empty = l_alert("Shelter", "<TotalNumberOfShelter>0</TotalNumberOfShelter>")
+    assert outline(empty) == [("lifted", True)]

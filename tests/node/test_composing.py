@@ -9,9 +9,9 @@ from kit import node as api
 from kit.alerts import formats, forms, wording, xmlfile
 from kit.alerts.lalert import namespaces as ns
 from kit.alerts.phrasebook import LANGUAGES, Phrasebook
-from kit.node import Refusal, attachments, townbook
+from kit.node import Refusal, attachments
 from tests import files, needs
-from tests.town import START, cancel, lift, send, states, telegram, titles, update
+from tests.town import START, cancel, lift, lines, send, states, telegram, titles, update
 
 BOOK = Phrasebook()
 NEEDS = {
@@ -22,24 +22,12 @@ NEEDS = {
 }
 
 
-@pytest.fixture
-def hq(town):
-    for name, kana, code in (
-        ("三根", "みつね", "501"),
-        ("大賀郷", "おおかごう", ""),
-        ("末吉", "すえよし", ""),
-    ):
-        townbook.add_district(town.hq, name, kana=kana, code=code)
-    return town.hq
+pytestmark = pytest.mark.usefixtures("districts")
 
 
 @pytest.fixture
 def order(hq):
     return send(hq, "evacuate", hazard="flood", districts=["三根", "大賀郷"]).message.document_id
-
-
-def lines(node, language="ja"):
-    return wording.lines(api.list_alerts(node, everything=True)[0].wording(language), BOOK)
 
 
 def test_an_order_reaches_a_shelter_in_seven_languages(town, hq, shelter, order):
@@ -92,7 +80,11 @@ def test_a_second_order_for_the_hazard_joins_the_first_and_drops_no_district(hq,
         2,
         5,
     )
-    assert lines(hq)[2:4] == ["対象：三根", "警戒レベル4 避難指示：大賀郷"]
+    assert lines(hq)[2:5] == [
+        "対象：三根",
+        "警戒レベル4 避難指示：大賀郷",
+        "危険な場所から、全員すぐに避難してください。",
+    ]
     for apart in ({"hazard": "landslide"}, {"hazard": "flood", "exercise": True}):
         assert send(hq, "evacuate", districts=["末吉"], **apart).message.document_id != order
 
@@ -128,7 +120,9 @@ def test_an_order_for_the_whole_area_keeps_only_the_graver_districts_apart(hq, o
 
 def test_a_lift_carries_none_of_the_orders_old_advice(hq, order, tmp_path):
     (tmp_path / "go.wav").write_bytes(files.WAV)
-    update(hq, order, text="学校へ逃げて", attachments=[(tmp_path / "go.wav", "ja")])
+    (tmp_path / "map.png").write_bytes(files.png())
+    attached = [(tmp_path / "go.wav", "ja"), (tmp_path / "map.png", "")]
+    update(hq, order, text="学校へ逃げて", attachments=attached)
     assert lift(hq, order).message.attachments == ()
     assert "学校" not in "".join(lines(hq))
 
@@ -204,6 +198,7 @@ def test_a_cancellation_is_announced_in_every_language(town, hq, shelter, order)
     assert lines(shelter, "en") == [
         "Cancelled: Level 4: Evacuation Order",
         "The earlier announcement has been withdrawn.",
+        "For: Mitsune (三根), Okago (大賀郷)",
         "[Not translated] Reason: 誤報",
     ]
 
@@ -254,6 +249,70 @@ def test_a_scheduled_message_keeps_its_time_through_an_update_or_can_go_now(hq):
     assert (brought_forward.state, brought_forward.end) == ("in_force", START + timedelta(hours=10))
 
 
+def test_a_scheduled_message_cannot_be_moved_past_its_end(hq):
+    document = send(hq, "meals", at="18:00", until="19:00").message.document_id
+    with pytest.raises(Refusal, match="end before it begins"):
+        update(hq, document, at="20:00")
+
+
+@pytest.mark.parametrize(
+    ("typed", "hours"),
+    [("18時30分", 9.5), ("１８時", 9), ("24:00", 15), ("8:00", 23), ("2027/3/2 9:00", 24)],
+)
+def test_a_time_is_taken_as_people_write_it(hq, typed, hours):
+    assert send(hq, "meals", at=typed).start == START + timedelta(hours=hours)
+
+
+@pytest.mark.parametrize(
+    ("kana", "spelled"),
+    [
+        ("まるのうち", "Marunouchi"),
+        ("まつうら", "Matsuura"),
+        ("おおうら", "Oura"),
+        ("ちゅうおう", "Chuo"),
+        ("きょうと", "Kyoto"),
+    ],
+)
+def test_a_reading_is_spelled_without_swallowing_a_word(kana, spelled):
+    assert wording.Voice(BOOK, "en").place("某", kana) == f"{spelled} (某)"
+
+
+def test_a_revoked_message_is_exported_as_its_revocation(town, hq, shelter, order):
+    sent = api.list_alerts(hq)[0].message
+    api.receive_alert(shelter, town.export(sent))
+    cancel(hq, order, "誤り", silently=True)
+    api.receive_alert(shelter, town.export(sent))
+    assert titles(shelter) == []
+
+
+def test_a_revocation_stays_silent_where_the_clock_is_slow(town, hq, shelter, order):
+    town.carry(hq, shelter)
+    hq.read_clock.advance(minutes=3)
+    cancel(hq, order, "住所を誤って掲載", silently=True)
+    town.carry(hq, shelter)
+    assert [it.on_screen for it in api.list_alerts(shelter, everything=True)] == [False, False]
+
+
+def test_a_civil_protection_alert_for_one_node_does_not_end_the_towns(town, hq, shelter):
+    missile = send(hq, "missile").message.document_id
+    town.add("shelter", "別")
+    town.advance(minutes=1)
+    lift(hq, send(hq, "terrorism", to_nodes=["別"]).message.document_id)
+    lift(hq, missile)
+    town.carry(hq, shelter)
+    assert titles(shelter) == []
+
+
+def test_cancelling_a_civil_protection_alert_does_not_bring_back_the_last(town, hq, shelter):
+    send(hq, "missile")
+    town.advance(minutes=1)
+    later = send(hq, "air_raid").message.document_id
+    town.carry(hq, shelter)
+    cancel(hq, later, "終了")
+    town.carry(hq, shelter)
+    assert titles(hq) == titles(shelter) == []
+
+
 def test_attachments_travel_apart_and_the_message_is_whole_without_them(
     town, hq, shelter, tmp_path
 ):
@@ -297,6 +356,9 @@ def test_a_draft_is_not_sent_over_a_revision_that_came_after_it(hq, order):
             {"template": "meals", "at": "2027-03-02 09:00", "until": "2027-03-01 12:00"},
             "before the start",
         ),
+        ({"template": "water", "title": "給水中止"}, "title has no place"),
+        ({"template": "evacuate", **NEEDS["order"], "until": "19:00"}, "end time has no place"),
+        ({"template": "meals", "to_districts": ["末吉"]}, "No node is in the district 末吉"),
         ({"template": "meals", "to_groups": ["9"]}, "No node is in the group"),
         ({"template": "meals", "translated_texts": {"en": "x"}}, "no Japanese"),
         ({"template": "meals", "text": "文", "translated_texts": {"fr": "x"}}, "no language fr"),
@@ -385,6 +447,22 @@ class TestExportingAsCap:
         ]
         for each in documents:
             assert api.read_messages(exported(each.message.document_id))
+
+    def test_a_revocation_cancels_the_alert_and_repeats_nothing(
+        self, make_town, hq, order, exported
+    ):
+        follower = make_town().hq
+        api.import_alerts(follower, exported(order))
+        cancel(hq, order, "誤り", silently=True)
+        api.import_alerts(follower, revocation := exported(order))
+        assert states(follower) == ["cancelled"]
+        assert revocation.read_text("utf-8").isascii()
+
+    def test_a_careless_source_is_still_written_strictly(self, town, exported):
+        link = "<resource><uri>http://a.invalid/地図 [1].png?%#a#b</uri></resource>"
+        careless = files.cap("a", info=link).replace(b"Flood a", b"").replace(b"Flood", b"")
+        [message] = api.read_messages(exported(town.issue(careless).message.document_id))
+        assert message.attachments[0].uri.endswith("%20%5B1%5D.png?%25#a%23b")
 
     def test_a_warning_for_elsewhere_is_not_rewritten_for_this_town(self, town, exported):
         with pytest.raises(Refusal, match="for elsewhere"):

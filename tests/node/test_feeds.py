@@ -103,7 +103,19 @@ def test_a_quiet_feed_is_said_to_be_so_even_when_nothing_is_running(town, hq, fo
         (tmp_path / "a.xml").write_bytes(ADVISORY)
         until("feed.heard_again")
     town.advance(minutes=10)
-    assert api.read_status(hq).feeds[0].trouble.key == "feed.is_quiet"
+    assert api.read_status(hq).feeds[0].quiet
+
+
+def test_a_feed_is_in_order_only_while_something_follows_it(hq, follow, tmp_path):
+    with follow(tmp_path, quiet_minutes=0) as until:
+        until("feed.opened")
+        assert api.read_status(hq).feeds[0].trouble is None
+    assert api.read_status(hq).feeds[0].trouble.key == "feed.is_closed"
+
+
+def test_a_mistyped_host_is_reported_as_a_closed_feed(follow):
+    with follow("tcp://127.0.0..1:9000") as until:
+        assert "127.0.0..1" in until("feed.closed")
 
 
 def test_a_receiver_that_hq_dials_is_answered_and_dialled_again(hq, follow):

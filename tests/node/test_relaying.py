@@ -1,6 +1,7 @@
 import csv
 import io
 import itertools
+from datetime import timedelta
 
 import pytest
 
@@ -8,7 +9,7 @@ from kit import node as api
 from kit.alerts.phrasebook import LANGUAGES
 from kit.node import Refusal, attachments, log, message_store
 from tests import files, needs
-from tests.town import send, states, telegram, titles
+from tests.town import START, cancel, lines, send, states, telegram, titles
 
 ORDER = files.order(("避難指示", "発令", "港"))
 
@@ -134,6 +135,91 @@ def test_last_years_drill_can_be_played_again(town, hq, shelter):
     town.issue(drill)
     town.carry(hq, shelter)
     assert states(shelter) == ["in_force"]
+
+
+def test_a_drill_and_its_lift_can_both_be_played_every_year(town, hq, shelter):
+    warning = telegram({"320": "52"}, status="訓練")
+    lifted = telegram({"320": "50"}, START + timedelta(hours=1), status="訓練")
+    for _ in range(3):
+        for step, state in ((warning, "in_force"), (lifted, "lifted")):
+            assert [town.issue(step).outcome for _ in range(2)] == ["new", "repeat"]
+            town.carry(hq, shelter)
+            assert states(shelter) == [state]
+        town.advance(days=365)
+
+
+def test_revoking_a_telegram_does_not_silence_the_next_storm(town, hq, shelter):
+    first = town.issue(files.weather(files.NEW_RAIN, ["03"])).message
+    town.carry(hq, shelter)
+    town.advance(hours=1)
+    cancel(hq, first.document_id, "誤り", silently=True)
+    town.carry(hq, shelter)
+    assert titles(shelter) == []
+    town.issue(files.weather(files.NEW_RAIN, ["33"], 1))
+    town.carry(hq, shelter)
+    assert [it.grade.level for it in api.list_alerts(shelter)] == [5]
+
+
+@pytest.mark.parametrize(
+    ("telegrams", "levels"),
+    [
+        ([files.river("40"), files.river("51", "1310100", 5)], [4]),
+        ([files.river("40"), files.river("20", "1310100", 3), files.river("51", "1310100", 5)], []),
+        (
+            [
+                files.weather(files.OLDER, ["33"]),
+                files.weather(files.OLD, ["33 解除"], 20),
+                files.weather(files.OLD, [], 40),
+            ],
+            [],
+        ),
+    ],
+)
+def test_a_shelter_that_hears_late_judges_as_hq_does(make_town, telegrams, levels):
+    for order in itertools.permutations(telegrams):
+        town = make_town()
+        late = town.add("shelter", "甲")
+        for each in order:
+            town.issue(each)
+        town.carry(town.hq, late)
+        for node in (town.hq, late):
+            assert [it.grade.level for it in api.list_alerts(node)] == levels
+
+
+def test_an_envelope_can_cancel_the_telegram_inside_it(town, hq):
+    before, _, rest = files.l_alert("TsunamiForecast", type="Cancel").partition(b"<Report")
+    warning = telegram({"320": "51"})
+    town.issue(warning)
+    town.issue(before + warning.partition(b"?>")[2] + rest.partition(b"</Report>")[2])
+    assert states(hq) == ["cancelled"]
+
+
+@pytest.mark.parametrize("odd", ['<x xmlns="relative"/>', "<a>" * 251 + "</a>" * 251])
+def test_an_alert_that_cannot_be_signed_does_not_lose_the_next(town, hq, odd):
+    with pytest.raises(Refusal, match="cannot be signed"):
+        town.issue(b"<alerts>%b%b</alerts>" % (files.cap("a", info=odd), files.cap("b")))
+    assert titles(hq) == ["Flood b"]
+
+
+def test_an_attachment_over_the_parsers_limit_is_named_as_the_cause(town):
+    with pytest.raises(Refusal, match="10 MB"):
+        town.issue(files.cap("a", info=f"<derefUri>{'A' * 11_000_000}</derefUri>"))
+
+
+def test_an_order_is_not_lost_over_a_detail(town, hq):
+    loud = files.values(
+        "recipientRole",
+        "acpn:recipientDescriptor",
+        '{deviceClass:"radio",reproductionVolume:"max"}',
+    )
+    dated = ORDER.replace("</Area>", "<DateTime>3月1日</DateTime></Area>")
+    town.issue(files.l_alert("EvacuationOrder", dated, before=loud))
+    assert states(hq) == ["in_force"]
+
+
+def test_an_old_order_is_shown_in_todays_words_even_with_no_details(town, hq):
+    town.issue(files.l_alert("EvacuationOrder", headline="港に避難勧告。避難準備をしてください。"))
+    assert "港に避難指示。避難準備をしてください。" in lines(hq)
 
 
 def test_the_log_says_who_sent_and_received_what_and_holds_no_live_formula(town, hq, shelter):

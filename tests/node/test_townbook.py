@@ -52,6 +52,20 @@ def test_a_bad_row_is_named_by_its_number_and_the_rest_are_taken(hq, saved):
     assert (taken, districts(hq)[2]) == (3, ("0001", "中之郷", ""))
 
 
+def test_two_districts_of_one_name_and_one_called_the_whole_area_are_refused(hq, saved):
+    _, refused = townbook.import_districts(
+        hq, saved("地区名,よみ\n本町,ほんちょう\n本町,もとまち\n全域,")
+    )
+    assert ["in row 2 too" in str(refused[0]), "whole town" in str(refused[1])] == [True, True]
+    assert districts(hq) == [("0001", "本町", "ホンチョウ")]
+
+
+def test_a_phrase_changed_in_japanese_alone_is_pointed_out(hq, saved):
+    changed = '[hazard.flood]\ntext = {ja = "2階へ"}\ntitle = {ja = "水害", en = "flooding"}'
+    townbook.import_phrases(hq, saved(changed))
+    assert townbook.untranslated_changes(hq) == ["hazard.flood.text"]
+
+
 def test_a_name_broken_over_lines_or_tabs_becomes_one_line(hq, saved):
     townbook.import_districts(hq, saved('地区名\n"三根\r\n\t上"'))
     assert districts(hq) == [("0001", "三根 上", "")]

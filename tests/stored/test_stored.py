@@ -40,7 +40,7 @@ def test_a_home_opens_with_its_settings_messages_and_roll(stored):
         assert messages(shelter) == [
             ("津波警報", "訓練の津波警報です。"),
             ("給水", "15時から"),
-            ("警戒レベル4 避難指示", "災害：洪水"),
+            ("警戒レベル4 避難指示", "学校へ"),
         ]
 
 
@@ -48,6 +48,8 @@ def test_a_folder_brings_the_roll_to_a_home_that_can_still_sign(stored):
     with api.open_home(stored / "hq") as hq, api.open_home(stored / "shelter") as shelter:
         api.send_notice(hq, "夕食", "18時から")
         order = next(it for it in api.list_alerts(hq) if it.message.kind == "order")
+        raised = api.draft_update(hq, order.message.document_id, api.Request("emergency"))
+        assert api.send_draft(hq, raised).wording("en").details[-1] == "To the school"
         lift = api.draft_lift(hq, order.message.document_id)
         assert "Mitsune" in api.send_draft(hq, lift).wording("en").details[0]
         for node in (hq, shelter):

@@ -1,12 +1,12 @@
 import asyncio
 import functools
 
-from textual.widgets import Input, OptionList, Static, TextArea
+from textual.widgets import Input, OptionList, SelectionList, Static, TextArea
 
 from kit import node as api
 from kit.node import townbook
 from kit.tui.app import Desk
-from tests.town import send, states, telegram, titles
+from tests.town import send, states, telegram, titles, update
 
 
 def at_the_desk(test):
@@ -82,6 +82,9 @@ async def test_an_order_is_updated_corrected_and_lifted_from_the_list(hq):
         await pilot.press("ctrl+s", "y", "c")
         pilot.app.screen.query_one("#row-districts Input", Input).value = "山"
         pilot.app.screen.query_one("#row-reason Input", Input).value = "漏れ"
+        await pilot.press("ctrl+s")
+        assert "Choose a template" in shown(pilot, "#refusal")
+        await choose(pilot, 2)
         await pilot.press("ctrl+s", "y")
         [alert] = api.list_alerts(hq)
         assert [(it.name, it.grade.name) for it in alert.regions] == [
@@ -89,7 +92,7 @@ async def test_an_order_is_updated_corrected_and_lifted_from_the_list(hq):
             ("山", "evacuate"),
             ("港", "elderly"),
         ]
-        assert (alert.message.text, alert.message.reason) == ("学校へ", "漏れ")
+        assert (alert.message.text, alert.message.reason) == ("港、浜：学校へ", "漏れ")
         await pilot.press("l", "space", "ctrl+s", "y")
         assert [it.name for it in api.list_alerts(hq)[0].regions if not it.grade.lifted] == ["浜"]
         await pilot.press("l", "ctrl+s", "y")
@@ -114,3 +117,27 @@ async def test_a_shelters_desk_reads_and_cannot_write(town, hq, shelter):
     town.carry(hq, shelter)
     async with desk(shelter) as pilot:
         assert ("Bring a container" in shown(pilot, "#words"), keys(pilot)) == (True, "q")
+
+
+@at_the_desk
+async def test_an_open_form_does_not_undo_a_colleagues_update(hq):
+    sent = send(hq, "evacuate", hazard="flood", districts=["港", "浜"], text="橋を渡る")
+    async with desk(hq) as pilot:
+        await pilot.press("c")
+        update(hq, sent.message.document_id, text="橋は崩落")
+        pilot.app.screen.query_one("#row-withdrawn SelectionList", SelectionList).select("浜")
+        pilot.app.screen.query_one("#row-reason Input", Input).value = "誤り"
+        await pilot.press("ctrl+s", "y")
+    [alert] = api.list_alerts(hq)
+    assert ([it.name for it in alert.regions], alert.message.text) == (["港"], "橋は崩落")
+
+
+@at_the_desk
+async def test_escape_asks_before_dropping_any_choice_and_not_otherwise(hq):
+    async with desk(hq) as pilot:
+        await pilot.press("n", "escape")
+        assert keys(pilot) == "nq"
+        await pilot.press("n")
+        await choose(pilot, 2)
+        await pilot.press("escape")
+        assert shown(pilot, "#refusal")

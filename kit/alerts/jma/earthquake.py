@@ -27,6 +27,7 @@ def early(report: xml.Element) -> tuple[Region, ...]:
 
 def observed(report: xml.Element) -> tuple[Region, ...] | None:
     """None for a distant earthquake, which is news everywhere."""
+    topics = (f"earthquake {xml.text(report, 'Head/EventID')}",)
     regions = []
     for area in xml.find_all(report, "Body/Intensity/Observation/Pref/Area"):
         own = xml.fields(area, "Name", "Code", "MaxInt")
@@ -34,7 +35,7 @@ def observed(report: xml.Element) -> tuple[Region, ...] | None:
         if not intensity and _UNREPORTED in "".join(area.itertext()):
             intensity = "5-"
         name = "strong_shaking" if intensity.startswith(_STRONG) else "shaking"
-        regions.append(_region(own, GRADES[name], intensity, ()))
+        regions.append(_region(own, GRADES[name], intensity, topics))
     return tuple(regions) or None
 
 

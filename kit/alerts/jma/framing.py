@@ -15,6 +15,10 @@ _CONTROL = b"EN"
 # A binary header and a heading line may stand before the telegram.
 _TELEGRAM = re.compile(rb"\x1f\x8b\x08|\xff\xfe<\0|\xfe\xff\0<|<\?xml|<[A-Za-z][\w:.-]{3,}[\s>]")
 _LONGEST_HEADING = 256
+# What no telegram holds: the start of another frame. Finding one means that the first was cut.
+_NEXT_FRAME = re.compile(
+    rb"00000003ENchk|[0-9]{8}[A-Za-z]{2}[^<]{0,%d}?(?:<\?xml|\x1f\x8b\x08)" % _LONGEST_HEADING
+)
 
 
 @dataclass(frozen=True)
@@ -45,11 +49,8 @@ class Reader:
 
     def __init__(self) -> None:
         self._buffer = bytearray()
+        self._searched = 0  # how far the frame being read is known to hold no other
         self.skipped = 0  # bytes that were in no frame
-
-    @property
-    def is_mid_frame(self) -> bool:
-        return bool(self._buffer)
 
     def read(self, data: bytes) -> Iterator[Frame]:
         self._buffer += data
@@ -61,9 +62,13 @@ class Reader:
             self._skip(found.start())
             end = _HEADER_BYTES + length
             if len(self._buffer) < end:
-                return
+                if not self._is_cut():
+                    return
+                self._skip(_HEADER_BYTES)
+                continue
             frame = Frame(frame_type, bytes(self._buffer[_HEADER_BYTES:end]))
             del self._buffer[:end]
+            self._searched = 0
             yield frame
         self._skip(max(0, len(self._buffer) - _HEADER_BYTES))
 
@@ -78,6 +83,15 @@ class Reader:
         if found := _HEADER.search(frame.data):
             self._buffer[:0] = frame.data[found.start() :]
 
+    def _is_cut(self) -> bool:
+        """On a busy line, waiting for the missing bytes would hold back the next warning."""
+        own = _TELEGRAM.search(self._buffer, _HEADER_BYTES, _HEADER_BYTES + _LONGEST_HEADING)
+        start = max(own.end() if own else _HEADER_BYTES, self._searched - 2 * _LONGEST_HEADING)
+        self._searched = len(self._buffer)
+        return bool(_NEXT_FRAME.search(self._buffer, start))
+
     def _skip(self, count: int) -> None:
+        if count:
+            self._searched = 0
         self.skipped += count
         del self._buffer[:count]

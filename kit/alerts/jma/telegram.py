@@ -18,6 +18,7 @@ from kit.alerts.message import Message, Region, Scheme, Status, Type, revision_a
 _STATUSES: dict[str, Status] = {"通常": "actual", "訓練": "exercise", "試験": "test"}
 _TYPES: dict[str, Type] = {"発表": "report", "遅延": "report", "訂正": "update", "取消": "cancel"}
 _LONGEST_KEY = 64
+_LEVEL = re.compile("レベル([1-5１-５])")
 _SERIAL = re.compile("[0-9]{1,9}")
 
 # Where the words of a body stand, for the series that have any worth showing.
@@ -61,14 +62,31 @@ class _Series:
     one_per: Literal["event", "office"] = "event"
     preference: int = 0
     category: int = 0  # which of its kind's categories
+    outdates: tuple[str, ...] = ()
+    hazards: tuple[str, ...] = ()
 
 
-def _levelled(name: str, kind: str = "weather", preference: int = 4) -> _Series:
-    return _Series(name, kind, weather.levelled, "office", preference)
+def _levelled(name: str, hazards: str = "", kind: str = "weather") -> _Series:
+    outdates = (_SUMMARY,) if hazards else ()
+    return _Series(name, kind, weather.levelled, "office", 4, 0, outdates, tuple(hazards.split()))
 
 
 _TSUNAMI = _Series("tsunami", "tsunami", tsunami.warnings)
 _R06 = "気象警報・注意報（Ｒ０６）"
+_SUMMARY = "weather-summary"
+_PER_HAZARD = {
+    f"{_R06}（大雨）": _levelled("rain", "rain"),
+    f"{_R06}（土砂）": _levelled("landslide", "landslide", "landslide"),
+    f"{_R06}（高潮）": _levelled("surge", "surge"),
+    f"{_R06}（暴風）": _levelled("wind", "gale storm wind_and_snow snowstorm"),
+    f"{_R06}（波浪）": _levelled("waves", "waves"),
+    f"{_R06}（大雪）": _levelled("snow", "snow"),
+    f"{_R06}（その他注意報）": _levelled(
+        "advisories", "thunder thaw fog dry_air avalanche cold frost icing snow_accretion"
+    ),
+}
+# Old and new series warn by different criteria, so neither can end the other's warning.
+_OLDER = ("weather-h27", "weather", "weather-oldest", "weather-emergency")
 # By Control/Title, less the "a" that marks the tsunami layout in use since 2013.
 _SERIES = {
     "津波警報・注意報・予報": _TSUNAMI,
@@ -84,19 +102,24 @@ _SERIES = {
     ),
     "緊急地震速報（予報）": _Series("early-forecast", "early_warning", earthquake.early),
     "震度速報": _Series("intensity", "earthquake", earthquake.observed, category=1),
-    "震源・震度に関する情報": _Series("earthquake", "earthquake", earthquake.observed),
-    f"{_R06}（大雨）": _levelled("rain"),
-    f"{_R06}（土砂）": _levelled("landslide", "landslide"),
-    f"{_R06}（高潮）": _levelled("surge"),
-    f"{_R06}（暴風）": _levelled("wind"),
-    f"{_R06}（波浪）": _levelled("waves"),
-    f"{_R06}（大雪）": _levelled("snow"),
-    f"{_R06}（その他注意報）": _levelled("advisories"),
-    f"{_R06}（集約通報）": _levelled("weather-summary", "weather_summary", 3),
-    "気象警報・注意報（Ｈ２７）": _Series(
-        "weather-h27", "weather", weather.older, "office", 2, category=1
+    "震源・震度に関する情報": _Series(
+        "earthquake", "earthquake", earthquake.observed, preference=1
     ),
-    "気象特別警報・警報・注意報": _Series("weather", "weather", weather.older, "office", 1),
+    **_PER_HAZARD,
+    f"{_R06}（集約通報）": _Series(
+        _SUMMARY,
+        "weather_summary",
+        weather.levelled,
+        "office",
+        3,
+        outdates=tuple(series.name for series in _PER_HAZARD.values()),
+    ),
+    "気象警報・注意報（Ｈ２７）": _Series(
+        "weather-h27", "weather", weather.older, "office", 2, category=1, outdates=_OLDER
+    ),
+    "気象特別警報・警報・注意報": _Series(
+        "weather", "weather", weather.older, "office", 1, outdates=_OLDER
+    ),
     "気象警報・注意報": _Series("weather-oldest", "weather", weather.older, "office"),
     "気象特別警報報知": _Series("weather-emergency", "weather", weather.announced, "office"),
     "土砂災害警戒情報": _Series("landslide-alert", "landslide", weather.landslide, "office"),
@@ -108,8 +131,8 @@ _SERIES = {
     "水位周知河川に関する情報": _Series("small-river", "river_flood", river.regions),
     "噴火警報・予報": _Series("volcano", "volcano", volcano.warnings),
     "噴火速報": _Series("eruption", "eruption", volcano.eruption),
-    "南海トラフ地震臨時情報": _Series("nankai", "bulletin"),
-    "北海道・三陸沖後発地震注意情報": _Series("sanriku", "bulletin"),
+    "南海トラフ地震臨時情報": _Series("nankai", "bulletin", one_per="office"),
+    "北海道・三陸沖後発地震注意情報": _Series("sanriku", "bulletin", one_per="office"),
     "府県気象防災速報": _Series("weather-bulletin", "bulletin"),
     "記録的短時間大雨情報": _Series("record-rain", "bulletin", category=1),
 }
@@ -135,6 +158,7 @@ def read(report: xml.Element) -> Message:
         prefecture = None  # its title begins with 北海道, and it reaches to Chiba
     headline, body = xml.text(report, "Head/Headline/Text"), xml.find(report, "Body")
     serial = head.text("Serial")
+    text, text_level = ("", None) if body is None or message_type == "cancel" else _text(body)
     life = KINDS[series.kind].life
     # In a warning, ValidDateTime speaks only of the forecast that is left once all is lifted.
     warns = life.until_lifted and any(not region.grade.lifted for region in named or ())
@@ -156,16 +180,21 @@ def read(report: xml.Element) -> Message:
         sender=control.text("PublishingOffice"),
         title=title,
         headline=headline,
-        text="" if body is None or message_type == "cancel" else _text(body),
+        text=text,
+        text_level=text_level,
         reason="" if message_type == "report" else _reason(report),
         serial=int(serial) if _SERIAL.fullmatch(serial) else 0,
         areas=(prefecture,) if prefecture else (),
         regions=named,
+        # Once a bank is breached, a river's telegram may list only where that water goes.
+        is_partial=series.kind == "river_flood" and any(it.grade.level == 5 for it in named or ()),
         follows=_document_id(_TSUNAMI, status, key)
         if series.kind == "tsunami_information"
         else None,
         series=series.name,
         preference=series.preference,
+        outdates=() if message_type == "cancel" else series.outdates,
+        hazards=series.hazards,
     )
 
 
@@ -180,10 +209,15 @@ def _document_id(series: _Series, status: Status, key: str) -> str:
     return f"jma-{series.name}-{status}-{'_'.join(key.split())[:_LONGEST_KEY]}"
 
 
-def _text(body: xml.Element) -> str:
+def _text(body: xml.Element) -> tuple[str, int | None]:
+    """With the alert level that it is meant for, if it says."""
     present = {xml.name(child) for child in body}
-    paths = (path for path in _TEXTS if path.partition("/")[0] in present)
-    return next(filter(None, (xml.text(body, path) for path in paths)), "")
+    for path in _TEXTS:
+        found = xml.find(body, path) if path.partition("/")[0] in present else None
+        if found is not None and (text := xml.all_text(found)):
+            level = _LEVEL.match(found.get("type", ""))
+            return text, int(level[1]) if level else None
+    return "", None
 
 
 def _reason(report: xml.Element) -> str:

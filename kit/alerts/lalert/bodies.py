@@ -18,6 +18,7 @@ from kit.alerts.message import Message, Region
 from kit.words import Refusal, typed
 
 WHOLE_AREA = "全域"
+EVERYWHERE = ("all", WHOLE_AREA)  # as staff may type it
 # For these hazards an order has no alert level.
 UNLEVELLED_HAZARDS = ("tsunami", "earthquake")
 
@@ -69,6 +70,12 @@ def order_region(name: str, grade: Grade, *, lifted: bool, levelled: bool) -> Re
     return Region("local", "", name, grades.lift(grade) if lifted else grade, topics=(name,))
 
 
+def in_todays_words(text: str) -> str:
+    # Alone, 避難準備 is also the plain word for getting ready.
+    old = "|".join(re.escape(word) for word in _OLD_SORTS if word != "避難準備")
+    return re.sub(old, lambda found: _OLD_SORTS[found[0]], text)
+
+
 def _add(parent: xml.Element, tag: str, value: str | None = None) -> xml.Element:
     return xml.add(parent, etree.QName(parent).namespace or "", tag, value)
 
@@ -100,7 +107,7 @@ def _read_order(body: xml.Element, message: Message) -> Message:
             )
             kana, at = (
                 xml.text(area, "Location/areaNameKana"),
-                xml.Section(area).optional_time("DateTime"),
+                xml.Section(area).time_if_readable("DateTime"),
             )
             regions.append(msgspec.structs.replace(region, kana=kana, at=at))
     words = (xml.text(body, part) for part in ("Reason", "Guideline", "ComplementaryInfo"))
@@ -151,11 +158,13 @@ def _read_shelters(body: xml.Element, message: Message) -> Message:
                 xml.text(shelter, "Location/areaName"),
                 GRADES[f"shelter_{name}"],
                 kana=xml.text(shelter, "Location/areaNameKana"),
-                at=own.optional_time("CheckedDateTime"),
+                at=own.time_if_readable("CheckedDateTime"),
             )
         )
     if not regions:
-        return _read_any(body, message)
+        # Closed shelters leave the list after a day, and the last of them leaves it empty.
+        message, is_over = _read_any(body, message), xml.text(body, "TotalNumberOfShelter") == "0"
+        return replace(message, grade=grades.lift(INFORMATION)) if is_over else message
     return replace(message, regions=tuple(regions), text=xml.text(body, "ComplementaryInfo"))
 
 
@@ -216,11 +225,17 @@ def _write_civil_protection(body: xml.Element, message: Message, town: str, _: s
 def _read_revocation(body: xml.Element, message: Message) -> Message:
     if not (target := xml.text(body, "documentID")):
         raise Refusal("alert.missing", element="DocumentRevocation/documentID")
-    return replace(message, revokes=target, reason=xml.text(body, "description"), areas=())
+    return replace(
+        message,
+        revokes=target,
+        revoked_at=xml.Section(body).time_if_readable("dateTimeRevoked"),
+        reason=xml.text(body, "description"),
+        areas=(),
+    )
 
 
 def _write_revocation(body: xml.Element, message: Message, _: str, __: str) -> None:
-    xml.add(body, ns.BODIES["revocation"], "dateTimeRevoked", message.sent)
+    xml.add(body, ns.BODIES["revocation"], "dateTimeRevoked", message.revoked_at or message.sent)
     _add(body, "documentID", message.revokes)
     _add(body, "description", message.reason)
 

@@ -19,9 +19,9 @@ def read(text: str, shape: type[Descriptor]) -> Descriptor:
     try:
         given = {_OTHER_SPELLINGS.get(key, key): value for key, value in _parse(text).items()}
         known = {
-            field.encode_name: _coerce(given[field.encode_name], field)
+            field.encode_name: value
             for field in msgspec.structs.fields(shape)
-            if given.get(field.encode_name) not in (None, "")
+            if (value := _value(given.get(field.encode_name), field)) is not None
         }
         return msgspec.convert(known, shape, strict=False)
     except (ValueError, RecursionError) as error:
@@ -44,6 +44,18 @@ def _parse(text: str) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise ValueError("not an object")
     return value
+
+
+def _value(given: object, field: msgspec.structs.FieldInfo) -> object:
+    """None if it is not given, or is only a way of playing, which no warning is lost over."""
+    if given in (None, ""):
+        return None
+    if not field.name.startswith("reproduction"):
+        return _coerce(given, field)
+    try:
+        return msgspec.convert(_coerce(given, field), field.type, strict=False)
+    except (ValueError, Refusal):
+        return None
 
 
 def _coerce(value: object, field: msgspec.structs.FieldInfo) -> object:

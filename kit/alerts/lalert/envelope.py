@@ -169,6 +169,7 @@ def _inside(outer: Message, inner: Message) -> Message:
         format="edxl",
         distribution_id=outer.distribution_id,
         issued=outer.issued,
+        type="cancel" if outer.type == "cancel" else inner.type,
         status=_real_if_both(outer.status, inner.status),
         areas=inner.areas or (outer.areas if inner.regions is None else ()),
         aliases=tuple(sorted({*inner.aliases, outer.document_id} - {inner.document_id})),
