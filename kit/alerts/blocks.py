@@ -32,12 +32,18 @@ def told_by(message: Message, blocks: Iterable[Block]) -> Message:
 
 def here_and_now(message: Message, locality: Locality, at: datetime) -> Message:
     """Without the blocks for other places, nor those that have ended while others go on."""
-    placed = [block for block in message.blocks if block.regions]
-    ours = [block for block in placed if any(map(locality.holds, block.regions))]
-    # A block with no code may be the translation of one for another town.
-    if len(ours) == len(placed):
-        ours = list(message.blocks)
-    if not ours:
+    theirs = [
+        it for it in message.blocks if it.regions and not any(map(locality.holds, it.regions))
+    ]
+
+    def is_theirs(block: Block) -> bool:
+        # One with no area code may be the translation of another town's.
+        language = block.wording.language
+        twins = (it for it in theirs if it.grade == block.grade and it.wording.language != language)
+        return block in theirs if block.regions else any(twins)
+
+    ours = [block for block in message.blocks if not is_theirs(block)]
+    if not ours or (theirs and not any(block.regions for block in ours)):
         return message
     return told_by(message, [it for it in ours if it.end is None or at < it.end] or ours)
 

@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from kit.alerts.kinds import KINDS
 from kit.alerts.locality import Locality
-from kit.alerts.message import Message
+from kit.alerts.message import JMA_PREFIX, Message, revision_at
 
 _TYPE_ORDER = {"report": 0, "update": 1, "cancel": 2}
 _Key = tuple[str, str]
@@ -17,6 +17,7 @@ _Key = tuple[str, str]
 class Document:
     revisions: tuple[Message, ...]  # the highest last
     revocation: Message | None = None
+    revoked_through: int = 0  # the highest revision taken down, where later ones stand
 
     @property
     def revoked(self) -> bool:
@@ -32,7 +33,8 @@ class Document:
 
     def deciding(self, locality: Locality) -> Message:
         """The highest revision, passing over any that says nothing either way of this place."""
-        telling = (it for it in self.revisions[::-1] if not it.is_partial or locality.grade_of(it))
+        standing = (it for it in self.revisions[::-1] if it.revision > self.revoked_through)
+        telling = (it for it in standing if not it.is_partial or locality.grade_of(it))
         return next(telling, self.newest)
 
     def worth_sending(self, locality: Locality) -> list[Message]:
@@ -100,12 +102,17 @@ def _document(group: list[Message], revocations: list[Message]) -> Document:
     # Last year's drill, played again, starts afresh: its old lift does not end it.
     latest = max(message.issued for message in group)
     revisions = tuple(sorted(group, key=lambda it: (not is_past_drill(it, latest), precedence(it))))
-    if any(message.series for message in group):
-        # JMA uses one key for years, and the next storm's warning is not what was revoked.
-        revocations = [it for it in revocations if revisions[-1].sent <= (it.revoked_at or it.sent)]
-    if group[0].revokes:
+    newest = revisions[-1]
+    if newest.revokes or not revocations:
         return Document(revisions)
-    return Document(revisions, max(revocations, key=precedence, default=None))
+    revocation = max(revocations, key=lambda it: (it.revoked_at or it.sent, precedence(it)))
+    if not newest.document_id.startswith(JMA_PREFIX):
+        return Document(revisions, revocation)
+    # JMA uses one key for years, and the next storm's warning is not what was revoked.
+    if is_past_drill(replace(newest, issued=revocation.issued), newest.issued):
+        return Document(revisions)
+    through = revision_at(revocation.revoked_at or revocation.sent)
+    return Document(revisions, revocation if newest.revision <= through else None, through)
 
 
 def _reach(revocation: Message) -> tuple[str, ...]:

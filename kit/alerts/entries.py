@@ -69,7 +69,7 @@ def put(
     listed = {
         entry.name: entry
         for entry in entries
-        if entry.template != "shelter_closed" or since - entry.since < _CLOSED_LISTED
+        if not named or entry.template != "shelter_closed" or since - entry.since < _CLOSED_LISTED
     }
     whole = _live_whole(listed)
     if template in ORDERS and WHOLE_AREA in named:
@@ -79,7 +79,7 @@ def put(
             for name, entry in listed.items()
             if name == WHOLE_AREA or (entry.is_live and _is_graver(entry.template, template))
         }
-    elif whole and named and _is_graver(whole.template, template):
+    elif whole and named and town and _is_graver(whole.template, template):
         listed = _one_by_one(listed, whole, town)
     for name, kana in named.items():
         old = listed.get(name)
@@ -94,11 +94,17 @@ def lift(
     """Lift the order that each name stands under; with no names, every one."""
     listed = {entry.name: entry for entry in entries}
     whole = _live_whole(listed)
+    own = {
+        it.name
+        for it in entries
+        if whole and it.is_live and _is_graver(it.template, whole.template)
+    }
     if not names or (WHOLE_AREA in names and not whole):
         names = [name for name, entry in listed.items() if entry.is_live]
-    elif whole and WHOLE_AREA not in names:
+    elif whole and WHOLE_AREA in names:
+        names = [*names, *(it.name for it in entries if it.is_live and it.name not in own)]
+    elif whole:
         # A district with a graver order of its own goes back under the town's.
-        own = {it.name for it in entries if it.is_live and _is_graver(it.template, whole.template)}
         if rest := [name for name in names if name not in own]:
             listed = _one_by_one(listed, whole, town)
         for name in own.intersection(names):
@@ -121,10 +127,7 @@ def withdraw(entries: Sequence[Entry], names: Sequence[str]) -> tuple[Entry, ...
     """Take out what should never have been named."""
     for name in set(names).difference(entry.name for entry in entries):
         raise Refusal("compose.not_under_order", district=name)
-    kept = tuple(entry for entry in entries if entry.name not in names)
-    if names and not any(entry.is_live for entry in kept):
-        raise Refusal("compose.nothing_left")
-    return kept
+    return tuple(entry for entry in entries if entry.name not in names)
 
 
 def _live_whole(listed: Mapping[str, Entry]) -> Entry | None:
@@ -141,4 +144,8 @@ def _one_by_one(listed: Mapping[str, Entry], whole: Entry, town: Readings) -> di
     if not town:
         raise Refusal("compose.no_districts")
     each = {name: replace(whole, name=name, kana=kana) for name, kana in town.items()}
-    return each | {name: it for name, it in listed.items() if name != WHOLE_AREA and it.is_live}
+    return each | {
+        name: it
+        for name, it in listed.items()
+        if name != WHOLE_AREA and it.is_live and not _is_graver(whole.template, it.template)
+    }

@@ -67,6 +67,10 @@ def of(message: Message) -> Form | None:
     if message.kind == "civil_protection":
         return Form(message.kind, "", title=Note(message.title), note=note)
     if message.kind == "order" and all(it.grade.name in ORDERS for it in message.regions or ()):
+        # A district may be listed both under its order and under the one lifted to make way.
+        gravest: dict[str, Region] = {}
+        for region in sorted(message.regions or (), key=lambda it: grades.gravity(it.grade)):
+            gravest.setdefault(region.name, region)
         listed = tuple(
             Entry(
                 it.name,
@@ -76,7 +80,7 @@ def of(message: Message) -> Form | None:
                 it.grade.lifted,
                 None if it.grade.lifted else note,
             )
-            for it in message.regions or ()
+            for it in gravest.values()
         )
         return Form("order", listed[0].template, entries=listed) if listed else None
     return None

@@ -10,6 +10,7 @@ from kit.alerts.grades import INFORMATION, Grade
 
 JST = timezone(timedelta(hours=9))
 MAX_REVISION = 2**31 - 1
+JMA_PREFIX = "jma-"  # of the IDs that we give to its documents
 _REVISION_EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
 
 Format = Literal["edxl", "jma", "cap"]
@@ -151,6 +152,7 @@ class Message:
     revoked_at: datetime | None = None
     series: str = ""  # JMA tells one event in several series of telegram
     preference: int = 0  # of those, the highest is shown
+    office: str = ""
     outdates: tuple[str, ...] = ()  # other series, whose earlier telegrams it tells anew
     hazards: tuple[str, ...] = ()  # all that its series speaks of; none means any
 

@@ -10,6 +10,7 @@ from kit.alerts.standing import Standing
 
 # Telegrams further apart than this are not twins: the later one knows better.
 _TWIN_SPAN = timedelta(minutes=10)
+_INTENSITIES = {it: step for step, it in enumerate(("", *"1234", "5-", "5+", "6-", "6+", "7"))}
 _OURS = ("in_force", "lifted", "expired")
 
 
@@ -39,12 +40,15 @@ def _end_followers(standings: list[Standing]) -> list[Standing]:
 
 def _drop_outdated(standings: list[Standing]) -> list[Standing]:
     """One lost telegram must not keep up a warning that another series has since ended."""
-    tellers = [it.message for it in standings if it.message.outdates and it.state in _OURS]
+    tellers = [it for it in standings if it.message.outdates and it.state != "cancelled"]
 
     def without_outdated(standing: Standing) -> Standing:
         own = standing.message
         later = [
-            it for it in tellers if own.series in it.outdates and it.sent - own.sent > _TWIN_SPAN
+            it.message
+            for it in tellers
+            if own.series in it.message.outdates and it.message.sent - own.sent > _TWIN_SPAN
+            if it.state in _OURS or it.message.office == own.office
         ]
         if not later or standing.state != "in_force":
             return standing
@@ -67,9 +71,12 @@ def _replace_civil_protection(standings: list[Standing]) -> list[Standing]:
 
     def ran(standing: Standing) -> bool:
         message = standing.message
-        # Cancelling an alert does not bring back the one that it replaced.
-        was_cancelled = message.type == "cancel" and message.created and standing.end
-        return message.kind == "civil_protection" and bool(standing.state in _OURS or was_cancelled)
+        if message.kind != "civil_protection" or standing.state in _OURS:
+            return message.kind == "civil_protection"
+        # Cancelling an alert that people have seen does not bring back the one that it replaced.
+        starts = filter(None, (it.reproduction_date_time for it in message.recipients))
+        was_seen = standing.end and all(start <= message.sent for start in starts)
+        return bool(message.type == "cancel" and message.created and was_seen)
 
     alerts = [it.message for it in standings if ran(it)]
 
@@ -112,11 +119,12 @@ def _tell_once(standings: list[Standing]) -> list[Standing]:
     return [_keeping(it, kept[id(it)]) if it.on_screen and it.regions else it for it in standings]
 
 
-def _claim(standing: Standing, region: Region) -> tuple[bool, int, int, float, str]:
+def _claim(standing: Standing, region: Region) -> tuple[bool, int, int, int, float, str]:
     message, grade = standing.message, region.grade
     return (
         grade.lifted,
         grade.rank,
+        -_INTENSITIES.get(region.intensity, 0),
         -message.preference,
         -message.sent.timestamp(),
         message.document_id,

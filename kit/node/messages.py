@@ -115,7 +115,7 @@ def _hand_on(node: Node, document: Document) -> None:
             outbox.keep(node, outbox.sign(node, outbox.Service.MESSAGES, signed), label)
         node.store.offer(label)
     # What HQ sent on though it names no place of ours may lift something at the next stop.
-    spared = [*sending, *([] if document.revoked else [document.newest])]
+    spared = [*sending, *([] if document.revoked else [document.deciding(town), document.newest])]
     for message in document.revisions:
         if message not in spared:
             node.store.retire(message.distribution_id)

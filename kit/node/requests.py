@@ -185,25 +185,32 @@ def _entries(
     if request.withdrawn and not request.reason:
         raise Refusal("compose.withdraw_needs_reason")
     names, before = named(node, form, request), {entry.name: entry for entry in form.entries}
-    withdrawn = [_listed_name(node, form, wanted) for wanted in request.withdrawn]
+    left = entries.withdraw(
+        form.entries, [_listed_name(node, form, it) for it in request.withdrawn]
+    )
     # Only what is left unsaid is taken from the list as it stands.
     inherited = None if template else entries.shared_note(form.entries)
     if names and not (template := template or entries.shared_template(form.entries)):
         raise Refusal("compose.which_template")
     is_for_all = not names
     if template and is_for_all:
-        names = {it.name: it.kana for it in form.entries if it.is_live}
+        names = {it.name: it.kana for it in left if it.is_live}
         if not names:
             raise Refusal("compose.which_names")
-    listed = entries.put(form.entries, names, template, since, _districts(node))
-    listed = entries.withdraw(listed, withdrawn)
+    listed = entries.put(left, names, template, since, _districts(node))
+    if request.withdrawn and not any(entry.is_live for entry in listed):
+        raise Refusal("compose.nothing_left")
     changing = {it.name for it in entries.current(listed)} if is_for_all else names
 
     def noted(entry: Entry) -> Entry:
         kept = before[entry.name].note if is_for_all else entry.note or inherited
         return replace(entry, note=_note("text", kept, request.text, request.translated_texts))
 
-    return tuple(noted(it) if it.name in changing else it for it in listed)
+    listed = tuple(noted(it) if it.name in changing else it for it in listed)
+    texts = {it.note.text for it in listed if it.note and it.name in changing}
+    if request.translated_texts and len(texts) > 1:
+        raise Refusal("compose.which_text")
+    return listed
 
 
 def _note(

@@ -119,3 +119,11 @@ def test_a_day_may_end_at_24_00():
 def test_a_cancellation_with_no_words_names_what_it_cancels():
     bare = files.cap("b", 1, "Cancel", ["a"]).partition(b"<info>")[0] + b"</alert>"
     assert words(files.cap("a"), bare)[2][0] == "Cancelled: Flood a"
+
+
+def test_a_block_with_no_area_code_is_ours_unless_it_translates_another_towns():
+    ours = files.cap("a", severity="Minor", info=files.geocode("JIS", "134015"))
+    theirs = "<language>ja</language>" + files.geocode("JIS", "282103")
+    both = with_block(ours, "避難", "Severe", theirs)
+    assert words(with_block(both, "Leave", "Severe"))[1:] == ("Minor", ["Flood a"])
+    assert words(with_block(both, "Leave", "Extreme"))[2] == ["Leave", "Flood a"]

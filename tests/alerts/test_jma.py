@@ -1,8 +1,10 @@
 """JMA's own telegrams. Each expected value is model-read from the file's elements."""
 
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import pytest
+from msgspec import structs
 
 from kit.alerts import formats, lifecycle, wording, xmlfile
 from kit.alerts.locality import Locality
@@ -223,3 +225,12 @@ def test_a_comment_for_level_4_is_not_shown_at_level_2():
 
     assert says_leave("322016") == (2, False)
     assert says_leave("322091") == (4, True)
+
+
+def test_of_two_reports_of_one_earthquake_the_stronger_shaking_is_told():
+    full, flash = read("20210217140958"), read("20210217140808")
+    stronger = tuple(structs.replace(it, intensity="4") for it in flash.regions)
+    judged = lifecycle.judge(
+        [full, replace(flash, regions=stronger)], Locality("072010"), full.sent
+    )
+    assert [it.regions[0].intensity for it in judged if it.on_screen] == ["4"]

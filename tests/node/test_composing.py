@@ -313,6 +313,13 @@ def test_cancelling_a_civil_protection_alert_does_not_bring_back_the_last(town, 
     assert titles(hq) == titles(shelter) == []
 
 
+def test_cancelling_an_alert_that_never_began_leaves_the_live_one_up(town, hq):
+    send(hq, "missile")
+    town.advance(minutes=1)
+    cancel(hq, send(hq, "air_raid", at="19:00").message.document_id, "誤り")
+    assert titles(hq) == ["ミサイル発射"]
+
+
 def test_attachments_travel_apart_and_the_message_is_whole_without_them(
     town, hq, shelter, tmp_path
 ):

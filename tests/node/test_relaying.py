@@ -186,6 +186,55 @@ def test_a_shelter_that_hears_late_judges_as_hq_does(make_town, telegrams, level
             assert [it.grade.level for it in api.list_alerts(node)] == levels
 
 
+@pytest.mark.parametrize(
+    "telegrams",
+    [
+        [files.river("30"), files.river("40", "1310100", 10), files.river("51", "1310100", 20)],
+        [
+            files.weather(files.OLDER, ["03"]),
+            files.weather(files.OLD, ["03"]),
+            files.weather(files.OLD, [], 60),
+        ],
+    ],
+)
+def test_what_ends_a_warning_crosses_a_ferry_that_never_saw_the_warning(
+    town, hq, shelter, ferry, telegrams
+):
+    town.issue(telegrams[0])
+    town.carry(hq, shelter)
+    for each in telegrams[1:]:
+        town.issue(each)
+    town.carry(hq, ferry)
+    town.carry(ferry, shelter)
+    assert titles(hq) == titles(shelter) == []
+
+
+def test_an_old_revocation_does_not_swallow_a_later_cancellation(town, hq, shelter, ferry):
+    document = town.issue(files.weather(files.OLD, ["03"])).message.document_id
+    cancel(hq, document, "誤り", silently=True)
+    town.issue(files.weather(files.OLD, ["33"], 60))
+    town.carry(hq, shelter)
+    cancel(hq, document, "誤り")
+    town.carry(hq, ferry)
+    town.carry(ferry, shelter)
+    assert titles(shelter) == []
+
+
+def test_a_breach_elsewhere_does_not_bring_back_a_revoked_warning(town, hq):
+    cancel(hq, town.issue(files.river("40")).message.document_id, "誤り", silently=True)
+    town.issue(files.river("51", "1310100", 60))
+    assert titles(hq) == []
+
+
+def test_a_drill_that_was_revoked_can_be_played_next_year(town, hq):
+    drill = telegram({"320": "52"}, status="訓練")
+    cancel(hq, town.issue(drill).message.document_id, "中止", silently=True)
+    assert titles(hq) == []
+    town.advance(days=365)
+    town.issue(drill)
+    assert titles(hq) == ["表題"]
+
+
 def test_an_envelope_can_cancel_the_telegram_inside_it(town, hq):
     before, _, rest = files.l_alert("TsunamiForecast", type="Cancel").partition(b"<Report")
     warning = telegram({"320": "51"})

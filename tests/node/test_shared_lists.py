@@ -167,3 +167,60 @@ def test_a_district_keeps_its_code_while_a_message_is_addressed_to_it(town, hq, 
         townbook.add_district(hq, "三根", code="9")
     cancel(hq, document, "誤り")
     assert townbook.add_district(hq, "三根", code="9").code == "0009"
+
+
+def test_lifting_the_whole_area_lifts_a_district_that_is_no_graver(hq, order):
+    order("elderly", "all")
+    update(hq, document := order("evacuate", "三根"), template="evacuate")
+    assert lift(hq, document, "all").state == "lifted"
+
+
+def test_an_order_for_all_can_be_corrected_to_one_district(hq, order):
+    wrong = order("evacuate", "all")
+    update(hq, wrong, withdrawn=["all"], districts=["三根"], template="elderly", reason="誤り")
+    assert under(hq) == {"三根": "elderly"}
+
+
+def test_no_order_is_refused_for_want_of_a_district_list(make_town):
+    bare = make_town().hq
+    send(bare, "restricted", hazard="volcano", districts=["all"])
+    send(bare, "emergency", hazard="volcano", districts=["港"])
+    assert under(bare) == {"全域": "restricted", "港": "emergency"}
+
+
+def test_a_translation_is_not_put_on_another_districts_words(hq, order):
+    order("evacuate", "三根", text="橋は通れません")
+    document = order("evacuate", "末吉", text="橋を渡る")
+    with pytest.raises(Refusal, match="different"):
+        update(hq, document, translated_texts={"en": "Cross the bridge."})
+    update(hq, document, districts=["末吉"], translated_texts={"en": "Cross the bridge."})
+    assert "Sueyoshi (末吉): Cross the bridge." in lines(hq, "en")
+
+
+def test_a_note_on_shelters_that_closed_long_ago_does_not_open_them(town, hq):
+    document = send(hq, "shelter_open", shelters=["一"]).message.document_id
+    send(hq, "shelter_closed", shelters=["一"])
+    town.advance(hours=25)
+    assert update(hq, document, text="全て閉鎖").state == "lifted"
+
+
+@pytest.mark.parametrize(
+    ("details", "left"),
+    [
+        (
+            [
+                ("避難指示", "発令", "三根"),
+                ("高齢者等避難", "解除", "三根"),
+                ("避難指示", "発令", "末吉"),
+            ],
+            ["三根"],
+        ),
+        ([("避難指示", "発令", "全域"), ("高齢者等避難", "発令", "三根")], ["三根", "大賀郷"]),
+    ],
+)
+def test_lifting_part_of_an_imported_order_leaves_the_rest_at_their_gravest(
+    town, hq, details, left
+):
+    town.issue(files.l_alert("EvacuationOrder", files.order(*details)))
+    lift(hq, "d", "末吉")
+    assert under(hq) == dict.fromkeys(left, "evacuate")

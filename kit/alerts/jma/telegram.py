@@ -13,7 +13,7 @@ from kit.alerts import xmlfile as xml
 from kit.alerts.grades import INFORMATION
 from kit.alerts.jma import earthquake, river, tsunami, volcano, weather
 from kit.alerts.kinds import KINDS
-from kit.alerts.message import Message, Region, Scheme, Status, Type, revision_at
+from kit.alerts.message import JMA_PREFIX, Message, Region, Scheme, Status, Type, revision_at
 
 _STATUSES: dict[str, Status] = {"通常": "actual", "訓練": "exercise", "試験": "test"}
 _TYPES: dict[str, Type] = {"発表": "report", "遅延": "report", "訂正": "update", "取消": "cancel"}
@@ -193,6 +193,7 @@ def read(report: xml.Element) -> Message:
         else None,
         series=series.name,
         preference=series.preference,
+        office=office,
         outdates=() if message_type == "cancel" else series.outdates,
         hazards=series.hazards,
     )
@@ -206,7 +207,7 @@ def _unknown_series(title: str) -> _Series:
 
 def _document_id(series: _Series, status: Status, key: str) -> str:
     # The status is in the key so that a drill can never replace a real warning.
-    return f"jma-{series.name}-{status}-{'_'.join(key.split())[:_LONGEST_KEY]}"
+    return f"{JMA_PREFIX}{series.name}-{status}-{'_'.join(key.split())[:_LONGEST_KEY]}"
 
 
 def _text(body: xml.Element) -> tuple[str, int | None]:
