@@ -18,6 +18,7 @@ class Document:
     revisions: tuple[Message, ...]  # the highest last
     revocation: Message | None = None
     revoked_through: int = 0  # the highest revision taken down, where later ones stand
+    twins: tuple[Message, ...] = ()  # what its office last said in the series that it outdates
 
     @property
     def revoked(self) -> bool:
@@ -39,8 +40,11 @@ class Document:
 
     def worth_sending(self, locality: Locality) -> list[Message]:
         """What a node that has any of the revisions, or none, needs to catch up."""
-        if self.revoked or not self.concerns(locality):
+        if self.revoked:
             return []
+        if not self.concerns(locality):
+            # By leaving us out, it may end what a twin still says of us.
+            return [self.newest] if any(map(locality.grade_of, self.twins)) else []
         # A CAP update may name only the one before it, and then the links between must go too.
         known = names_of(self.newest)
         links = [it for it in self.revisions if len(names_of(it)) > 1 and names_of(it) - known]
@@ -89,7 +93,17 @@ def gather(messages: Iterable[Message]) -> list[Document]:
         if message.revokes:
             for status in _reach(message):
                 revocations[root((message.revokes, status))].append(message)
-    return [_document(group, revocations[key]) for key, group in groups.items()]
+    gathered = [_document(group, revocations[key]) for key, group in groups.items()]
+    by_office = defaultdict(list)
+    for document in gathered:
+        by_office[document.newest.office, document.newest.status].append(document.newest)
+
+    def with_twins(document: Document) -> Document:
+        own = document.newest
+        twins = (it for it in by_office[own.office, own.status] if it.series in own.outdates)
+        return replace(document, twins=tuple(twins))
+
+    return [with_twins(it) if it.newest.outdates else it for it in gathered]
 
 
 def is_past_drill(message: Message, at: datetime) -> bool:

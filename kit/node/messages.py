@@ -87,7 +87,7 @@ def _keep(
         if any(it.distribution_id == message.distribution_id for it in document.revisions):
             own = document
             _hand_on(node, document)
-        elif message.revokes and document.revoked:
+        elif (message.revokes and document.revoked) or message in document.twins:
             _hand_on(node, document)
     if not is_new or own is None:
         return Taken(message, "repeat")

@@ -164,6 +164,7 @@ def test_revoking_a_telegram_does_not_silence_the_next_storm(town, hq, shelter):
     ("telegrams", "levels"),
     [
         ([files.river("40"), files.river("51", "1310100", 5)], [4]),
+        ([files.weather(files.OLDER, ["33"]), files.weather(files.OLD, [], 20)], []),
         ([files.river("40"), files.river("20", "1310100", 3), files.river("51", "1310100", 5)], []),
         (
             [
