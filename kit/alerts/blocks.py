@@ -32,6 +32,8 @@ def told_by(message: Message, blocks: Iterable[Block]) -> Message:
 
 def here_and_now(message: Message, locality: Locality, at: datetime) -> Message:
     """Without the blocks for other places, nor those that have ended while others go on."""
+    if not message.blocks:
+        return message
     theirs = [
         it for it in message.blocks if it.regions and not any(map(locality.holds, it.regions))
     ]
@@ -43,7 +45,7 @@ def here_and_now(message: Message, locality: Locality, at: datetime) -> Message:
         return block in theirs if block.regions else any(twins)
 
     ours = [block for block in message.blocks if not is_theirs(block)]
-    if not ours or (theirs and not any(block.regions for block in ours)):
+    if theirs and not any(block.regions for block in ours):
         return message
     return told_by(message, [it for it in ours if it.end is None or at < it.end] or ours)
 

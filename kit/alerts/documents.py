@@ -108,8 +108,7 @@ def gather(messages: Iterable[Message]) -> list[Document]:
 
 def is_past_drill(message: Message, at: datetime) -> bool:
     """Whether a drill's time, which counts from its envelope, is over."""
-    is_drill = message.status in ("exercise", "test")
-    return is_drill and message.issued + KINDS[message.kind].life.drill <= at
+    return message.is_drill and message.issued + KINDS[message.kind].life.drill <= at
 
 
 def _document(group: list[Message], revocations: list[Message]) -> Document:
@@ -130,6 +129,6 @@ def _document(group: list[Message], revocations: list[Message]) -> Document:
 
 
 def _reach(revocation: Message) -> tuple[str, ...]:
-    if revocation.status in ("exercise", "test"):
+    if revocation.is_drill:
         return (revocation.status,)
     return "actual", "exercise", "test", "system"

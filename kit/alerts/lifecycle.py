@@ -94,7 +94,7 @@ def _end_of_life(
     message: Message, at: datetime, start: datetime | None, *, in_force: bool
 ) -> datetime | None:
     life = KINDS[message.kind].life
-    if message.status in ("exercise", "test"):
+    if message.is_drill:
         # An old drill that HQ plays again is a new drill, from then on.
         since = message.issued if at > message.issued - _CLOCK_SLACK else message.sent
         end = max(since, start or since) + life.drill

@@ -163,6 +163,10 @@ class Message:
     operations: tuple[Operation, ...] = ()
     form: str = ""  # what HQ filled in to write it, as JSON
 
+    @property
+    def is_drill(self) -> bool:
+        return self.status in ("exercise", "test")
+
 
 def revision_at(sent: datetime) -> int:
     """For formats that number no revisions. Every reader gets the same, with nothing stored."""

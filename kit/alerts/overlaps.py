@@ -43,6 +43,8 @@ def _drop_outdated(standings: list[Standing]) -> list[Standing]:
     tellers = [it for it in standings if it.message.outdates and it.state != "cancelled"]
 
     def without_outdated(standing: Standing) -> Standing:
+        if standing.state != "in_force":
+            return standing
         own = standing.message
         later = [
             it.message
@@ -50,7 +52,7 @@ def _drop_outdated(standings: list[Standing]) -> list[Standing]:
             if own.series in it.message.outdates and it.message.sent - own.sent > _TWIN_SPAN
             if it.state in _OURS or it.message.office == own.office
         ]
-        if not later or standing.state != "in_force":
+        if not later:
             return standing
         regions = tuple(
             region
@@ -71,8 +73,10 @@ def _replace_civil_protection(standings: list[Standing]) -> list[Standing]:
 
     def ran(standing: Standing) -> bool:
         message = standing.message
-        if message.kind != "civil_protection" or standing.state in _OURS:
-            return message.kind == "civil_protection"
+        if message.kind != "civil_protection":
+            return False
+        if standing.state in _OURS:
+            return True
         # Cancelling an alert that people have seen does not bring back the one that it replaced.
         starts = filter(None, (it.reproduction_date_time for it in message.recipients))
         was_seen = standing.end and all(start <= message.sent for start in starts)

@@ -52,7 +52,8 @@ def draft_alert(node: Node, request: Request) -> Draft:
         status="exercise" if request.exercise else "actual",
         consumers=(audience,) if audience else (),
     )
-    names = requests.named(node, form, request)
+    if not (names := requests.named(node, form, request)):
+        return _draft(node, blank, form, request, None)
     lists = [
         (alert, earlier)
         for alert in in_force.live_alerts(node)

@@ -12,12 +12,11 @@ from kit.node.outbox import Service
 from kit.roll import names
 from kit.trust import join_files, keys, roster
 from kit.trust.credentials import Credentials
-from kit.trust.roster import District, Entry, Fact, Member, Place, Revocation, Role
+from kit.trust.roster import DISTRICT_DIGITS, District, Entry, Fact, Member, Place, Revocation, Role
 from kit.words import Refusal, phrase, typed
 
 ENROLLED_ROLES: tuple[Role, ...] = ("shelter", "receiver", "ferry", "gateway")
 MAX_NAME = 100
-DISTRICT_DIGITS = 4
 # Fewer characters of an ID than this could be a node's name.
 _SHORTEST_PREFIX = 6
 

@@ -12,7 +12,7 @@ from kit.alerts.phrasebook import Phrasebook, nearest_language
 from kit.alerts.standing import Standing
 from kit.node import message_store
 from kit.node.home import Node
-from kit.trust.roster import Member
+from kit.trust.roster import DISTRICT_DIGITS, Member
 from kit.words import Refusal, typed
 
 # Fewer characters of an ID than this are more likely a slip than a choice.
@@ -85,7 +85,7 @@ def districts_of(node: Node, member: Member) -> frozenset[str]:
     """Their codes. It may have been enrolled by a name or a code, before the town had a list."""
     given = set(map(typed.fold, member.districts))
     listed = {it.code for it in node.roster.districts if typed.fold(it.name) in given}
-    return frozenset(given | listed | {it.zfill(4) for it in given})
+    return frozenset(given | listed | {it.zfill(DISTRICT_DIGITS) for it in given})
 
 
 def phrasebook(node: Node) -> Phrasebook:

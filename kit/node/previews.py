@@ -39,13 +39,14 @@ def cautions(node: Node, draft: Draft, language: Language) -> list[Phrase]:
     """What staff may not expect, and so must hear even when nothing is previewed."""
     message, voice = draft.message, Voice(in_force.phrasebook(node), language)
     said = [phrase("compose.starts", at=_minute(draft.start))] if draft.start else []
-    live = in_force.live_alerts(node)
+    listed, ends = _listed(message), message.type == "cancel" or message.revokes
+    live = in_force.live_alerts(node) if listed or ends else []
     others = [it for it in live if it.message.document_id != message.document_id]
     for other in others:
-        is_twin = (other.message.kind, other.message.status) == (message.kind, message.status)
-        if is_twin and entries.overlap(_listed(message), in_force.live_names(other)):
+        is_alike = (other.message.kind, other.message.status) == (message.kind, message.status)
+        if is_alike and entries.overlap(listed, in_force.live_names(other)):
             said.append(phrase("compose.also_listed", other=_summary(other, voice)))
-    if message.type == "cancel" or message.revokes:
+    if ends:
         shown = {alert.message.document_id for alert in live}
         back = (
             it for it in in_force.live_alerts(node, message) if it.message.document_id not in shown
@@ -53,7 +54,7 @@ def cautions(node: Node, draft: Draft, language: Language) -> list[Phrase]:
         said += [phrase("compose.comes_back", other=_summary(it, voice)) for it in back]
     if message.kind == "shelters":
         known = {place.name for place in node.roster.places.values()} | set(_listed(draft.replaces))
-        if known and (new := [name for name in _listed(message) if name not in known]):
+        if known and (new := [name for name in listed if name not in known]):
             said.append(phrase("compose.new_shelters", names=voice.listed(new)))
     return [*said, *filter(None, [timekeeping.doubt_at_hq(node)])]
 

@@ -16,10 +16,9 @@ from kit.alerts import phrasebook, regions
 from kit.alerts.grades import GRADES, RANKS
 from kit.alerts.lalert.bodies import EVERYWHERE
 from kit.node import enrolment, files, in_force, messages
-from kit.node.enrolment import DISTRICT_DIGITS
 from kit.node.home import Node
 from kit.roll import names
-from kit.trust.roster import District, Districts, Fact, Phrases, Ranks, Town
+from kit.trust.roster import DISTRICT_DIGITS, District, Districts, Fact, Phrases, Ranks, Town
 from kit.words import Refusal, phrase, tables, typed
 
 MAX_FILE_BYTES = 4 * 1024 * 1024

@@ -55,6 +55,9 @@ class Incident(_Fact, frozen=True, tag="incident"):
     drill: bool = False
 
 
+DISTRICT_DIGITS = 4  # shorter codes are padded with zeros
+
+
 class District(msgspec.Struct, frozen=True):
     code: str
     name: str
