@@ -21,7 +21,9 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports --no-cache --no-logo
 
 bench: .venv/installed-dev
+	@sh scripts/install-test-packages nncp syncthing
 	$(BIN)/python -m tests.bench.reading
+	$(BIN)/python -m tests.bench.ferry
 
 install-drill: .venv/installed-dev
 	$(BIN)/pytest -m drill tests/test_installing.py

@@ -3,6 +3,8 @@
 import errno
 import os
 import secrets
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 
@@ -20,6 +22,17 @@ def write(path: Path, data: bytes, mode: int = 0o666) -> None:
         partial.unlink(missing_ok=True)
         raise
     _sync_directory(path.parent)
+
+
+def remove(paths: Iterable[Path]) -> None:
+    """As many as can be. One that stays is met again."""
+    directories = set()
+    for path in paths:
+        with suppress(OSError):
+            path.unlink()
+            directories.add(path.parent)
+    for directory in directories:
+        _sync_directory(directory)
 
 
 def make_directory(path: Path, mode: int = 0o777) -> None:

@@ -66,6 +66,24 @@ class Folder:
             put(f"tasuki-v{VERSION}-spare")
 
 
+def find(root: Path) -> Path | None:
+    """The folder under `root` that is a carrier, or an empty `tasuki` that is meant to be one."""
+    level = [root]
+    for depth in range(_SEARCH_DEPTH + 1):
+        below: list[Path] = []
+        for directory in level:
+            with suppress(OSError):  # somebody else's folder
+                below += filter(Path.is_dir, _children(directory))
+        for path in below:
+            with suppress(OSError):
+                if _VERSIONED.fullmatch(path.name):
+                    return path.parent
+                if not depth and path.name.lower() == "tasuki" and not _children(path):
+                    return path
+        level = below
+    return None
+
+
 def read(path: Path) -> Bundle:
     with path.open("rb") as file:
         # Asking for the limit outright would allocate it for every small file.

@@ -8,11 +8,16 @@ import select
 import subprocess
 import sys
 import tempfile
+import threading
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
+from kit.node import activity
+
 TASUKI = Path(sys.executable).parent / "tasuki"
 ENVIRONMENT = os.environ | {"LC_ALL": "C.UTF-8"}
+LOOPBACK = ("--listen", "127.0.0.1:0", "--no-discovery")
 
 
 def tasuki(*arguments, code=0, env=None, **options):
@@ -51,21 +56,78 @@ class Home:
     @contextmanager
     def running(self, port=0):
         """Yields the signage's address."""
-        arguments = ["--home", self.path, "run", "--web", f"127.0.0.1:{port}", "--no-discovery"]
-        with subprocess.Popen(
-            [TASUKI, *arguments],
+        with Running(self.path, "--web", f"127.0.0.1:{port}") as running:
+            self.process = running.process
+            yield running.signage
+
+
+class Running:
+    """`tasuki run`, on loopback. Unless it is killed, it must stop cleanly."""
+
+    def __init__(self, home, *options, prefix=(), loopback=True, env=None):
+        local = ("--web", "127.0.0.1:0", *LOOPBACK) if loopback else ()
+        self.process = subprocess.Popen(
+            [*prefix, TASUKI, "--home", home, "run", *local, *options],
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,
-            env=ENVIRONMENT,
-        ) as process:
-            self.process = process
-            try:
-                yield re.search(r"http://\S+", process.stdout.readline())[0]
-            finally:
-                process.terminate()
-                _, errors = process.communicate(timeout=30)
-        assert (process.returncode, errors) == (0, "")
+            env=ENVIRONMENT | (env or {}),
+        )
+        self.said, self._home = [], home
+        self._is_killed = False
+        self._reader = threading.Thread(target=lambda: self.said.extend(self.process.stdout))
+        self._reader.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, failure, *_):
+        with self.process:
+            self.process.terminate()
+            self._reader.join(60)
+            self.process.kill() if self._reader.is_alive() else self.process.wait()
+            errors = self.process.stderr.read()
+        if not (failure or self._is_killed):
+            assert (self.process.returncode, errors) == (0, "")
+
+    def kill(self):
+        self._is_killed = True
+        self.process.kill()
+        self.process.wait()
+
+    def wait_for(self, pattern):
+        """The first match in anything that it has printed, or goes on to."""
+
+        def search():
+            assert self.process.poll() is None, self.process.stderr.read()
+            return re.search(pattern, "".join(self.said))
+
+        return eventually(search, lambda: "".join(self.said))
+
+    def wait_until_up(self):
+        self.wait_for("Ctrl")
+        eventually(lambda: activity.read(self._home) is not None)
+
+    @property
+    def signage(self):
+        return self.wait_for(r"http://\S+")[0]
+
+    @property
+    def port(self):
+        return int(self.wait_for(r"can call \S+:(\d+)")[1])
+
+    @property
+    def address(self):
+        return f"127.0.0.1:{self.port}"
+
+
+def eventually(find, explain=lambda: "it never happened"):
+    """The deadline only ends a test that has failed. It measures nothing."""
+    deadline = time.monotonic() + 90
+    while not (found := find()):
+        assert time.monotonic() < deadline, explain()
+        time.sleep(0.01)
+    return found
 
 
 def found_hq(folder):

@@ -33,6 +33,24 @@ def judge(
     return sorted(ranked, key=_order)
 
 
+def is_history(document: Document, locality: Locality, at: datetime) -> bool:
+    """Whether it is over even for a node that hears no more of it.
+
+    What lasts until it is lifted never is: an old stick could bring the warning without its lift.
+    """
+
+    def has_run_out(message: Message) -> bool:
+        if message.revokes or message.outdates:
+            return False
+        if KINDS[message.kind].life.until_lifted and not message.is_drill:
+            return False
+        end = _end_of_life(message, at, locality.start_of(message), in_force=True)
+        return end is not None and at >= end
+
+    # An update or a cancellation may have cut short a revision that is not here.
+    return document.revisions[0].type == "report" and all(map(has_run_out, document.revisions))
+
+
 def _judge(document: Document, locality: Locality, at: datetime, latest: datetime) -> Standing:
     revisions = tuple(blocks.here_and_now(it, locality, at) for it in document.revisions)
     document, message = replace(document, revisions=revisions), revisions[-1]

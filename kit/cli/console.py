@@ -86,7 +86,7 @@ class Console:
             raise Refusal("cli.declined")
 
     @contextmanager
-    def progress(self, key: str) -> Iterator[Callable[[int, int], None]]:
+    def progress(self, key: str) -> Iterator[Callable[[int, int | None], None]]:
         if not sys.stderr.isatty():
             yield lambda done, total: None
             return

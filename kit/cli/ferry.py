@@ -5,11 +5,11 @@ from pathlib import Path
 
 import click
 
+from kit import node as api
 from kit.cli.bilingual import PATH, Group, json_option
 from kit.cli.console import Console, pass_console
-from kit.node import sealed_rolls
-from kit.node.ferry import sync_folder
-from kit.words import Refusal, phrase
+from kit.node import sealed_rolls, settings
+from kit.words import phrase, typed
 
 # Another town's stick may hold thousands. The log has them all.
 _MOST_SHOWN = 20
@@ -21,14 +21,17 @@ def ferry() -> None:
 
 
 @ferry.command()
-@click.argument("folder", type=PATH)
+@click.argument("folder", type=PATH, metavar="FOLDER|HOST:PORT")
 @json_option
 @pass_console
 def sync(console: Console, folder: Path, as_json: bool) -> None:
-    if re.fullmatch("[^/]+:[0-9]+", str(folder)) and not folder.exists():
-        raise Refusal("ferry.no_network").about(folder)
+    is_address = re.fullmatch("[^/]+:[0-9]+", typed.half_width(str(folder))) and not folder.exists()
     with console.open() as node, console.progress("ferry.exchanging") as progress:
-        exchange = sync_folder(node, folder, progress)
+        if is_address:
+            host, port = settings.parse_address(str(folder))
+            exchange = api.sync_peer(node, host, port, lambda moved: progress(moved, None))
+        else:
+            exchange = api.sync_folder(node, folder, progress)
         held = len(sealed_rolls.list_held(node)) if node.is_hq else 0
     problems = [
         *(refusal.phrase for refusal in exchange.refused),
@@ -42,8 +45,13 @@ def sync(console: Console, folder: Path, as_json: bool) -> None:
         console.warn(phrase("roll.some_held", count=held))
     counts = {"taken": exchange.taken, "given": exchange.given}
     if as_json:
-        console.json(counts | {"refused": len(exchange.refused), "mended": len(exchange.mended)})
+        rest = {"refused": len(exchange.refused), "mended": len(exchange.mended)}
+        console.json(counts | rest | {"cleared": exchange.cleared})
+    elif is_address:
+        console.say("log.contact", name=folder, **counts)
     else:
         console.say("ferry.synced", folder=folder, **counts)
+        if exchange.cleared:
+            console.say("ferry.cleared", count=exchange.cleared)
     if exchange.refused:
         raise click.exceptions.Exit(1)

@@ -3,7 +3,6 @@
 import io
 import logging
 import os
-import sqlite3
 import sys
 from pathlib import Path
 
@@ -12,7 +11,7 @@ import click
 from kit.cli import alert, bilingual, ferry, roll, running, setup, status, town
 from kit.cli.bilingual import PATH
 from kit.cli.console import Console
-from kit.node import database, files
+from kit.node import failures
 from kit.words import LANGUAGES, Language, Refusal
 from kit.words.typed import printable
 
@@ -88,22 +87,12 @@ def main() -> int:
         # The reader has gone, as `head` does. Python would complain again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILED
+    except click.Abort:
+        console.warn(Refusal("cli.interrupted"))
+        return FAILED
     except Exception as error:
         if os.environ.get("TASUKI_DEBUG"):
             raise
-        console.warn(_explain(error, console.home))
+        console.warn(failures.explain(error, console.home))
         return FAILED
     return code or DONE
-
-
-def _explain(error: Exception, home: Path) -> Refusal:
-    match error:
-        case Refusal():
-            return error
-        case click.Abort():
-            return Refusal("cli.interrupted")
-        case OSError():
-            return files.explain(error).about(error.filename or home)
-        case sqlite3.Error():
-            return database.explain(error).about(home)
-    return Refusal("cli.bug", detail=repr(error))

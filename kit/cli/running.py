@@ -3,14 +3,16 @@
 import signal
 import sys
 import threading
+from contextlib import ExitStack
 from pathlib import Path
 
 import click
+import msgspec
 
 from kit.cli.bilingual import PATH, Command, WrongCall
 from kit.cli.console import Console, pass_console
 from kit.node import settings
-from kit.words import Refusal, phrase
+from kit.words import Refusal
 
 # Long enough to look from the terminal to the signage and back.
 _DEMO_PAUSE_SECONDS = 4.0
@@ -20,7 +22,7 @@ _DEMO_PAUSE_SECONDS = 4.0
 @click.option("--web", metavar="HOST:PORT")
 @click.option("--listen", metavar="HOST:PORT")
 @click.option("--peer", "peers", multiple=True, metavar="HOST:PORT")
-@click.option("--no-discovery", is_flag=True, expose_value=False)
+@click.option("--no-discovery", is_flag=True)
 @click.option("--feed", "sources", multiple=True, metavar="SOURCE")
 @pass_console
 def run(
@@ -28,9 +30,10 @@ def run(
     web: str | None,
     listen: str | None,
     peers: tuple[str, ...],
+    no_discovery: bool,
     sources: tuple[str, ...],
 ) -> None:
-    from kit.node import feeds
+    from kit.node import carrying, feeds
     from kit.web import server
 
     try:
@@ -39,19 +42,30 @@ def run(
     except Refusal as refusal:
         raise WrongCall(refusal.phrase) from refusal
     stop = _stop_on_signal()
-    with console.open() as node:
+    with console.open() as node, ExitStack() as stack:
         configured = settings.load(node.home)
-        with server.listen(*settings.parse_address(web or configured.web.address)) as listener:
-            if listen or peers:
-                console.warn(phrase("ferry.no_network"))
-            for url in server.signage_urls(listener):
-                console.say("web.signage", name=node.member.name, url=url)
-            console.say("web.until_stopped")
-            # A folder in the settings is the home's; one that is typed is the shell's.
-            typed = (it if "://" in it else str(Path(it).absolute()) for it in sources)
-            followed = {it.source: it for it in (*map(settings.Feed, typed), *configured.feeds)}
-            with feeds.running(node, list(followed.values()), console.report):
-                server.serve(node, listener, stop)
+        ferry = msgspec.structs.replace(
+            configured.ferry,
+            listen=listen or configured.ferry.listen,
+            peers=(*peers, *configured.ferry.peers),
+            discovery=configured.ferry.discovery and not no_discovery,
+        )
+        pages = server.listen(*settings.parse_address(web or configured.web.address))
+        stack.enter_context(pages)
+        is_chosen = bool(listen) or ferry.listen != settings.Ferry().listen
+        door = stack.enter_context(carrying.listen(ferry.listen, is_chosen=is_chosen))
+        for url in server.urls(pages, "/signage"):
+            console.say("web.signage", name=node.member.name, url=url)
+        for url in server.urls(pages, "/ferry") if ferry.phones else ():
+            console.say("web.carry", url=url)
+        console.tell(carrying.describe(door, ferry))
+        console.say("web.until_stopped")
+        # A folder in the settings is the home's; one that is typed is the shell's.
+        typed = (it if "://" in it else str(Path(it).absolute()) for it in sources)
+        followed = {it.source: it for it in (*map(settings.Feed, typed), *configured.feeds)}
+        stack.enter_context(feeds.running(node, list(followed.values()), console.report))
+        stack.enter_context(carrying.running(node, door, ferry, console.report, stop))
+        server.serve(node, pages, stop, phones=ferry.phones)
 
 
 @click.command(cls=Command)

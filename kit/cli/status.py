@@ -8,6 +8,7 @@ import click
 from kit.alerts import regions
 from kit.cli.bilingual import PATH, Command, json_option
 from kit.cli.console import Console, pass_console
+from kit.node import deliveries, reports
 from kit.node.log import export_log, read_log
 from kit.node.status import read_status
 from kit.node.timekeeping import doubt_at_hq
@@ -20,7 +21,8 @@ from kit.words import phrase
 def status(console: Console, as_json: bool) -> None:
     with console.open() as node:
         now = read_status(node)
-        doubt = doubt_at_hq(node) if node.is_hq else None
+        warnings = [doubt_at_hq(node) if node.is_hq else None, *reports.clone_warnings(node)]
+        titles = deliveries.titles(node)
     if as_json:
         console.json(asdict(now))
         return
@@ -37,15 +39,29 @@ def status(console: Console, as_json: bool) -> None:
     }
     if now.role != "hq":
         rows["hq_last_heard"] = now.hq_last_heard
+    if now.hq_has_roll is not None:
+        rows["hq_has_roll"] = now.hq_has_roll
+    rows["running"] = now.running
     console.table([(phrase(f"column.{name}"), value) for name, value in rows.items()])
     for feed in now.feeds:
         console.tell(feed.trouble or phrase("feed.is_well", source=feed.source))
-    if doubt:
-        console.tell(doubt)
+    for warning in filter(None, warnings):
+        console.tell(warning)
     if now.revoked:
         console.say("home.is_revoked")
     if now.held:
         console.say("roll.some_held", count=now.held)
+    for visit in now.contacts:
+        console.tell(visit.line)
+    if now.shelters:
+        print()
+        console.table(
+            [
+                (it.name, it.last_heard, it.tally, deliveries.name_some(it.lacks, titles))
+                for it in now.shelters
+            ],
+            ("shelter", "last_heard", "has", "lacks"),
+        )
 
 
 @click.command(cls=Command)

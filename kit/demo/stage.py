@@ -12,11 +12,13 @@ from datetime import datetime
 from pathlib import Path
 
 from kit import node as api
-from kit.node import clock
+from kit.node import carrying, clock, settings
+from kit.node.ferry import Exchange
 from kit.node.home import Node
 from kit.trust.roster import Role, Town
 from kit.web import server
 
+LOOPBACK = "127.0.0.1"
 _PAGE_WAIT_SECONDS = 30
 
 
@@ -31,11 +33,14 @@ class Shelter:
 
     def signage(self) -> str:
         """The page's text, as a television would fetch it."""
+        return html.unescape(self.fetch("/signage").decode())
+
+    def fetch(self, path: str, upload: bytes | None = None) -> bytes:
         port = self.listener.getsockname()[1]
-        connection = http.client.HTTPConnection("127.0.0.1", port, timeout=_PAGE_WAIT_SECONDS)
+        connection = http.client.HTTPConnection(LOOPBACK, port, timeout=_PAGE_WAIT_SECONDS)
         with closing(connection):
-            connection.request("GET", "/signage")
-            return html.unescape(connection.getresponse().read().decode())
+            connection.request("POST" if upload else "GET", path, upload)
+            return connection.getresponse().read()
 
 
 @dataclass(frozen=True)
@@ -44,12 +49,14 @@ class Stage:
     hq: Node
     shelters: tuple[Shelter, Shelter]
     ferry: Node
+    ports: dict[Node, int]  # where each of the others listens for the ferry
 
-    def visit(self, stop: Node) -> None:
-        """The ferry calls, and the two exchange through that place's folder."""
-        for node in (self.ferry, stop, self.ferry):
-            for refusal in api.sync_folder(node, self.folder / f"{stop.home.name}-stick").refused:
-                raise refusal
+    def visit(self, stop: Node) -> Exchange:
+        """The ferry calls. One machine has no second network to find it on, so it is told where."""
+        exchange = api.sync_peer(self.ferry, LOOPBACK, self.ports[stop])
+        for refusal in exchange.refused:
+            raise refusal
+        return exchange
 
 
 @contextmanager
@@ -88,14 +95,26 @@ def build(town: Town, *, lan: bool, since: datetime | None = None) -> Iterator[S
             return Shelter(node, stack.enter_context(_serving(node, lan)))
 
         shelters = shelter("避難所X", "x"), shelter("避難所Y", "y")
-        yield Stage(folder, hq, shelters, enrolled("ferry", "配食車", "ferry"))
+        ferry, stops = enrolled("ferry", "配食車", "ferry"), (hq, *(it.node for it in shelters))
+        ports = {stop: stack.enter_context(_listening(stop)) for stop in stops}
+        yield Stage(folder, hq, shelters, ferry, ports)
+
+
+@contextmanager
+def _listening(node: Node) -> Iterator[int]:
+    wanted, stop = settings.Ferry(discovery=False, sticks=False), threading.Event()
+    with (
+        carrying.listen(f"{LOOPBACK}:0", is_chosen=True) as listener,
+        carrying.running(node, listener, wanted, lambda said: None, stop),
+    ):
+        yield listener.getsockname()[1]
 
 
 @contextmanager
 def _serving(node: Node, lan: bool) -> Iterator[socket.socket]:
     """What `tasuki run` does, with its own connection to the home."""
     stop = threading.Event()
-    with server.listen("0.0.0.0" if lan else "127.0.0.1", 0) as listener:
+    with server.listen("0.0.0.0" if lan else LOOPBACK, 0) as listener:
 
         def run() -> None:
             with api.open_home(node.home, read_clock=node.read_clock) as own:

@@ -13,7 +13,7 @@ from kit.alerts.message import JST
 from kit.demo import casting, telegrams
 from kit.demo import stage as staging
 from kit.demo.stage import Shelter, Stage
-from kit.node import in_force, townbook
+from kit.node import deliveries, in_force, townbook
 from kit.node.in_force import Alert
 from kit.web import server
 from kit.words import Phrase, Refusal, phrase
@@ -32,6 +32,7 @@ _EVACUEES = (
 )
 _DISTRICTS = (("港", "みなと"), ("浜", "はま"))
 _MEAL = api.Request("meals", time="18:00", place="gym", exercise=True)
+_WATER = api.Request("water", time="15:00", place="gym", exercise=True)
 
 
 @contextmanager
@@ -51,6 +52,7 @@ def play(
             "arrivals": _arrivals(stage),
             "notice": _notice(stage),
             "return": _return(stage),
+            "pocket": _pocket(stage),
             # Only JMA can lift a real warning, so that one stays up.
             "receipts" if alert else "lift": _receipts(stage) if alert else _lift(stage),
         }
@@ -69,13 +71,9 @@ def play(
 def invite(stage: Stage, tell: Tell) -> None:
     _tell_addresses(stage, tell)
     tell(phrase("demo.try"))
-    program, stick = shlex.quote(sys.argv[0]), shlex.quote(str(stage.folder / "stick"))
-    hq, shelter = (shlex.quote(str(node.home)) for node in (stage.hq, stage.shelters[0].node))
-    for arguments in (
-        f"{hq} desk",
-        f"{hq} ferry sync {stick}",
-        f"{shelter} ferry sync {stick}",
-    ):
+    program, hq, ferry = map(shlex.quote, (sys.argv[0], str(stage.hq.home), str(stage.ferry.home)))
+    calls = (f"{ferry} ferry sync {staging.LOOPBACK}:{port}" for port in stage.ports.values())
+    for arguments in (f"{hq} desk", *calls):
         tell(phrase("demo.command", command=f"{program} --home {arguments}"))
     tell(phrase("demo.until_stopped"))
 
@@ -91,7 +89,7 @@ def _is_shown(alert: Alert, shelter: Shelter) -> bool:
 
 def _tell_addresses(stage: Stage, tell: Tell) -> None:
     for shelter in stage.shelters:
-        for url in server.signage_urls(shelter.listener):
+        for url in server.urls(shelter.listener, "/signage"):
             tell(phrase("web.signage", name=shelter.name, url=url))
 
 
@@ -164,11 +162,10 @@ def _notice(stage: Stage) -> Scene:
 
 def _return(stage: Stage) -> Scene:
     # Opening a live database as a file would drop this process's locks on it.
-    contents = [stage.ferry.db.conn.serialize()]
-    contents += [file.read_bytes() for file in stage.folder.rglob("*.bundle")]
+    contents = [stage.ferry.db.conn.serialize(), stage.shelters[0].fetch("/ferry/download")]
     names = [name.encode() for evacuees in _EVACUEES for name, _ in evacuees]
     hidden = not any(name in content for name in names for content in contents)
-    yield phrase("demo.sealed", count=len(contents)), hidden
+    yield phrase("demo.sealed"), hidden
     stage.visit(stage.hq)
     at_hq = api.list_people(stage.hq)
     for shelter, evacuees in zip(stage.shelters, _EVACUEES, strict=True):
@@ -176,6 +173,23 @@ def _return(stage: Stage) -> Scene:
         present = sum(person.present for person in listed)
         agree = len(listed) == len(evacuees) and set(listed) == set(api.list_people(shelter.node))
         yield phrase("demo.merged", shelter=shelter.name, known=len(listed), present=present), agree
+    yield phrase("demo.cleared"), not deliveries.count_rolls_waiting(stage.ferry)
+    again = stage.visit(stage.hq)
+    yield phrase("demo.nothing_new"), (again.taken, again.given) == (0, 0)
+
+
+def _pocket(stage: Stage) -> Scene:
+    first, second = stage.shelters
+    notice, stick = (
+        api.send_draft(stage.hq, api.draft_alert(stage.hq, _WATER)),
+        stage.folder / "stick",
+    )
+    for node in (stage.hq, first.node):
+        api.sync_folder(node, stick)
+    arrived = _is_shown(notice, first) and not _is_shown(notice, second)
+    yield phrase("demo.by_stick", shelter=first.name, title=_title(notice)), arrived
+    second.fetch("/ferry", first.fetch("/ferry/download"))
+    yield phrase("demo.by_phone", first=first.name, second=second.name), _is_shown(notice, second)
 
 
 def _lift(stage: Stage) -> Scene:

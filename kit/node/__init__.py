@@ -14,6 +14,7 @@ from kit.node.ferry import sync_folder
 from kit.node.founding import init_home, join_home
 from kit.node.home import open_home
 from kit.node.in_force import list_alerts
+from kit.node.links import sync_peer
 from kit.node.messages import receive_alert
 from kit.node.relaying import import_alerts, read_messages
 from kit.node.requests import Request
@@ -45,4 +46,5 @@ __all__ = [
     "send_draft",
     "send_notice",
     "sync_folder",
+    "sync_peer",
 ]

@@ -9,8 +9,6 @@ import msgspec
 from dtn.bundle import Bundle
 from dtn.store import Label
 from kit.alerts import attachments as described
-from kit.alerts import documents
-from kit.alerts.documents import Document
 from kit.alerts.message import Attachment
 from kit.node import files, message_store, outbox
 from kit.node.home import Node
@@ -48,27 +46,34 @@ def post(node: Node, data: bytes) -> None:
 def take(node: Node, sender_id: str, bundle: Bundle, data: bytes) -> None:
     if sender_id != node.hq_id:
         raise Refusal("trust.not_hq", node=sender_id)
-    outbox.keep(node, bundle, _label(hashlib.sha256(data).hexdigest()))
+    sha256 = hashlib.sha256(data).hexdigest()
+    outbox.keep(node, bundle, _label(sha256))
+    weigh(node, sha256)
 
 
 def has(node: Node, attachment: Attachment) -> bool:
-    return bool(node.store.about(_label(attachment.sha256).subject))
+    return bool(node.store.about(subject_of(attachment.sha256)))
 
 
 def read(node: Node, attachment: Attachment) -> bytes | None:
     """None until its bytes have come."""
-    for key in node.store.about(_label(attachment.sha256).subject):
+    for key in node.store.about(subject_of(attachment.sha256)):
         return signed_bundles.verify(node.store.get(key), certificates.key_of(node.credentials.hq))
     return None
 
 
-def withdraw(node: Node, revoked: Document) -> None:
-    """Stop handing on what only a revoked document used."""
-    if own := {it.sha256 for message in revoked.revisions for it in message.attachments}:
-        others = (it.newest for it in documents.gather(message_store.load(node)) if not it.revoked)
-        for sha256 in own - {it.sha256 for message in others for it in message.attachments}:
-            node.store.retire(_label(sha256).subject)
+def weigh(node: Node, sha256: str) -> None:
+    """Hand it on while any message that has it is handed on, or none has come yet."""
+    having = message_store.attaching(node, sha256)
+    if not having or any(map(node.store.offered_about, having)):
+        node.store.offer(_label(sha256))
+    else:
+        node.store.retire(subject_of(sha256))
+
+
+def subject_of(sha256: str) -> str:
+    return f"sha256:{sha256}"
 
 
 def _label(sha256: str) -> Label:
-    return Label(f"sha256:{sha256}", outbox.PRIORITY[Service.ATTACHMENTS])
+    return Label(subject_of(sha256), outbox.PRIORITY[Service.ATTACHMENTS])

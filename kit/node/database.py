@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sqlite_utils import Database, Migrations
 
-import dtn.store
+import dtn.schema
 from kit.words import Refusal
 
 # Another process on this home holds the lock for one batch at most.
@@ -23,13 +23,13 @@ _CAUSES = {
 }
 
 MIGRATIONS = Migrations("tasuki")
-VERSION = 1  # the number of migrations
+VERSION = 2  # the number of migrations
 
 
 # Released migrations never change: add the next number.
 @MIGRATIONS(name="001")
 def _first(db: Database) -> None:
-    db.executescript(dtn.store.SCHEMA_1)
+    db.executescript(dtn.schema.SCHEMA_1)
     db.executescript("""
         CREATE TABLE roster (key TEXT PRIMARY KEY, entry BLOB NOT NULL);
         CREATE TABLE messages (
@@ -90,6 +90,35 @@ def _first(db: Database) -> None:
     """)
 
 
+@MIGRATIONS(name="002")
+def _links(db: Database) -> None:
+    db.executescript("""
+        -- Each service gets a lane of its own. Reports that were carried unread will come again.
+        DELETE FROM bundles WHERE destination LIKE '%/~reports';
+        UPDATE bundles SET priority = priority + CASE WHEN priority < 30 THEN 10 ELSE 20 END
+            WHERE priority BETWEEN 1 AND 40;
+    """)
+    db.executescript(dtn.schema.SCHEMA_2)
+    db.executescript("""
+        CREATE TABLE reports (
+            key TEXT PRIMARY KEY,
+            node TEXT NOT NULL,
+            heard_ms INTEGER NOT NULL,
+            body BLOB NOT NULL
+        );
+        CREATE TABLE forks (node TEXT NOT NULL, key TEXT NOT NULL, PRIMARY KEY (node, key));
+        CREATE TABLE message_names (
+            name TEXT NOT NULL,
+            distribution_id TEXT NOT NULL,
+            PRIMARY KEY (name, distribution_id)
+        ) WITHOUT ROWID;
+        CREATE INDEX message_names_by_message ON message_names (distribution_id);
+        CREATE INDEX summaries_by_reader ON summaries (reader);
+        -- Names are filled in as each summary is made again.
+        UPDATE summaries SET reader = '';
+    """)
+
+
 def connect(path: Path) -> Database:
     """Open an existing file, and bring it up to date. A newer release's is left untouched."""
     uri = f"{path.resolve().as_uri()}?mode=rw"
@@ -112,8 +141,16 @@ def connect(path: Path) -> Database:
 def transaction(db: Database) -> Iterator[None]:
     """All or nothing. Inside another, it undoes only its own part."""
     if db.conn.in_transaction:
-        with db.atomic():
+        db.conn.execute("SAVEPOINT part")
+        try:
             yield
+        except BaseException:
+            if db.conn.in_transaction:  # a full disk has undone the whole
+                db.conn.execute("ROLLBACK TO part")
+            raise
+        finally:
+            if db.conn.in_transaction:
+                db.conn.execute("RELEASE part")
         return
     # Locking at the start makes a second writer wait, where locking later would make it fail.
     db.conn.execute("BEGIN IMMEDIATE")
@@ -122,9 +159,18 @@ def transaction(db: Database) -> Iterator[None]:
 
 
 def explain(error: sqlite3.Error) -> Refusal:
-    # The low byte is the primary code, whatever the extended one.
-    cause = _CAUSES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF)
+    cause = _CAUSES.get(_code(error))
     return Refusal(cause) if cause else Refusal("home.database_failed", detail=error)
+
+
+def is_disk_trouble(error: sqlite3.Error) -> bool:
+    """A full disk can show as either, depending on which write met it."""
+    return _code(error) in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
+
+
+def _code(error: sqlite3.Error) -> int:
+    # The low byte is the primary code, whatever the extended one.
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
 
 
 def _refuse_newer(db: Database, path: Path) -> None:

@@ -1,20 +1,25 @@
 """One exchange through a folder, both ways."""
 
-from collections.abc import Callable
+import errno
+import sqlite3
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from dtn import folder, forwarding
+from dtn import durable, folder, forwarding
 from dtn.bundle import Bundle, BundleError
-from kit.node import files, inbox, log
+from kit.node import files, inbox, log, upkeep
 from kit.node.home import Node
 from kit.words import Refusal, phrase
 
-# One transaction takes this many: few disk syncs, and the desk is never locked out for long.
-_BATCH = 200
+# One transaction takes this much: few disk syncs, and the desk is never locked out for long.
+_BATCH_BUNDLES = 200
+_BATCH_BYTES = 4 * 2**20
 
 Progress = Callable[[int, int], None]
+# The key in each file that was read whole, while its size and time stay the same.
+Seen = dict[tuple[Path, int, int], str]
 
 
 @dataclass(frozen=True)
@@ -22,11 +27,18 @@ class Exchange:
     taken: int
     given: int
     refused: tuple[Refusal, ...]
-    mended: tuple[Refusal, ...]  # bad files whose bundle this node has, and wrote again
+    mended: tuple[Refusal, ...] = ()  # bad files whose bundle this node has, and wrote again
+    cleared: int = 0  # files that were delivered or superseded, and so deleted
 
 
-def sync_folder(node: Node, path: Path, progress: Progress = lambda done, total: None) -> Exchange:
-    """Take what is new from the folder, then leave there what it lacks."""
+def sync_folder(
+    node: Node,
+    path: Path,
+    progress: Progress = lambda done, total: None,
+    *,
+    seen: Seen | None = None,
+) -> Exchange:
+    """Take what is new from the folder, leave there what it lacks, and clear what is done with."""
     carrier = folder.Folder(path)
     with files.naming(path):
         carrier.make()
@@ -34,61 +46,115 @@ def sync_folder(node: Node, path: Path, progress: Progress = lambda done, total:
     refused = [Refusal("ferry.newer_folder").about(part) for part in listing.newer]
     refused += [files.explain(error).about(part) for part, error in listing.unreadable.items()]
 
-    there, new, bad = _survey(node, listing.files)
-    taken = 0
-    for start in range(0, len(new), _BATCH):
-        with node.transaction():
-            for file in new[start : start + _BATCH]:
-                try:
-                    bundle = _read(file)
-                    taken += inbox.take(node, bundle)
-                    there.add(bundle.key)
-                except Refusal as refusal:
-                    bad[file] = refusal
-        progress(min(start + _BATCH, len(new)), len(new))
-    inbox.answer(node)
+    there, new, bad = _survey(node, listing.files, {} if seen is None else seen)
+    taken = done = 0
+    for batch in _batches(new, bad):
+        progress(done, len(new))
+        outcomes = inbox.take_all(node, list(batch.values()))
+        for (file, bundle), outcome in zip(batch.items(), outcomes, strict=True):
+            if isinstance(outcome, Refusal):
+                bad[file] = outcome
+            else:
+                there[file], taken = bundle.key, taken + outcome
+        done += len(batch)
+    inbox.answer_if_able(node)
+    upkeep.tidy(node)
 
     mendable = [file for file in bad if folder.claimed_key(file) in node.store]
     mended = [bad.pop(file).about(file) for file in mendable]
     refused += [refusal.about(file) for file, refusal in bad.items()]
-    with node.transaction():
+    with suppress(sqlite3.OperationalError), node.transaction():
         for problem in (*refused, *mended):
             log.refusal(node, problem)
-
-    missing = [key for key in node.store.offered() if key not in there]
     try:
-        for file in mendable:
-            with suppress(OSError):  # then it is met again, and the good copy stands beside it
-                file.unlink()
-        for done, key in enumerate(missing, start=1):
-            carrier.write(node.store.outgoing(key, node.read_clock().uptime))
-            progress(done, len(missing))
+        given, cleared = _leave(node, carrier, there, mendable, progress)
     except OSError as error:
         cause = files.explain(error).phrase
         raise Refusal("ferry.not_written", taken=taken, cause=cause).about(path) from error
-    if taken or missing:
-        log.write(node, phrase("ferry.synced", folder=path, taken=taken, given=len(missing)))
-    return Exchange(taken, len(missing), tuple(refused), tuple(mended))
+    if taken or given:
+        with suppress(sqlite3.OperationalError):
+            log.write(node, phrase("ferry.synced", folder=path, taken=taken, given=given))
+    return Exchange(taken, given, tuple(refused), tuple(mended), cleared)
 
 
-def _survey(node: Node, paths: list[Path]) -> tuple[set[str], list[Path], dict[Path, Refusal]]:
+def _survey(
+    node: Node, paths: list[Path], seen: Seen
+) -> tuple[dict[Path, str], list[Path], dict[Path, Refusal]]:
     """The known bundles that are whole there; the new files, in order; and the bad ones.
 
     Every file is read: a stick pulled too soon leaves files with the right name and size.
     """
-    known, bad = set(), {}
+    known, bad, before = {}, {}, dict(seen)
     new: dict[Path, tuple[int, int]] = {}
+    seen.clear()
     for path in paths:
+        try:
+            stat = path.stat()
+        except OSError:
+            continue  # another node has just cleared it
+        stamp = (path, stat.st_size, stat.st_mtime_ns)
+        if before.get(stamp, "") in node.store:
+            known[path] = seen[stamp] = before[stamp]
+            continue
         try:
             bundle = _read(path)
         except Refusal as refusal:
             bad[path] = refusal
             continue
+        seen[stamp] = bundle.key
         if bundle.key in node.store:
-            known.add(bundle.key)
+            known[path] = bundle.key
         else:
             new[path] = inbox.intake_order(node, bundle.primary)
     return known, sorted(new, key=new.__getitem__), bad
+
+
+def _batches(paths: list[Path], bad: dict[Path, Refusal]) -> Iterator[dict[Path, Bundle]]:
+    batch: dict[Path, Bundle] = {}
+    size = 0
+    for path in paths:
+        try:
+            batch[path] = _read(path)
+        except Refusal as refusal:
+            bad[path] = refusal
+            continue
+        size += len(batch[path].payload.data)
+        if len(batch) >= _BATCH_BUNDLES or size >= _BATCH_BYTES:
+            yield batch
+            batch, size = {}, 0
+    if batch:
+        yield batch
+
+
+def _leave(
+    node: Node,
+    carrier: folder.Folder,
+    there: dict[Path, str],
+    damaged: list[Path],
+    progress: Progress,
+) -> tuple[int, int]:
+    """Returns how many files it wrote, and how many it cleared."""
+    # Listed first, so that whatever replaces them is among the missing.
+    spent = [file for file, key in there.items() if (it := node.store.entry(key)) and it.retired]
+    keys, given = set(there.values()), 0
+    missing = [item.key for item in node.store.offered() if item.key not in keys]
+    if missing or spent or damaged:
+        progress(0, len(missing))
+    durable.remove(damaged)
+    for done, key in enumerate(missing, start=1):
+        if bundle := node.store.outgoing(key, node.read_clock().uptime):
+            try:
+                carrier.write(bundle)
+            except OSError as error:
+                if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+                    raise
+                durable.remove(spent)
+                carrier.write(bundle)
+            given += 1
+        progress(done, len(missing))
+    # Last, so that a stick pulled too soon has the old warning if it has not the new.
+    durable.remove(spent)
+    return given, sum(not file.exists() for file in spent)
 
 
 def _read(path: Path) -> Bundle:

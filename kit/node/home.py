@@ -6,6 +6,7 @@ from typing import Self, TypeVar
 
 import msgspec
 
+from dtn.pieces import Pieces
 from dtn.store import Store
 from kit.alerts.message import Message
 from kit.node import clock, database, files
@@ -33,6 +34,7 @@ class Node:
         self.read_clock = read_clock
         self.db = database.connect(home / DATABASE)
         self.store = Store(self.db.conn)
+        self.pieces = Pieces(self.db.conn)
         # By reader and ID. Messages never change, so each is loaded once.
         self.summaries: dict[tuple[str, str], Message | None] = {}
         self._roster: tuple[object, Roster] | None = None
@@ -87,7 +89,8 @@ class Node:
 
     def recall(self, name: str, shape: type[T]) -> T | None:
         rows = self.db.execute("SELECT value FROM state WHERE name = ?", [name]).fetchall()
-        return msgspec.json.decode(rows[0][0], type=shape) if rows else None
+        is_set = rows and rows[0][0] != b"null"
+        return msgspec.json.decode(rows[0][0], type=shape) if is_set else None
 
     def remember(self, name: str, value: object) -> None:
         self.db.execute("REPLACE INTO state VALUES (?, ?)", [name, msgspec.json.encode(value)])

@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 
 import kit.alerts
-from kit.alerts import formats, xmlfile
+from kit.alerts import documents, formats, xmlfile
 from kit.alerts.locality import Locality
 from kit.alerts.message import Message
 from kit.node.home import Node
@@ -40,7 +40,7 @@ def add(
 
 
 def forget(node: Node, distribution_id: str) -> None:
-    for table in ("messages", "summaries", "arrivals"):
+    for table in ("messages", "summaries", "message_names", "arrivals"):
         node.db.execute(f"DELETE FROM {table} WHERE distribution_id = ?", [distribution_id])
 
 
@@ -57,6 +57,25 @@ def load(node: Node, wanted: Iterable[str] | None = None) -> list[Message]:
                 continue
         found.append(node.summaries[reader, distribution_id])
     return [message for message in found if message]
+
+
+def related(node: Node, message: Message) -> list[Message]:
+    """Every revision of each document that this message's own bears on, or is changed by."""
+    _name_all(node)
+    found = {message.distribution_id: message}
+    sought: set[str] = set()
+    new = [message]
+    while names := {name for it in new for name in _sought_by(it)} - sought:
+        sought |= names
+        new = load(node, {it for name in names for it in _named(node, name)} - found.keys())
+        found |= {it.distribution_id: it for it in new}
+    return list(found.values())
+
+
+def attaching(node: Node, sha256: str) -> list[str]:
+    """The IDs of the messages that have this attachment."""
+    _name_all(node)
+    return _named(node, f"attaches {sha256}")
 
 
 def signed(node: Node, message: Message) -> bytes:
@@ -82,7 +101,45 @@ def _summary(node: Node, distribution_id: str) -> Message | None:
 
 def _keep_summary(node: Node, distribution_id: str, summary: Message | None) -> None:
     row = [distribution_id, _reader(node), summary and msgspec.json.encode(summary)]
-    node.db.execute("REPLACE INTO summaries VALUES (?, ?, ?)", row)
+    with node.transaction():
+        node.db.execute("REPLACE INTO summaries VALUES (?, ?, ?)", row)
+        node.db.execute("DELETE FROM message_names WHERE distribution_id = ?", [distribution_id])
+        node.db.conn.executemany(
+            "INSERT INTO message_names VALUES (?, ?)",
+            [(name, distribution_id) for name in (_names_of(summary) if summary else ())],
+        )
+
+
+def _names_of(message: Message) -> set[str]:
+    return {
+        *_document_names(message),
+        *([f"is {message.office} {message.series}"] if message.series else []),
+        *(f"outdates {message.office} {series}" for series in message.outdates),
+        *(f"attaches {attachment.sha256}" for attachment in message.attachments),
+    }
+
+
+def _sought_by(message: Message) -> set[str]:
+    return {
+        *_document_names(message),
+        f"outdates {message.office} {message.series}",
+        *(f"is {message.office} {series}" for series in message.outdates),
+    }
+
+
+def _document_names(message: Message) -> set[str]:
+    return {f"document {name}" for name in (*documents.names_of(message), message.revokes) if name}
+
+
+def _named(node: Node, name: str) -> list[str]:
+    rows = node.db.execute("SELECT distribution_id FROM message_names WHERE name = ?", [name])
+    return [distribution_id for (distribution_id,) in rows]
+
+
+def _name_all(node: Node) -> None:
+    query = "SELECT distribution_id FROM summaries WHERE reader < ?1 OR reader > ?1"
+    for (distribution_id,) in node.db.execute(query, [_reader(node)]).fetchall():
+        _summary(node, distribution_id)
 
 
 def _reader(node: Node) -> str:

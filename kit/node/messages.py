@@ -7,12 +7,9 @@ from typing import Literal
 from dtn.bundle import Bundle
 from dtn.store import Label
 from kit.alerts import areas, documents, xmlfile
-from kit.alerts.documents import Document
-from kit.alerts.grades import RANKS
 from kit.alerts.lalert import envelope
-from kit.alerts.locality import Locality
 from kit.alerts.message import Message
-from kit.node import attachments, files, log, message_store, outbox, timekeeping
+from kit.node import files, handing_on, log, message_store, outbox, timekeeping
 from kit.node.home import Node
 from kit.words import Refusal, phrase
 
@@ -40,7 +37,7 @@ def take(node: Node, signed: bytes, via: Via, who: str) -> Taken:
 def take_carried(node: Node, signed: bytes, carrier: Bundle) -> None:
     verified = _verify(node, signed)
     distribution_id = xmlfile.required(xmlfile.parse(verified), "distributionID")
-    outbox.keep(node, carrier, Label(distribution_id, RANKS[-1]))
+    outbox.keep(node, carrier, Label(distribution_id, handing_on.UNRANKED))
     try:
         message = message_store.summarise(node, verified)
     except Refusal as refusal:
@@ -56,12 +53,6 @@ def take_carried(node: Node, signed: bytes, carrier: Bundle) -> None:
 def receive_alert(node: Node, path: Path) -> Taken:
     with log.refusals(node), files.naming(path):
         return take(node, files.read(path, xmlfile.MAX_BYTES), "file", str(path))
-
-
-def offer_all(node: Node) -> None:
-    """Weigh every document again, after the town's regions or ranks have changed."""
-    for document in documents.gather(message_store.load(node)):
-        _hand_on(node, document)
 
 
 def _verify(node: Node, signed: bytes) -> bytes:
@@ -83,12 +74,12 @@ def _keep(
         timekeeping.hear_message(node, message.issued)
     node.db.execute("INSERT OR IGNORE INTO arrivals VALUES (?, ?)", [message.distribution_id, via])
     own = None
-    for document in documents.gather(message_store.load(node)):
+    for document in documents.gather(message_store.related(node, message)):
         if any(it.distribution_id == message.distribution_id for it in document.revisions):
             own = document
-            _hand_on(node, document)
+            handing_on.weigh(node, document)
         elif (message.revokes and document.revoked) or message in document.twins:
-            _hand_on(node, document)
+            handing_on.weigh(node, document)
     if not is_new or own is None:
         return Taken(message, "repeat")
     town = message_store.town_locality(node)
@@ -98,35 +89,7 @@ def _keep(
     if not is_ours:
         # A national feed brings thousands a day. Only the newest could ever matter here.
         for older in own.revisions[: own.revisions.index(own.deciding(town))]:
-            if not older.aliases and not node.store.about(older.distribution_id):
+            if not older.aliases and not node.store.entries_about(older.distribution_id):
                 message_store.forget(node, older.distribution_id)
     is_newest = own.newest.distribution_id == message.distribution_id
     return Taken(message, "new" if is_newest else "superseded")
-
-
-def _hand_on(node: Node, document: Document) -> None:
-    """Offer what another node needs of this document, and nothing older."""
-    town = message_store.town_locality(node)
-    sending, priority = document.worth_sending(town), _priority(document, town)
-    for message in sending:
-        label = Label(message.distribution_id, priority)
-        if not node.store.about(label.subject):
-            signed = message_store.signed(node, message)
-            outbox.keep(node, outbox.sign(node, outbox.Service.MESSAGES, signed), label)
-        node.store.offer(label)
-    # What HQ sent on though it names no place of ours may lift something at the next stop.
-    spared = [*sending, *([] if document.revoked else [document.deciding(town), document.newest])]
-    for message in document.revisions:
-        if message not in spared:
-            node.store.retire(message.distribution_id)
-    if document.revoked:
-        attachments.withdraw(node, document)
-
-
-def _priority(document: Document, town: Locality) -> int:
-    """A lift is as urgent as what it lifts."""
-    if document.newest.revokes:
-        return RANKS[0]
-    said = filter(None, map(town.grade_of, document.revisions[-2:]))
-    rank = min((town.ranked(grade).rank for grade in said), default=RANKS[-1])
-    return rank + (0 if document.newest.status == "actual" else outbox.DRILL_PRIORITY)

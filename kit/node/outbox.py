@@ -22,13 +22,22 @@ class Service(StrEnum):
     ROSTER = "roster"
     MESSAGES = "messages"
     ROLL = "roll"
+    REPORTS = "reports"
     RECEIPTS = "receipts"
     ATTACHMENTS = "attachments"
 
 
-# A message's priority is its rank, 1 to 6, and a drill's comes after all of those.
-PRIORITY = {Service.ROSTER: 0, Service.ROLL: 20, Service.RECEIPTS: 30, Service.ATTACHMENTS: 40}
-DRILL_PRIORITY = 10
+# Each ten is a lane, which peers compare, so these are part of the protocol. A message adds its
+# rank, 1 to 6. A report follows the messages and rolls that it would otherwise make look fresh.
+PRIORITY = {
+    Service.ROSTER: 0,
+    Service.MESSAGES: 10,
+    Service.ROLL: 30,
+    Service.REPORTS: 40,
+    Service.RECEIPTS: 50,
+    Service.ATTACHMENTS: 60,
+}
+DRILL_PRIORITY = 20
 UNKNOWN_PRIORITY = 90
 
 
@@ -61,6 +70,8 @@ def sign(node: Node, service: Service, body: bytes) -> Bundle:
         else secrets.randbits(63),
         lifetime=_LIFETIME_MS,
     )
+    if service in (Service.ROLL, Service.RECEIPTS):
+        node.remember("unreported", True)
     return signed_bundles.sign(primary, body, node.credentials.keys.signing)
 
 

@@ -1,18 +1,26 @@
-"""Receipts: HQ signs for rolls and shelters for messages, so a sender learns what got through."""
+"""Receipts: a node signs for the rolls that it reads, and a shelter for messages too.
 
-from collections import defaultdict
+They tell a sender what got through, and they clear a roll once all its readers have it.
+"""
+
 from typing import Annotated
 
 import msgspec
 
-from kit.node import log, message_store, outbox, sealed_rolls
+from dtn.bundle import Bundle
+from dtn.store import Entry, Label
+from kit.node import log, message_store, outbox, reports, sealed_rolls
 from kit.node.home import Node
 from kit.node.outbox import Service
-from kit.trust.roster import Member, Role
+from kit.trust import signed_bundles
+from kit.trust.roster import Member
 from kit.words import Refusal
 
-_SIGNS_FOR: dict[Role, Service] = {"hq": Service.ROLL, "shelter": Service.MESSAGES}
-_SUBJECTS_PER_RECEIPT = 5000
+# Small enough to cross a link in one piece.
+_MOST_SUBJECTS = 1000
+# A shorter receipt is signed again with the next subjects added, and the longer one replaces it.
+# Otherwise a live link would leave one for every check-in.
+_ENOUGH_SUBJECTS = 100
 
 
 class _Receipt(msgspec.Struct, frozen=True):
@@ -20,59 +28,106 @@ class _Receipt(msgspec.Struct, frozen=True):
     epoch: Annotated[int, msgspec.Meta(ge=1, lt=2**31)]
     subjects: list[str]
 
+    def covers(self, other: "_Receipt") -> bool:
+        return self.epoch >= other.epoch and set(self.subjects) >= set(other.subjects)
+
 
 def send(node: Node) -> None:
     """Sign for whatever is on disk here and not yet signed for."""
-    if (service := _SIGNS_FOR.get(node.member.role)) is None:
+    if node.member.role not in ("hq", "shelter"):
         return
-    signers, held = _signers(node), sealed_rolls.held_keys(node)
-    owed = sorted(
-        {
-            entry.subject
-            for entry in outbox.stored(node, service)
-            if node.id not in signers[entry.subject] and entry.key not in held
-        }
-    )
-    for start in range(0, len(owed), _SUBJECTS_PER_RECEIPT):
-        receipt = _Receipt(node.roster.epoch, owed[start : start + _SUBJECTS_PER_RECEIPT])
-        body = msgspec.json.encode(receipt)
-        outbox.post(node, Service.RECEIPTS, body)
-        take(node, node.member, body)
+    epoch = node.roster.epoch
+    was_epoch, serial = node.recall("signed_through", tuple[int, int]) or (0, 0)
+    if not (entries := node.store.entries_since(serial if was_epoch == epoch else 0)):
+        return
+    if owed := _owed(node, entries):
+        short = node.recall("short_receipt", _Receipt)
+        owed = [*(short.subjects if short and short.epoch == epoch else ()), *owed]
+        for start in range(0, len(owed), _MOST_SUBJECTS):
+            receipt = _Receipt(epoch, owed[start : start + _MOST_SUBJECTS])
+            body = msgspec.json.encode(receipt)
+            take(node, node.member, outbox.sign(node, Service.RECEIPTS, body), body)
+        node.remember(
+            "short_receipt", receipt if len(receipt.subjects) < _ENOUGH_SUBJECTS else None
+        )
+    node.remember("signed_through", (epoch, node.store.last_serial()))
 
 
-def take(node: Node, sender: Member, body: bytes) -> None:
+def take(node: Node, sender: Member, bundle: Bundle, body: bytes) -> None:
+    receipt = _decode(body)
+    _keep(node, sender, bundle, receipt)
+    insert = "INSERT OR IGNORE INTO receipts VALUES (?, ?, ?)"
+    new = [
+        subject
+        for subject in receipt.subjects
+        if node.db.conn.execute(insert, [subject, sender.id, receipt.epoch]).rowcount
+    ]
+    if node.is_hq and sender.role == "shelter":
+        for message in message_store.load(node, new):
+            log.message(node, "log.delivered", message, who=sender.name)
+    clear_delivered(node, new)
+
+
+def clear_delivered(node: Node, keys: list[str]) -> None:
+    """Of these, the rolls that no reader is waiting for."""
+    rolls, revoked = outbox.town_endpoint(node, Service.ROLL), node.roster.revoked
+    # Of two machines with one identity, either may have signed, and the other still needs it.
+    doubled = reports.cloned(node) - revoked
+    for entry in filter(None, map(node.store.entry, keys)):
+        if entry.destination == rolls and not entry.retired:
+            having = {outbox.sender_of(entry.source), *signers(node, entry.subject)} - doubled
+            if (
+                node.hq_id in having
+                and sealed_rolls.readers_of(node, entry.key) <= having | revoked
+            ):
+                node.store.clear(entry.key)
+
+
+def signers(node: Node, subject: str) -> set[str]:
+    query = "SELECT node FROM receipts WHERE subject = ? AND epoch >= ?"
+    return {signer for (signer,) in node.db.execute(query, [subject, node.roster.epoch])}
+
+
+def shelter_ids(node: Node) -> set[str]:
+    return {member.id for member in node.roster.in_service() if member.role == "shelter"}
+
+
+def _owed(node: Node, entries: list[Entry]) -> list[str]:
+    rolls, messages = (outbox.town_endpoint(node, it) for it in (Service.ROLL, Service.MESSAGES))
+    held, epoch, is_hq = sealed_rolls.held_keys(node), node.roster.epoch, node.is_hq
+    query = "SELECT max(epoch) FROM receipts WHERE subject = ? AND node = ?"
+
+    def is_owed(entry: Entry) -> bool:
+        if entry.destination not in (rolls, messages):
+            return False
+        [(signed_in,)] = node.db.conn.execute(query, [entry.subject, node.id])
+        if signed_in:
+            return bool(signed_in < epoch)
+        if entry.destination == messages:
+            return not is_hq
+        if is_hq:
+            return entry.key not in held
+        is_own = outbox.sender_of(entry.source) == node.id
+        return not is_own and node.id in sealed_rolls.readers_of(node, entry.key)
+
+    return sorted({entry.subject for entry in entries if is_owed(entry)})
+
+
+def _keep(node: Node, sender: Member, bundle: Bundle, receipt: _Receipt) -> None:
+    subject = f"receipt:{sender.id}:{next(iter(receipt.subjects), '')}"
+    others = node.store.about(subject)
+    outbox.keep(node, bundle, Label(subject, outbox.PRIORITY[Service.RECEIPTS]))
+    for key in others:
+        other = _decode(signed_bundles.body_of(node.store.get(key)))
+        # Of two that say the same, every node must keep the same one.
+        if receipt.covers(other) and (bundle.key < key or not other.covers(receipt)):
+            node.store.clear(key)
+        elif other.covers(receipt):
+            node.store.clear(bundle.key)
+
+
+def _decode(body: bytes) -> _Receipt:
     try:
-        receipt = msgspec.json.decode(body, type=_Receipt)
+        return msgspec.json.decode(body, type=_Receipt)
     except (ValueError, RecursionError) as error:
         raise Refusal("trust.bad_record", detail=error) from error
-    if node.is_hq and sender.role == "shelter":
-        for message in message_store.load(node, receipt.subjects):
-            log.message(node, "log.delivered", message, who=sender.name)
-    node.db.conn.executemany(
-        "INSERT OR IGNORE INTO receipts VALUES (?, ?, ?)",
-        [(subject, sender.id, receipt.epoch) for subject in receipt.subjects],
-    )
-
-
-def count_waiting(node: Node) -> int:
-    """Bundles not known to be delivered: all aboard a ferry, and elsewhere a node's own."""
-    role, signers = node.member.role, _signers(node)
-    waiting = 0
-    for signer_role, service in _SIGNS_FOR.items():
-        if signer_role == role:
-            continue
-        needed = {member.id for member in node.roster.in_service() if member.role == signer_role}
-        waiting += sum(
-            not entry.retired and not (needed and needed <= signers[entry.subject])
-            for entry in outbox.stored(node, service)
-            if role in ("ferry", "hq") or outbox.sender_of(entry.source) == node.id
-        )
-    return waiting
-
-
-def _signers(node: Node) -> dict[str, set[str]]:
-    signers = defaultdict(set)
-    query = "SELECT subject, node FROM receipts WHERE epoch >= ?"
-    for subject, signer in node.db.execute(query, [node.roster.epoch]):
-        signers[subject].add(signer)
-    return signers

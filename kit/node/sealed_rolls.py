@@ -3,11 +3,11 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from kit.node import ledger, log, outbox
+from kit.node import ledger, log, outbox, reports
 from kit.node.home import Node
 from kit.node.outbox import Service
 from kit.roll import events
-from kit.trust import seals
+from kit.trust import seals, signed_bundles
 from kit.trust.roster import Member
 from kit.words import Refusal, phrase
 
@@ -36,17 +36,21 @@ def send(node: Node, lines: list[bytes]) -> None:
 
 
 def offer_again(node: Node) -> None:
-    """Seal a place's whole roll anew, if a node has joined it or HQ has a new epoch."""
+    """Seal a place's whole roll anew for a reader that may lack what was cleared long ago."""
     if node.is_hq:
         _supply_new_nodes(node)
     if node.member.role != "shelter":
         return
-    audience = {f"epoch {node.roster.epoch}", *(it.id for it in _serving(node, node.member.place))}
+    audience = {
+        f"epoch {node.roster.epoch}",
+        *reports.forks_of(node, node.hq_id),
+        *(it.id for it in _serving(node, node.member.place)),
+    }
     if audience <= set(node.recall("roll_audience", list[str]) or ()):
         return
     for entry in outbox.stored(node, Service.ROLL):
         if outbox.sender_of(entry.source) == node.id:
-            node.store.retire(entry.subject)
+            node.store.clear(entry.key)
     send(node, ledger.all_lines(node))
     node.remember("roll_audience", sorted(audience))
 
@@ -69,6 +73,12 @@ def take(node: Node, sender: Member, key: str, sealed: bytes) -> None:
     elif sender.id not in node.roster.revoked:
         # Only its own word: passed on again from here, a forged author would slip past HQ's hold.
         ledger.merge(node, [line for event, line in written if event.node == sender.id])
+
+
+def readers_of(node: Node, key: str) -> set[str]:
+    """Whom a stored roll is sealed to. Nobody, once it is cleared."""
+    is_here = key in node.store.about(key)
+    return seals.readers(signed_bundles.body_of(node.store.get(key))) if is_here else set()
 
 
 def list_held(node: Node) -> list[Held]:
@@ -101,6 +111,7 @@ def accept_held(node: Node, sender: Member) -> int:
         ledger.merge(node, lines)
         _post(node, lines, _serving(node, sender.place))
         node.db.execute("DELETE FROM held WHERE node = ?", [sender.id])
+        node.remember("signed_through", None)  # receipts passed these over
         log.write(node, phrase("log.accepted", name=sender.name, node=sender.id, count=count))
     return count
 
@@ -128,9 +139,11 @@ def _merge_or_hold(
 
 
 def _supply_new_nodes(node: Node) -> None:
-    """A replacement must know who is in its shelter, to check them out."""
+    """A replacement, or a restored card, must know who is in its shelter, to check them out."""
     supplied = set(node.recall("roll_audience", list[str]) or ())
-    new = [it for it in node.roster.in_service() if it.role == "shelter" and it.id not in supplied]
+    shelters = (member for member in node.roster.in_service() if member.role == "shelter")
+    cards = {member: {member.id, *reports.forks_of(node, member.id)} for member in shelters}
+    new = [member for member, names in cards.items() if names - supplied]
     if not new:
         return
     by_place = defaultdict(list)
@@ -138,7 +151,7 @@ def _supply_new_nodes(node: Node) -> None:
         by_place[events.decode(line).place].append(line)
     for member in new:
         _post(node, by_place[member.place or ""], [member])
-    node.remember("roll_audience", sorted(supplied | {member.id for member in new}))
+    node.remember("roll_audience", sorted(supplied.union(*cards.values())))
 
 
 def _serving(node: Node, place: str | None) -> list[Member]:

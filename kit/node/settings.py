@@ -28,6 +28,15 @@ version = {VERSION}
 # Where pages are served. "127.0.0.1:8080" keeps them to this machine.
 address = "0.0.0.0:8080"
 
+[ferry]
+# ほかの端末からの接続を待つアドレス。
+# Where other nodes can call this one.
+listen = "0.0.0.0:4556"
+
+# 自動で見つからない相手。例: ["192.168.1.10:4556"]
+# Nodes to call that discovery cannot find, such as ["192.168.1.10:4556"].
+peers = []
+
 # 本部のみ: 自動で取り込む入力。フォルダ、tcp://HOST:PORT、listen://HOST:PORT、serial:///dev/ttyUSB0。
 # HQ only: a feed to relay with no operator. Repeat the table for each one.
 # [[feeds]]
@@ -38,6 +47,16 @@ address = "0.0.0.0:8080"
 
 class Web(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     address: str = "0.0.0.0:8080"
+
+
+class Ferry(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    listen: str = "0.0.0.0:4556"
+    peers: tuple[str, ...] = ()
+    discovery: bool = True
+    sticks: bool = True
+    folders: tuple[str, ...] = ()  # kept in step as a stick is, though never mounted or pulled
+    phones: bool = True
+    store_megabytes: Annotated[float, msgspec.Meta(gt=0, le=10**9)] = 2048
 
 
 class Feed(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -58,6 +77,7 @@ class Feed(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     version: int = VERSION
     web: Web = Web()
+    ferry: Ferry = Ferry()
     feeds: tuple[Feed, ...] = ()
 
 
@@ -73,7 +93,8 @@ def load(home: Path) -> Settings:
             settings = msgspec.convert(table, Settings)
         except msgspec.ValidationError as error:
             raise Refusal("home.bad_settings", detail=error) from error
-        parse_address(settings.web.address)
+        for address in (settings.web.address, settings.ferry.listen, *settings.ferry.peers):
+            parse_address(address)
     return settings
 
 

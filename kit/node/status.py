@@ -3,7 +3,16 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from kit.node import feed_health, in_force, ledger, receipts, sealed_rolls, timekeeping
+from kit.node import (
+    activity,
+    deliveries,
+    feed_health,
+    in_force,
+    ledger,
+    reports,
+    sealed_rolls,
+    timekeeping,
+)
 from kit.node.home import Node
 from kit.trust.roster import Role
 
@@ -27,10 +36,16 @@ class Status:
     clock_trusted: bool
     hq_last_heard: datetime | None
     feeds: tuple[feed_health.Health, ...]
+    hq_has_roll: bool | None
+    shelters: tuple[deliveries.Shelter, ...]
+    cloned: tuple[str, ...]
+    running: bool
+    contacts: tuple[activity.Visit, ...]
 
 
 def read_status(node: Node) -> Status:
-    roster = node.roster
+    roster, visits = node.roster, activity.read(node.home)
+    follows_shelters = node.member.role in ("hq", "ferry")
     return Status(
         id=node.id,
         role=node.member.role,
@@ -43,10 +58,15 @@ def read_status(node: Node) -> Status:
         incident=roster.incident.id,
         revoked=node.id in roster.revoked,
         present=ledger.count_present(node),
-        waiting=receipts.count_waiting(node),
+        waiting=deliveries.count_waiting(node),
         held=len(sealed_rolls.list_held(node)) if node.is_hq else 0,
         in_force=len(in_force.list_alerts(node)),
         clock_trusted=node.now().trusted,
         hq_last_heard=timekeeping.hq_last_heard(node),
         feeds=tuple(feed_health.read(node)),
+        hq_has_roll=deliveries.hq_has_roll(node),
+        shelters=tuple(deliveries.list_shelters(node)) if follows_shelters else (),
+        cloned=tuple(sorted(reports.cloned(node) - roster.revoked)),
+        running=visits is not None,
+        contacts=tuple(visits or ()),
     )

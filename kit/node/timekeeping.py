@@ -31,6 +31,23 @@ def hear_message(node: Node, issued: datetime) -> None:
         _note_heard(node, signed_ms, afresh=False)
 
 
+def hear_peer(node: Node, peer_ms: int) -> None:
+    """A peer's trusted time can bear out this clock. It never sets it: a ferry may be stolen."""
+    now = node.now()
+    if not (node.is_hq or now.trusted) and abs(peer_ms - now.reading.unix_ms) <= clock.AGREEMENT_MS:
+        with node.transaction():
+            fix = clock.hear_unnumbered(node.recall("fix", Fix), peer_ms, now.reading)
+            node.remember("fix", fix)
+
+
+def time_for_peers(node: Node) -> int | None:
+    """HQ's time and not this clock's, so that small errors do not add up along a route."""
+    now, fix = node.now(), node.recall("fix", Fix)
+    if not now.trusted:
+        return None
+    return now.reading.unix_ms if node.is_hq or fix is None else fix.carried_to(now.reading)
+
+
 def hq_last_heard(node: Node) -> datetime | None:
     """When HQ signed the newest thing that is here, which may be long before it came."""
     signed_ms = node.recall("hq_heard", int)

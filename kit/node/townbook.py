@@ -15,7 +15,7 @@ import msgspec
 from kit.alerts import phrasebook, regions
 from kit.alerts.grades import GRADES, RANKS
 from kit.alerts.lalert.bodies import EVERYWHERE
-from kit.node import enrolment, files, in_force, messages
+from kit.node import enrolment, files, handing_on, in_force
 from kit.node.home import Node
 from kit.roll import names
 from kit.trust.roster import DISTRICT_DIGITS, District, Districts, Fact, Phrases, Ranks, Town
@@ -52,7 +52,7 @@ def set_regions(node: Node, tsunami: Iterable[str] | None, quake: Iterable[str] 
     """None keeps that kind of region as it is."""
     with node.transaction():
         _publish(node, with_regions(node.roster.town, tsunami, quake))
-        messages.offer_all(node)
+        handing_on.weigh_all(node)
 
 
 def set_rank(node: Node, grade: str, rank: int) -> None:
@@ -60,7 +60,7 @@ def set_rank(node: Node, grade: str, rank: int) -> None:
         raise Refusal("town.bad_rank", grade=grade, rank=rank)
     with node.transaction():
         _publish(node, Ranks(node.roster.ranks | {grade: rank}))
-        messages.offer_all(node)
+        handing_on.weigh_all(node)
 
 
 def add_district(node: Node, name: str, *, kana: str = "", code: str = "") -> District:

@@ -71,6 +71,10 @@ def from_pem(pem: bytes) -> Certificate:
         raise ValueError(str(error)) from error
 
 
+def from_der(der: bytes) -> Certificate:
+    return x509.load_der_x509_certificate(der)
+
+
 def _name(role: str, key: keys.VerifyingKey) -> x509.Name:
     # People's names for a node live in the roster, where they can change.
     common_name = f"tasuki {role} {keys.node_id(key)}"

@@ -39,6 +39,10 @@ def is_for(sealed: bytes, node_id: str) -> bool:
     return node_id in _parts(sealed)[0]
 
 
+def readers(sealed: bytes) -> set[str]:
+    return {reader for reader in _parts(sealed)[0] if isinstance(reader, str)}
+
+
 def unseal(sealed: bytes, sender: str, reader: Keys) -> bytes:
     wrapped, ciphertext = _parts(sealed)
     own = wrapped.get(reader.node_id)

@@ -30,6 +30,11 @@ def verify(bundle: Bundle, key: keys.VerifyingKey) -> bytes:
     return body
 
 
+def body_of(verified: Bundle) -> bytes:
+    """For a bundle from the store, which holds only what was verified."""
+    return _parts(verified)[0]
+
+
 def _parts(bundle: Bundle) -> tuple[bytes, bytes]:
     try:
         match cbor.loads(bundle.payload.data):

@@ -4,6 +4,7 @@ from textual.app import App
 from textual.screen import Screen
 
 from kit.node.home import Node
+from kit.tui.driver import DriverScreen
 from kit.tui.messages import MessagesScreen
 from kit.words import Language
 
@@ -19,7 +20,8 @@ class Desk(App[None]):
         self.animation_level = "none"
 
     def get_default_screen(self) -> Screen[None]:
-        return MessagesScreen(self._node, self._language)
+        first = DriverScreen if self._node.member.role == "ferry" else MessagesScreen
+        return first(self._node, self._language)
 
     def _handle_exception(self, error: Exception) -> None:
         # Textual would print a traceback, with every local variable in it.

@@ -1,11 +1,13 @@
 """What every screen of the desk has: a node, a language, and keys labelled in it."""
 
 from collections.abc import Iterable
+from datetime import datetime
 from typing import ClassVar, TypeVar
 
 from textual.content import Content
 from textual.screen import Screen
 
+from kit.alerts.message import JST
 from kit.node.home import Node
 from kit.words import Language, phrase, typed
 
@@ -25,6 +27,9 @@ class DeskScreen(Screen[Result]):
 
     def words(self, key: str, /, **values: object) -> str:
         return phrase(key, **values).say(self.language)
+
+    def moment(self, at: datetime | None) -> str:
+        return f"{at.astimezone(JST):%m/%d %H:%M}" if at else self.words("desk.never")
 
 
 def plain(*lines: str | Iterable[str]) -> Content:

@@ -11,15 +11,17 @@ from textual.widgets.option_list import Option
 
 from kit.alerts import forms, wording
 from kit.alerts.message import JST
-from kit.node import feed_health, in_force, receipts, timekeeping
+from kit.node import activity, deliveries, feed_health, in_force, reports, timekeeping
 from kit.node.home import Node
 from kit.node.in_force import Alert
 from kit.tui.base import DeskScreen, plain
 from kit.tui.compose import ComposeScreen
 from kit.tui.drafting import CancelScreen, DraftScreen, LiftScreen
+from kit.tui.shelters import SheltersScreen
 from kit.words import Language
 
 _REFRESH_SECONDS = 1.0
+_MOST_VISITS = 3
 
 
 class MessagesScreen(DeskScreen[None]):
@@ -29,19 +31,24 @@ class MessagesScreen(DeskScreen[None]):
         "c": "correct",
         "l": "lift",
         "x": "cancel",
+        "s": "shelters",
+        "escape": "back",
         "q": "quit",
     }
 
     def __init__(self, node: Node, language: Language) -> None:
         super().__init__(node, language)
         self._alerts: list[Alert] | None = None
+        self._shelters: list[deliveries.Shelter] = []
 
     def compose(self) -> ComposeResult:
         yield Static(id="title")
         yield Static(id="trouble")
+        yield Static(id="ferry")
         yield OptionList(id="alerts")
         with VerticalScroll(id="reading"):
             yield Static(id="words")
+            yield Static(id="reach")
         yield Footer(compact=True)
 
     def on_mount(self) -> None:
@@ -52,9 +59,11 @@ class MessagesScreen(DeskScreen[None]):
         """A key is offered only when it can do something."""
         if action == "quit" or action not in self.KEYS.values():
             return True
-        alert = self._chosen()
-        if not self.node.is_hq or action == "new" or alert is None:
-            return self.node.is_hq and action == "new"
+        if action == "back":  # to the driver's screen
+            return self.app.screen_stack[0] is not self
+        alert, needs_none = self._chosen(), action in ("new", "shelters")
+        if not self.node.is_hq or needs_none or alert is None:
+            return self.node.is_hq and needs_none
         form = forms.of(alert.message)
         if action == "lift":
             return bool(
@@ -78,6 +87,12 @@ class MessagesScreen(DeskScreen[None]):
 
     def action_cancel(self) -> None:
         self._change(CancelScreen)
+
+    def action_shelters(self) -> None:
+        self.app.push_screen(SheltersScreen(self.node, self.language))
+
+    def action_back(self) -> None:
+        self.dismiss()
 
     def action_quit(self) -> None:
         self.app.exit()
@@ -104,18 +119,51 @@ class MessagesScreen(DeskScreen[None]):
             name=node.member.name,
             role=role,
             time=time,
-            waiting=receipts.count_waiting(node),
+            waiting=deliveries.count_waiting(node),
         )
         self.query_one("#title", Static).update(plain(title))
         troubles = [feed.trouble for feed in feed_health.read(node)]
         troubles.append(timekeeping.doubt_at_hq(node) if node.is_hq else None)
+        troubles += reports.clone_warnings(node)
         trouble = self.query_one("#trouble", Static)
         trouble.update(plain(it.say(self.language) for it in troubles if it))
         trouble.display = any(troubles)
+        ferry, lines = self.query_one("#ferry", Static), self._ferry_lines()
+        ferry.update(plain(lines))
+        ferry.display = bool(lines)
+        self._shelters = deliveries.list_shelters(node) if node.is_hq else []
 
         alerts = in_force.live_alerts(node)
         if alerts != self._alerts:
             self._list(alerts, wanted or self._chosen())
+        self._show_reach()
+
+    def _ferry_lines(self) -> list[str]:
+        node, lines = self.node, []
+        if (has_roll := deliveries.hq_has_roll(node)) is not None:
+            roll = self.words("desk.hq_has_roll" if has_roll else "desk.hq_lacks_roll")
+            lines.append(
+                self.words(
+                    "desk.hq_heard", roll=roll, at=self.moment(timekeeping.hq_last_heard(node))
+                )
+            )
+        visits = activity.read(node.home)
+        if visits is None:
+            return [*lines, self.words("desk.not_running")]
+        # A link that is up and done needs nobody's attention. A stick does.
+        here = (it for it in visits if it.present)
+        telling = [it for it in here if it.carrier == "stick" or it.phase != "done" or it.trouble]
+        return [*lines, *(visit.line.say(self.language) for visit in telling[:_MOST_VISITS])]
+
+    def _show_reach(self) -> None:
+        alert = self._chosen()
+        document = alert.message.document_id if alert else None
+        groups = {
+            "desk.reached": [it.name for it in self._shelters if document in it.has],
+            "desk.not_reached": [it.name for it in self._shelters if document in it.lacks],
+        }
+        lines = [self.words(key, names=", ".join(names)) for key, names in groups.items() if names]
+        self.query_one("#reach", Static).update(plain(lines))
 
     def _list(self, alerts: list[Alert], wanted: Alert | None) -> None:
         self._alerts = alerts
@@ -143,4 +191,5 @@ class MessagesScreen(DeskScreen[None]):
             else [self.words("alert.none")]
         )
         self.query_one("#words", Static).update(plain(lines))
+        self._show_reach()
         self.refresh_bindings()

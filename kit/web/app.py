@@ -9,7 +9,7 @@ from starlette.staticfiles import StaticFiles
 from kit.alerts.attachments import PICTURES, SOUNDS
 from kit.node import attachments
 from kit.node.home import Node
-from kit.web import signage
+from kit.web import carry, signage
 from kit.web.feed import Feed
 
 HEADERS = [
@@ -20,7 +20,7 @@ HEADERS = [
 ]
 
 
-def create(node: Node, feed: Feed) -> Starlette:
+def create(node: Node, feed: Feed, *, phones: bool) -> Starlette:
     # Each is async so that it runs on the loop's thread, which owns the node.
     async def front(_: Request) -> Response:
         return RedirectResponse("/signage")
@@ -50,6 +50,7 @@ def create(node: Node, feed: Feed) -> Starlette:
             Route("/signage", signage_page),
             Route("/signage/events", signage_events),
             Route("/attachments/{sha256}", attachment),
+            *(carry.routes(node) if phones else ()),
             Mount("/static", StaticFiles(packages=[("kit.web", "static")])),
         ]
     )

@@ -1,19 +1,17 @@
 """The web listener."""
 
 import asyncio
-import errno
 import logging
-import os
 import socket
 import threading
 
 import ifaddr
 import uvicorn
 
+from kit.node import listeners
 from kit.node.home import Node
 from kit.web import app, signage
 from kit.web.feed import Feed
-from kit.words import Refusal
 
 _EVERY_ADDRESS = ("0.0.0.0", "::")
 # A phone that has stopped reading must not hold up a shutdown.
@@ -21,40 +19,37 @@ _GOODBYE_SECONDS = 2
 
 
 def listen(host: str, port: int) -> socket.socket:
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        return socket.create_server((host, port), family=family)
-    except (OSError, TypeError) as error:
-        address = f"{host}:{port}"
-        number = error.errno if isinstance(error, OSError) else None
-        if number == errno.EADDRINUSE:
-            raise Refusal("web.in_use", address=address) from error
-        detail = os.strerror(number) if number and number > 0 else error
-        raise Refusal("web.cannot_listen", address=address, detail=detail) from error
+        return listeners.bind(host, port)
+    except OSError as error:
+        raise listeners.explain(error, f"{host}:{port}", "--web") from error
 
 
-def signage_urls(listener: socket.socket) -> list[str]:
+def urls(listener: socket.socket, path: str) -> list[str]:
     """Addresses that a person can open, this machine's own first."""
     host, port = listener.getsockname()[:2]
     hosts = [host]
     if host in _EVERY_ADDRESS:
         own = (ip.ip for adapter in ifaddr.get_adapters() for ip in adapter.ips)
         hosts = ["::1"] if ":" in host else [ip for ip in own if isinstance(ip, str)]
-    return [f"http://{f'[{each}]' if ':' in each else each}:{port}/signage" for each in hosts]
+    return [f"http://{f'[{each}]' if ':' in each else each}:{port}{path}" for each in hosts]
 
 
-def serve(node: Node, listener: socket.socket, stop: threading.Event) -> None:
+def serve(
+    node: Node, listener: socket.socket, stop: threading.Event, *, phones: bool = True
+) -> None:
     """Serve this node's pages until `stop` is set."""
-    asyncio.run(_serve(node, listener, stop))
+    asyncio.run(_serve(node, listener, stop, phones))
 
 
-async def _serve(node: Node, listener: socket.socket, stop: threading.Event) -> None:
+async def _serve(node: Node, listener: socket.socket, stop: threading.Event, phones: bool) -> None:
     feed = Feed(node, signage.render_parts)
     config = uvicorn.Config(
-        app.create(node, feed),
+        app.create(node, feed, phones=phones),
         headers=app.HEADERS,
         lifespan="off",
         ws="none",
+        proxy_headers=False,  # limits go by the address, which a header must not change
         log_config=None,
         log_level=logging.ERROR,
         access_log=False,

@@ -1,9 +1,6 @@
 """What the signage says, as HTML."""
 
 from dataclasses import dataclass
-from datetime import datetime
-
-import jinja2
 
 from kit.alerts import wording
 from kit.alerts.attachments import PICTURES
@@ -13,7 +10,7 @@ from kit.alerts.phrasebook import LANGUAGES
 from kit.node import attachments, in_force, ledger, timekeeping
 from kit.node.home import Node
 from kit.node.in_force import Alert
-from kit.words import Language, phrase
+from kit.web import pages
 
 # Warnings and advisories. Below this rank, a message takes its turn with the others.
 _LAST_WARNING_RANK = 5
@@ -39,27 +36,6 @@ class _Card:
     pictures: list[Attachment]
 
 
-def _say(key: str, language: Language, **values: object) -> str:
-    return phrase(key, **values).say(language)
-
-
-def _moment(moment: datetime, language: Language) -> str:
-    at = moment.astimezone(JST)
-    return _say(
-        "signage.moment", language, year=at.year, month=at.month, day=at.day, time=f"{at:%H:%M}"
-    )
-
-
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("kit.web"),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-_TEMPLATES.globals.update(say=_say, moment=_moment)
-
-
 def render_parts(node: Node) -> str:
     """The parts of the page that change."""
     return _render("signage_parts.html", node)
@@ -76,7 +52,8 @@ def on_screen(node: Node) -> list[Alert]:
 def _render(template: str, node: Node) -> str:
     cards = [_card(node, alert) for alert in on_screen(node)]
     now = node.now()
-    return _TEMPLATES.get_template(template).render(
+    return pages.render(
+        template,
         member=node.member,
         town=node.roster.town,
         book=in_force.phrasebook(node),

@@ -10,7 +10,7 @@ from kit.cli import bilingual
 from kit.cli.console import Console
 from kit.cli.main import tasuki as root_command
 from scripts.command_reference import contexts
-from tests.command import ENVIRONMENT, TASUKI, Home, Terminal, found_hq, tasuki
+from tests.command import ENVIRONMENT, LOOPBACK, TASUKI, Home, Terminal, found_hq, tasuki
 from tests.town import bundle_files, telegram
 
 ESCAPES = "見本\x1b[2J\x9b0m\u202e\n二行目"
@@ -97,7 +97,7 @@ def test_a_half_written_bundle_is_named_and_the_rest_is_taken(hq, shelter, tmp_p
         ("status --json", 1, "not a Tasuki home"),
         ("init --name a --area 134016", 1, "check digit"),
         ("join nothing.join", 1, "nothing.join"),
-        ("ferry sync 127.0.0.1:4556", 1, "folders only"),
+        ("ferry sync 127.0.0.1:4556", 1, "not a Tasuki home"),
     ],
 )
 def test_a_failure_says_why_on_standard_error_and_leaves_nothing(tmp_path, arguments, code, cause):
@@ -147,10 +147,13 @@ def test_revoking_asks_first_on_a_terminal(hq, shelter, answer, revoked):
     assert [node["revoked"] for node in hq.json("nodes")] == [False, revoked]
 
 
-def test_a_port_in_use_is_named(hq):
+@pytest.mark.parametrize("option", ["--web", "--listen"])
+def test_a_port_in_use_is_named(hq, option):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         address = f"127.0.0.1:{taken.getsockname()[1]}"
-        assert address in hq("run", "--web", address, "--no-discovery", code=1).stderr
+        refused = hq("run", "--web", "127.0.0.1:0", *LOOPBACK, option, address, code=1).stderr
+    assert address in refused
+    assert option in refused
 
 
 def test_a_damaged_database_is_named_and_left_alone(hq):

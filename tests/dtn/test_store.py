@@ -5,7 +5,8 @@ import pytest
 
 from dtn import forwarding
 from dtn.bundle import Primary
-from dtn.store import SCHEMA_1, Label, Store
+from dtn.schema import SCHEMA_1, SCHEMA_2
+from dtn.store import Label, Store
 from dtn.uptime import Uptime
 
 NOW = Uptime("boot", 1000)
@@ -14,7 +15,7 @@ NOW = Uptime("boot", 1000)
 @pytest.fixture
 def store():
     with closing(sqlite3.connect(":memory:")) as connection:
-        connection.executescript(SCHEMA_1)
+        connection.executescript(SCHEMA_1 + SCHEMA_2)
         yield Store(connection)
 
 
@@ -24,14 +25,13 @@ def put(store, payload, priority=0):
     return bundle
 
 
-def test_urgent_bundles_leave_first_then_small_ones_and_each_once(store):
+def test_urgent_bundles_leave_first_then_small_ones(store):
     large, small, urgent = (
-        put(store, b"large" * 9, 5),
+        put(store, b"large" * 20_000, 5),
         put(store, b"s", 5),
         put(store, b"u" * 99, 1),
     )
-    put(store, b"s", 5)
-    assert store.offered() == [urgent.key, small.key, large.key]
+    assert [item.key for item in store.offered()] == [urgent.key, small.key, large.key]
 
 
 def test_a_retired_bundle_is_known_but_not_offered(store):

@@ -29,12 +29,12 @@ def test_tshark_decodes_every_kind_of_bundle_with_good_crcs(tmp_path, town, hq, 
     town.issue(telegram({"320": "62"}))
     shelter.read_clock.set(datetime(1970, 1, 1, tzinfo=UTC))
     api.check_in(shelter, "見本")
-    files = bundle_files(town.carry(hq, shelter, hq))
+    files = bundle_files(town.carry(hq, shelter))
     rows = dissect(tmp_path, [file.read_bytes() for file in files])
     assert len(rows) == len(files)
     assert {(crcs, malformed) for crcs, _, _, malformed in rows} == {("1,1,1,1", "")}
     services = {destination.rpartition("~")[2] for _, destination, _, _ in rows}
-    assert services == {"roster", "messages", "roll", "receipts"}
+    assert services == {"roster", "messages", "roll", "reports", "receipts"}
     # No clock, and 2027-03-01 00:00 UTC.
     assert {created for _, _, created, _ in rows} == {"0", "857174400000"}
 

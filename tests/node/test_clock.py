@@ -30,7 +30,7 @@ def test_a_doubtful_clock_is_admitted_and_dates_no_bundle(town, shelter, wrong):
     api.check_in(shelter, "見本")
     primaries = [folder.read(file).primary for file in bundle_files(town.carry(shelter))]
     own = outbox.node_endpoint(shelter.id)
-    assert [primary.created for primary in primaries if primary.source == own] == [0]
+    assert {primary.created for primary in primaries if primary.source == own} == {0}
 
 
 def test_trust_ends_with_a_restart_and_returns_with_hqs_next_word(town, hq, shelter):

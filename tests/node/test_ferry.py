@@ -182,7 +182,7 @@ def test_a_full_stick_still_delivers_and_loses_nothing(town, hq, shelter, stick,
     api.check_in(shelter, "見本")
     with monkeypatch.context() as patch:
         patch.setattr("dtn.durable.write", full)
-        with pytest.raises(Refusal, match=r"Took 2 in.*disk is full"):
+        with pytest.raises(Refusal, match=r"Took 3 in.*disk is full"):
             api.sync_folder(shelter, stick)
     assert len(titles(shelter)) == 2
     town.carry(shelter, hq)

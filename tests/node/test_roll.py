@@ -41,7 +41,8 @@ def test_a_checkout_that_overtakes_its_checkin_gives_the_same_roll(town, hq, she
     api.check_out(shelter, person.id)
     fast = town.carry(shelter)
     for file in bundle_files(slow):
-        next(fast.rglob(f"{folder.claimed_key(file)}-*")).unlink()
+        for copy in fast.rglob(f"{folder.claimed_key(file)}-*"):
+            copy.unlink()
     api.sync_folder(hq, fast)
     assert roll(hq) == []
     api.sync_folder(hq, slow)

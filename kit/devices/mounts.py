@@ -1,0 +1,41 @@
+"""Which USB sticks and cards are mounted."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+_TABLE = Path("/proc/self/mountinfo")
+# Where desktops, udev rules and people put them.
+_PLACES = ("/media", "/run/media", "/mnt")
+# What sticks are sold with. These count anywhere, but for the machine's own boot partition.
+_PORTABLE = ("vfat", "msdos", "exfat", "ntfs", "ntfs3", "fuseblk")
+_OWN = ("/boot", "/efi")
+# Looking into one of these could hang for as long as its server is away.
+_REMOTE = re.compile(r"nfs.*|cifs|smb.*|9p|autofs|ceph|davfs|fuse\.(sshfs|rclone|gvfs.*)")
+
+
+@dataclass(frozen=True)
+class Mount:
+    id: str  # new each time that something is mounted
+    path: Path
+
+
+def removable() -> set[Mount]:
+    try:
+        return parse(_TABLE.read_bytes())
+    except OSError:
+        return set()
+
+
+def parse(table: bytes) -> set[Mount]:
+    """See proc_pid_mountinfo(5)."""
+    found = {}
+    for line in table.splitlines():
+        fields = line.split(b" ")
+        name = re.sub(rb"\\([0-7]{3})", lambda octal: bytes([int(octal[1], 8)]), fields[4])
+        path, kind = Path(os.fsdecode(name)), os.fsdecode(fields[fields.index(b"-", 6) + 1])
+        is_portable = kind in _PORTABLE and not any(map(path.is_relative_to, _OWN))
+        if (is_portable or any(map(path.is_relative_to, _PLACES))) and not _REMOTE.fullmatch(kind):
+            found[path] = Mount(os.fsdecode(b" ".join(fields[:3])), path)
+    return set(found.values())

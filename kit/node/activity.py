@@ -1,0 +1,135 @@
+"""What `tasuki run` is exchanging just now, for the desk and `status` in other processes.
+
+It is a file of fixed size, rewritten in place and never synced, and not a row in the database: it
+must change many times a second without wearing a card, and must not freeze when the disk is full.
+It counts only while its writer holds a lock on it.
+"""
+
+import fcntl
+import os
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+import msgspec
+
+from kit.words import Phrase, phrase
+
+FILE = "activity"
+_FILE_BYTES = 64 * 1024
+_MOST_SHOWN = 32
+_MOST_PAST = 8
+_READS = 20
+
+Phase = Literal["exchanging", "done", "cut"]
+
+
+@dataclass(frozen=True)
+class Visit:
+    """One link or stick, now or lately."""
+
+    name: str
+    carrier: Literal["link", "stick", "folder"]
+    phase: Phase
+    since: datetime  # when it came to this phase
+    present: bool = True
+    taken: int = 0
+    given: int = 0
+    trouble: Phrase | None = None
+
+    @property
+    def line(self) -> Phrase:
+        """What to tell whoever is waiting on it."""
+        state: str = self.phase
+        if self.phase == "done":
+            state = f"done_{self.carrier}" if self.present else "past"
+        said = phrase(f"contact.{state}", name=self.name, taken=self.taken, given=self.given)
+        return phrase("contact.but", line=said, cause=self.trouble) if self.trouble else said
+
+
+class Board:
+    """The writer's side. Any thread may use it."""
+
+    def __init__(self, descriptor: int | None) -> None:
+        self._descriptor = descriptor
+        self._lock = threading.Lock()
+        self._visits: dict[object, Visit] = {}
+
+    def note(self, token: object, visit: Visit | None) -> None:
+        """`token` is the same for every note of one visit. None takes it back."""
+        with self._lock:
+            if self._visits.get(token) == visit:
+                return
+            self._visits.pop(token, None)
+            if visit:
+                self._visits[token] = visit
+            for past in [key for key, it in self._visits.items() if not it.present][:-_MOST_PAST]:
+                del self._visits[past]
+            self.publish()
+
+    def publish(self) -> None:
+        visits = list(reversed(self._visits.values()))
+        visits.sort(key=_urgency)
+        del visits[_MOST_SHOWN:]
+        while len(data := msgspec.json.encode(visits)) > _FILE_BYTES:
+            visits.pop()
+        if self._descriptor is not None:
+            with suppress(OSError):
+                os.pwrite(self._descriptor, data.ljust(_FILE_BYTES), 0)
+
+
+@contextmanager
+def published(home: Path) -> Iterator[Board]:
+    """Of two processes that run one home, the first is the one that is seen."""
+    try:
+        descriptor = os.open(home / FILE, os.O_RDWR | os.O_CREAT, 0o600)
+    except OSError:
+        yield Board(None)
+        return
+    try:
+        # A reader holds the lock for an instant, to see that nobody else does.
+        is_ours = any(_try_lock(descriptor, fcntl.LOCK_EX) for _ in _patiently())
+        board = Board(descriptor if is_ours else None)
+        board.publish()
+        yield board
+    finally:
+        os.close(descriptor)
+
+
+def read(home: Path) -> list[Visit] | None:
+    """None if the node is not running."""
+    with suppress(OSError), (home / FILE).open("rb", buffering=0) as file:
+        if _try_lock(file.fileno(), fcntl.LOCK_SH):
+            return None
+        for _ in _patiently():
+            with suppress(ValueError):  # caught half rewritten
+                data = os.pread(file.fileno(), _FILE_BYTES, 0)
+                return msgspec.json.decode(data, type=list[Visit])
+        return []
+    return None
+
+
+def _urgency(visit: Visit) -> tuple[bool, ...]:
+    """Those under way, then those in trouble, then the rest. The past stays in order of time."""
+    if not visit.present:
+        return (True,)
+    return False, visit.phase == "done", visit.trouble is None
+
+
+def _try_lock(descriptor: int, kind: int) -> bool:
+    try:
+        fcntl.flock(descriptor, kind | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
+
+
+def _patiently() -> Iterator[None]:
+    for _ in range(_READS):
+        yield
+        time.sleep(0.002)

@@ -1,0 +1,68 @@
+"""Which messages another node still needs, and how urgently."""
+
+from dtn.store import Label
+from kit.alerts import documents, lifecycle
+from kit.alerts.documents import Document
+from kit.alerts.grades import RANKS
+from kit.alerts.locality import Locality
+from kit.alerts.message import Message
+from kit.node import attachments, message_store, outbox, receipts
+from kit.node.home import Node
+from kit.node.outbox import Service
+
+UNRANKED = outbox.PRIORITY[Service.MESSAGES] + RANKS[-1]
+
+
+def weigh_all(node: Node) -> None:
+    """After time has passed, or the town's regions or ranks have changed."""
+    for document in documents.gather(message_store.load(node)):
+        weigh(node, document)
+
+
+def weigh(node: Node, document: Document) -> None:
+    """Offer what another node needs of this document, and nothing older.
+
+    Receipts alone never end that: a shelter that opens tomorrow needs today's warning.
+    """
+    town = message_store.town_locality(node)
+    sending = document.worth_sending(town)
+    # What HQ sent on though it names no place of ours may lift something at the next stop.
+    spared = [*sending, *([] if document.revoked else [document.deciding(town), document.newest])]
+    is_done_with = sending and all(_is_done_with(node, message) for message in sending)
+    if is_done_with and lifecycle.is_history(document, town, node.now().surely):
+        sending = spared = []
+    for message in sending:
+        label = Label(message.distribution_id, _priority(document, town))
+        if not node.store.about(label.subject):
+            signed = message_store.signed(node, message)
+            outbox.keep(node, outbox.sign(node, Service.MESSAGES, signed), label)
+        node.store.offer(label)
+    for message in document.revisions:
+        if message not in spared:
+            node.store.retire(message.distribution_id)
+    for sha256 in {it.sha256 for message in document.revisions for it in message.attachments}:
+        attachments.weigh(node, sha256)
+
+
+def history(node: Node) -> list[Document]:
+    town, now = message_store.town_locality(node), node.now().surely
+    every = documents.gather(message_store.load(node))
+    return [document for document in every if lifecycle.is_history(document, town, now)]
+
+
+def _is_done_with(node: Node, message: Message) -> bool:
+    """Every shelter has signed for it, or a full store has shed it."""
+    subject, shelters = message.distribution_id, receipts.shelter_ids(node)
+    if not node.store.about(subject):
+        return bool(node.store.entries_about(subject))
+    return bool(shelters) and shelters <= receipts.signers(node, subject)
+
+
+def _priority(document: Document, town: Locality) -> int:
+    """A lift is as urgent as what it lifts."""
+    real = outbox.PRIORITY[Service.MESSAGES]
+    if document.newest.revokes:
+        return real + RANKS[0]
+    said = filter(None, map(town.grade_of, document.revisions[-2:]))
+    rank = min((town.ranked(grade).rank for grade in said), default=RANKS[-1])
+    return rank + (real if document.newest.status == "actual" else outbox.DRILL_PRIORITY)

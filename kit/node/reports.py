@@ -1,0 +1,128 @@
+"""Reports: a node's signed word that it is alive. Each replaces the one that it continues."""
+
+import hashlib
+import secrets
+from datetime import datetime
+
+import msgspec
+
+from dtn.bundle import Bundle
+from dtn.store import Label
+from dtn.uptime import Uptime
+from kit.node import clock, lineage, log, outbox
+from kit.node.home import Node, key_files
+from kit.node.lineage import Report
+from kit.node.outbox import Service
+from kit.trust.roster import Member
+from kit.words import Phrase, Refusal, phrase
+
+INTERVAL_MS = 5 * 60_000
+# A restored card and a copied one look alike at first. Only a copy goes on being heard twice.
+_DOUBLED_MS = 3 * 24 * 60 * 60_000
+_MOST_BRANCHES = 8
+
+
+class _Own(msgspec.Struct, frozen=True):
+    report: Report
+    at: Uptime
+    salt: str = ""  # changed to begin a life without a boot
+
+
+def send(node: Node) -> None:
+    """One follows every roll and receipt, so that a node that has lost any is found out."""
+    if node.member.role not in ("hq", "shelter", "ferry"):
+        return
+    own, now = node.recall("report", _Own), node.now()
+    uptime, salt = now.reading.uptime, own.salt if own else ""
+    life = _life(node, uptime, salt)
+    is_recent = own and own.report.life == life and uptime.since(own.at) < INTERVAL_MS
+    if is_recent and not node.recall("unreported", bool):
+        return
+    report = lineage.advance(own.report if own else None, life, _surely_ms(node))
+    node.remember("report", _Own(report, uptime, salt))
+    node.remember("unreported", False)
+    body = msgspec.json.encode(report)
+    _keep(node, node.member, outbox.sign(node, Service.REPORTS, body), report)
+
+
+def take(node: Node, sender: Member, bundle: Bundle, body: bytes) -> None:
+    report, own = _decode(body), node.recall("report", _Own)
+    is_from_this_life = own and sender.id == node.id and own.report.life in dict(report.lives)
+    if own and is_from_this_life and not lineage.continues(own.report, report):
+        # Another machine has carried on from here, and its reports would hide ours.
+        node.remember("report", _Own(own.report, own.at, secrets.token_hex(8)))
+    _keep(node, sender, bundle, report)
+
+
+def last_heard(node: Node) -> dict[str, datetime]:
+    rows = node.db.execute("SELECT node, max(heard_ms) FROM reports GROUP BY node")
+    return {sender: clock.to_datetime(heard_ms) for sender, heard_ms in rows}
+
+
+def cloned(node: Node) -> set[str]:
+    """The nodes that have lately spoken from two machines."""
+    rows = node.db.conn.execute(
+        "SELECT node FROM reports JOIN (SELECT node, max(heard_ms) AS last FROM reports"
+        " GROUP BY node) USING (node) WHERE heard_ms > last - ? GROUP BY node HAVING count(*) > 1",
+        [_DOUBLED_MS],
+    )
+    return {sender for (sender,) in rows}
+
+
+def clone_warnings(node: Node) -> list[Phrase]:
+    """For those who can act: HQ, and the two machines themselves."""
+    doubled = (node.roster.members[it] for it in sorted(cloned(node) - node.roster.revoked))
+    return [
+        phrase(
+            "contact.cloned_hq" if it.role == "hq" else "contact.cloned", name=it.name, node=it.id
+        )
+        for it in doubled
+        if node.is_hq or it.id == node.id
+    ]
+
+
+def forks_of(node: Node, member_id: str) -> list[str]:
+    """A name for each time that this node was seen to have been copied or restored."""
+    rows = node.db.execute("SELECT key FROM forks WHERE node = ?", [member_id])
+    return [f"{member_id} {key}" for (key,) in rows]
+
+
+def _keep(node: Node, sender: Member, bundle: Bundle, report: Report) -> None:
+    outbox.keep(node, bundle, Label(f"report:{sender.id}", outbox.PRIORITY[Service.REPORTS]))
+    query = "SELECT key, body FROM reports WHERE node = ? ORDER BY heard_ms DESC"
+    known = {key: _decode(body) for key, body in node.db.execute(query, [sender.id]).fetchall()}
+    if any(lineage.continues(other, report) for other in known.values()):
+        node.store.clear(bundle.key)
+        return
+    others = [key for key, other in known.items() if not lineage.continues(report, other)]
+    if known and len(others) == len(known):
+        _note_fork(node, sender, bundle.key)
+    for key in known.keys() - others[: _MOST_BRANCHES - 1]:
+        node.db.execute("DELETE FROM reports WHERE key = ?", [key])
+        node.store.clear(key)
+    heard_ms = min(report.unix_ms, clock.to_unix_ms(node.now().latest))
+    row = [bundle.key, sender.id, heard_ms, msgspec.json.encode(report)]
+    node.db.execute("REPLACE INTO reports VALUES (?, ?, ?, ?)", row)
+
+
+def _note_fork(node: Node, sender: Member, key: str) -> None:
+    node.db.execute("INSERT OR IGNORE INTO forks VALUES (?, ?)", [sender.id, key])
+    log.write(node, phrase("log.forked", name=sender.name, node=sender.id))
+
+
+def _life(node: Node, uptime: Uptime, salt: str) -> str:
+    # No copy of a file has its original's inode and change time. Another machine has its own boot.
+    stat = key_files(node.home)[0].stat()
+    marks = f"{uptime.boot} {stat.st_ino} {stat.st_ctime_ns} {salt}"
+    return hashlib.sha256(marks.encode()).hexdigest()[:12]
+
+
+def _surely_ms(node: Node) -> int:
+    return max(0, clock.to_unix_ms(node.now().surely))
+
+
+def _decode(body: bytes) -> Report:
+    try:
+        return msgspec.json.decode(body, type=Report)
+    except (ValueError, RecursionError) as error:
+        raise Refusal("trust.bad_record", detail=error) from error

@@ -1,0 +1,34 @@
+"""Clearing what no single arrival clears: what time or a revocation has made needless."""
+
+import sqlite3
+from contextlib import suppress
+
+from dtn.store import LANE_WIDTH
+from dtn.uptime import Uptime
+from kit.node import handing_on, outbox, receipts
+from kit.node.home import Node
+from kit.node.outbox import Service
+from kit.node.room import Room
+
+INTERVAL_MS = 5 * 60_000
+# Replaced reports and receipts that stay known. An older one is read, and found replaced again.
+_REMEMBERED = 1000
+
+
+def tidy(node: Node) -> None:
+    """If it is due. It can wait, so a full disk must not make it stop an exchange."""
+    uptime, last = node.read_clock().uptime, node.recall("tidied", Uptime)
+    if last and last.boot == uptime.boot and uptime.since(last) < INTERVAL_MS:
+        return
+    with suppress(sqlite3.OperationalError), node.transaction():
+        handing_on.weigh_all(node)
+        signed_for = node.db.execute(
+            "SELECT DISTINCT key FROM bundles JOIN receipts ON receipts.subject = key"
+            " WHERE lane = ?",
+            [outbox.PRIORITY[Service.ROLL] // LANE_WIDTH],
+        )
+        receipts.clear_delivered(node, [key for (key,) in signed_for])
+        for service in (Service.REPORTS, Service.RECEIPTS):
+            node.store.forget_cleared(outbox.town_endpoint(node, service), _REMEMBERED)
+        Room(node).make(1, outbox.UNKNOWN_PRIORITY, is_needed=True)
+        node.remember("tidied", uptime)

@@ -1,0 +1,121 @@
+"""`/ferry`: the page that makes any phone a ferry. It works with no script."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable
+from typing import TypeVar
+
+from starlette.datastructures import UploadFile
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import HTMLResponse, Response, StreamingResponse
+from starlette.routing import Route, request_response
+
+from dtn import parcel
+from kit.alerts.message import JST
+from kit.node import failures, inbox, parcels
+from kit.node.ferry import Exchange
+from kit.node.home import Node, open_home
+from kit.web import pages
+from kit.web.limits import Limited
+from kit.words import Phrase, phrase
+
+T = TypeVar("T")
+
+_FORM_BYTES = 16 * 1024  # around the file
+_CHUNK_BYTES = 64 * 1024
+_REFUSED = {
+    408: phrase("carry.too_slow"),
+    413: phrase("carry.too_large", megabytes=parcels.MAX_BYTES // 2**20),
+    429: phrase("carry.too_often"),
+}
+# Staff's words for a refusal name commands and IDs. A passer-by gets these.
+_CAUSES = {
+    **{f"carry.{fault}": f"carry.{fault}" for fault in parcel.Fault},
+    **dict.fromkeys(inbox.NO_ROOM, "carry.full"),
+    "ferry.other_town": "carry.other_town",
+    "file.newer": "carry.newer",
+}
+
+_logger = logging.getLogger(__name__)
+
+
+def routes(node: Node) -> list[Route]:
+    one_at_a_time = asyncio.Lock()
+
+    def page(status: int = 200, *notes: Phrase) -> Response:
+        html = pages.render("carry.html", member=node.member, notes=notes, is_good=status == 200)
+        return HTMLResponse(html, status, {"Retry-After": "60"} if status == 429 else None)
+
+    async def aside(work: Callable[[Node], T]) -> T | None:
+        """In a thread with a node of its own, so that the signage never waits for a phone."""
+
+        def run() -> T:
+            with open_home(node.home, read_clock=node.read_clock) as own:
+                return work(own)
+
+        async with one_at_a_time:
+            try:
+                return await asyncio.to_thread(run)
+            except Exception as error:
+                _logger.error("%s", failures.explain(error, node.home))
+                return None
+
+    async def show(_: Request) -> Response:
+        return page()
+
+    async def download(_: Request) -> Response:
+        if (data := await aside(parcels.pack)) is None:
+            return page(503, phrase("carry.failed"))
+        name = f"tasuki-{node.now().surely.astimezone(JST):%m%d-%H%M}-{node.id[:4]}.tasuki"
+        headers = {
+            "Content-Disposition": f'attachment; filename="{name}"',
+            "Content-Length": str(len(data)),
+        }
+        return StreamingResponse(_chunks(data), 200, headers, "application/octet-stream")
+
+    async def upload(request: Request) -> Response:
+        if not (data := await _uploaded(request)):
+            return page(400, phrase("carry.no_file"))
+        if (exchange := await aside(lambda own: parcels.take(own, data))) is None:
+            return page(503, phrase("carry.failed"))
+        return page(400 if exchange.refused else 200, *_notes(exchange))
+
+    def limited(endpoint: Callable[[Request], Awaitable[Response]]) -> Limited:
+        return Limited(
+            request_response(endpoint),
+            parcels.MAX_BYTES + _FORM_BYTES,
+            lambda: node.read_clock().uptime.ms,
+            lambda status: page(status, _REFUSED[status]),
+        )
+
+    return [
+        Route("/ferry", show),
+        Route("/ferry", limited(upload), methods=["POST"]),
+        Route("/ferry/download", limited(download), methods=["GET"]),
+    ]
+
+
+async def _uploaded(request: Request) -> bytes:
+    """A form's file, or the whole body, as `curl --data-binary` sends it."""
+    try:
+        if not request.headers.get("content-type", "").lower().startswith("multipart/"):
+            return await request.body()
+        async with request.form(max_files=1, max_fields=4) as form:
+            files = [value for value in form.values() if isinstance(value, UploadFile)]
+            return await files[0].read() if files else b""
+    except (ClientDisconnect, HTTPException, ValueError):
+        return b""
+
+
+async def _chunks(data: bytes) -> AsyncIterator[bytes]:
+    # Sent whole, it would be copied into a buffer for each slow phone.
+    for start in range(0, len(data), _CHUNK_BYTES):
+        yield data[start : start + _CHUNK_BYTES]
+
+
+def _notes(exchange: Exchange) -> list[Phrase]:
+    keys = dict.fromkeys(_CAUSES.get(it.phrase.key, "carry.damaged") for it in exchange.refused)
+    if exchange.taken:
+        return [phrase("carry.taken", count=exchange.taken), *map(phrase, keys)]
+    return list(map(phrase, keys or ["carry.nothing_new"]))
