@@ -1,11 +1,12 @@
 """What a node does to extension blocks as a bundle passes (RFC 9171 sections 4.4, 5.4, 5.6)."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import cbor2
 
 from dtn import cbor
-from dtn.bundle import PAYLOAD, Block, Bundle, BundleError, Fault, Primary, unsigned
+from dtn.bundle import PAYLOAD, Block, Bundle, BundleError, Fault, Primary, small_block, unsigned
 
 PREVIOUS_NODE = 6
 AGE = 7
@@ -30,9 +31,9 @@ def receive(bundle: Bundle) -> Bundle:
     kept = []
     for block in bundle.extensions:
         if block.type == AGE:
-            _age(block)
+            _age(block.data)
         elif block.type == HOP_COUNT:
-            limit, count = _hops(block)
+            limit, count = _hops(block.data)
             if count >= limit:
                 continue  # nobody signs it, so obeying it would let anyone stop a warning
         elif block.type == PREVIOUS_NODE:
@@ -46,33 +47,39 @@ def receive(bundle: Bundle) -> Bundle:
     dated = bundle.primary.created != 0 or AGE in types
     if not dated or types.count(AGE) > 1 or types.count(HOP_COUNT) > 1:
         raise BundleError(Fault.MALFORMED)
-    return replace(bundle, extensions=tuple(kept))
+    is_whole = len(kept) == len(bundle.extensions)
+    return bundle if is_whole else replace(bundle, extensions=tuple(kept))
 
 
 def forward(bundle: Bundle, held_ms: int) -> Bundle:
     """The stored bundle as it leaves: one hop further, and older by the time it was held."""
-
-    def advanced(block: Block) -> Block:
+    extensions = []
+    for block in bundle.extensions:
         if block.type == AGE:
-            return replace(block, data=cbor2.dumps(min(_age(block) + held_ms, _MAX_UNSIGNED)))
-        if block.type == HOP_COUNT:
-            limit, count = _hops(block)
-            return replace(block, data=cbor2.dumps([limit, count + 1]))
-        return block
+            block = _saying(block, min(_age(block.data) + held_ms, _MAX_UNSIGNED))
+        elif block.type == HOP_COUNT:
+            limit, count = _hops(block.data)
+            block = _saying(block, [limit, count + 1])
+        extensions.append(block)
+    return Bundle(bundle.primary, tuple(extensions), bundle.payload)
 
-    return replace(bundle, extensions=tuple(map(advanced, bundle.extensions)))
+
+def _saying(block: Block, value: object) -> Block:
+    return small_block(block.type, block.number, cbor2.dumps(value), block.flags, block.crc)
 
 
-def _age(block: Block) -> int:
+@lru_cache
+def _age(data: bytes) -> int:
     try:
-        return unsigned(cbor.loads(block.data))
+        return unsigned(cbor.loads(data))
     except ValueError as error:
         raise BundleError(Fault.MALFORMED) from error
 
 
-def _hops(block: Block) -> tuple[int, int]:
+@lru_cache
+def _hops(data: bytes) -> tuple[int, int]:
     try:
-        match cbor.loads(block.data):
+        match cbor.loads(data):
             case [limit, count] if 1 <= unsigned(limit) <= HOP_LIMIT:
                 return unsigned(limit), unsigned(count)
     except ValueError as error:

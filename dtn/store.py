@@ -9,6 +9,7 @@ transaction. The owner begins and commits. A bundle is in one of three states:
 """
 
 import hashlib
+import json
 import sqlite3
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -72,6 +73,10 @@ class Store:
 
     def __contains__(self, key: str) -> bool:
         return bool(self._execute("SELECT 1 FROM bundles WHERE key = ?", [key]).fetchall())
+
+    def known(self, keys: list[str]) -> set[str]:
+        query = "SELECT bundles.key FROM json_each(?) JOIN bundles ON bundles.key = value"
+        return {key for (key,) in self._execute(query, [json.dumps(keys)])}
 
     def entry(self, key: str) -> Entry | None:
         return next(iter(self._entries("key = ?", key)), None)

@@ -57,9 +57,10 @@ class Taker:
 
     def choose(self, offer: notes.Offer) -> notes.Want:
         room, chosen, starts = cache(self._owner.room), 0, []
+        known = self._owner.store.known([key.hex() for _, key, _ in offer.items])
         for lane, raw_key, size in offer.items:
             key = raw_key.hex()
-            if key in self._owner.store:
+            if key in known:
                 starts.append(notes.KNOWN)
                 continue
             held = self._owner.pieces.held(key) if size >= PIECE_BYTES else 0

@@ -1,13 +1,16 @@
 """A town of real homes in one process, each with a clock that a test can turn."""
 
+import os
+import shutil
 from dataclasses import replace
 from datetime import datetime, timedelta
 
+from dtn.store import Label
 from dtn.uptime import Uptime
 from kit import node as api
 from kit.alerts import wording
 from kit.alerts.message import JST
-from kit.node import clock
+from kit.node import attachments, clock, outbox
 
 START = datetime(2027, 3, 1, 9, 0, tzinfo=JST)
 
@@ -51,6 +54,20 @@ class Town:
         same_time = self._make_clock(self.hq.now().wall)
         self.nodes.append(api.join_home(self.path(), join_file, read_clock=same_time))
         return self.nodes[-1]
+
+    def copy(self, node):
+        """Another machine, with a copy of this node's card."""
+        node.db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        home = shutil.copytree(
+            node.home, self.path(), ignore=shutil.ignore_patterns("*-shm", "*-wal")
+        )
+        self.nodes.append(api.open_home(home, read_clock=self._make_clock(node.now().wall)))
+        return self.nodes[-1]
+
+    def picture(self, size):
+        file = self.path(".png")
+        file.write_bytes(b"\x89PNG\r\n\x1a\n" + os.urandom(size))
+        return file
 
     def advance(self, **duration):
         for node in self.nodes:
@@ -137,6 +154,23 @@ def lines(node, language="ja"):
 
 def roll(node):
     return sorted((each.shelter, each.name, each.present) for each in api.list_people(node))
+
+
+def offered(node, service):
+    return [entry.key for entry in outbox.stored(node, service) if not entry.retired]
+
+
+def burst(node, count, service="later"):
+    """Small signed bundles, of a kind that every node only carries."""
+    with node.transaction():
+        for number in range(count):
+            bundle = outbox.sign(node, service, b"%400d" % number)
+            outbox.keep(node, bundle, Label(bundle.key, outbox.UNKNOWN_PRIORITY))
+
+
+def has_pictures(node):
+    named = [it for alert in api.list_alerts(node) for it in alert.message.attachments]
+    return bool(named) and all(attachments.read(node, it) for it in named)
 
 
 def bundle_files(stick):

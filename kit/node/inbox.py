@@ -22,6 +22,7 @@ from kit.node.home import Node
 from kit.node.outbox import Service
 from kit.node.room import Room
 from kit.trust import certificates, keys, roster, seals, signed_bundles
+from kit.trust.roster import Member
 from kit.words import Refusal
 
 # True if it was new, and False if it was here already.
@@ -32,73 +33,42 @@ _POSITIONS = {service: position for position, service in enumerate(Service)}
 _SERVICES = {service.value: service for service in Service}
 
 
+class _HalfTakenError(Exception):
+    """A bundle was refused after it had changed something."""
+
+
 def intake_order(node: Node, primary: Primary) -> tuple[int, int]:
     """The roster first, since it names the other senders. Then messages, the newest first, so
     that a warning is never on screen for the moment before its own lift."""
-    service = _service(node, primary)
+    service = _service(node, primary.destination)
     position = _POSITIONS[service] if service else len(Service)
     return position, -primary.created if service is Service.MESSAGES else primary.created
 
 
-def take_all(node: Node, bundles: Sequence[Bundle]) -> list[Outcome]:
-    """Take these and answer for them, with one sync of the disk."""
+def take(node: Node, bundle: Bundle) -> bool:
+    """Verify a bundle, keep it and act on it, in one transaction. False if it was here already."""
+    with node.transaction():
+        return _Intake(node).take(bundle)
+
+
+def take_all(node: Node, bundles: Sequence[Bundle], *, peer_id: str | None = None) -> list[Outcome]:
+    """Take these and answer for them, with one sync of the disk.
+
+    `peer_id` is the node that handed them over, if TLS has proved that.
+    """
     order = sorted(range(len(bundles)), key=lambda at: intake_order(node, bundles[at].primary))
-    room = Room(node)
     try:
         with node.transaction():
-            outcomes = {at: _outcome(node, bundles[at], room) for at in order}
+            intake = _Intake(node, peer_id, Room(node))
+            outcomes = {at: intake.outcome(bundles[at]) for at in order}
             answer(node)
-    except sqlite3.OperationalError as error:
-        if not database.is_disk_trouble(error):
+    except (_HalfTakenError, sqlite3.OperationalError) as error:
+        if isinstance(error, sqlite3.Error) and not database.is_disk_trouble(error):
             raise
-        # There may still be room for the warning among them.
-        outcomes = {at: _outcome_alone(node, bundles[at]) for at in order}
+        # One at a time, then: even a full disk may have room for the warning among them.
+        outcomes = {at: _outcome_alone(node, bundles[at], peer_id) for at in order}
         answer_if_able(node)
     return [outcomes[at] for at in range(len(bundles))]
-
-
-def take(node: Node, arrived: Bundle, room: Room | None = None) -> bool:
-    """Verify a bundle, keep it and act on it, in one transaction. False if it was here already."""
-    try:
-        bundle = forwarding.receive(arrived)
-    except BundleError as error:
-        raise explain(error) from error
-    if not is_ours(node, bundle):
-        raise Refusal("ferry.other_town")
-    sender_id, service = outbox.sender_of(bundle.primary.source), _service(node, bundle.primary)
-    with node.transaction():
-        if bundle.key in node.store:
-            return False
-        body = signed_bundles.verify(bundle, _key_of(node, sender_id))
-        # A service that a later release added is carried for the nodes that know it.
-        label = Label(bundle.key, outbox.PRIORITY[service] if service else outbox.UNKNOWN_PRIORITY)
-        if room:
-            room.make(len(body), label.priority, is_needed=_is_needed(node, service, body))
-        timekeeping.hear_bundle(node, sender_id, bundle.primary)
-        match service:
-            case Service.MESSAGES:
-                # Any node may pass a message on: the signature inside is HQ's.
-                messages.take_carried(node, body, bundle)
-            case Service.ATTACHMENTS:
-                attachments.take(node, sender_id, bundle, body)
-            case Service.ROSTER:
-                if sender_id != node.hq_id:
-                    raise Refusal("trust.not_hq", node=sender_id)
-                roster.decode(body)
-                node.db.execute("INSERT INTO roster VALUES (?, ?)", [bundle.key, body])
-                outbox.keep(node, bundle, label)
-            case Service.ROLL:
-                sealed_rolls.take(node, node.roster.members[sender_id], bundle.key, body)
-                outbox.keep(node, bundle, label)
-                if receipts.signers(node, bundle.key):  # they came by a faster road
-                    receipts.clear_delivered(node, [bundle.key])
-            case Service.REPORTS:
-                reports.take(node, node.roster.members[sender_id], bundle, body)
-            case Service.RECEIPTS:
-                receipts.take(node, node.roster.members[sender_id], bundle, body)
-            case None:
-                outbox.keep(node, bundle, label)
-    return True
 
 
 def answer(node: Node) -> None:
@@ -127,16 +97,93 @@ def explain(error: BundleError) -> Refusal:
     return Refusal(f"bundle.{error.fault}")
 
 
-def _outcome(node: Node, bundle: Bundle, room: Room) -> Outcome:
+class _Intake:
+    """Taking bundles within one transaction, in which nobody else can change the roster."""
+
+    def __init__(self, node: Node, peer_id: str | None = None, room: Room | None = None) -> None:
+        self._node, self._peer_id, self._room = node, peer_id, room
+        self._members: dict[str, Member] = {}
+
+    def outcome(self, bundle: Bundle) -> Outcome:
+        # A savepoint for each would cost more than the rest, and nearly all refusals come first.
+        changes = self._node.db.conn.total_changes
+        try:
+            return self.take(bundle)
+        except Refusal as refusal:
+            if self._node.db.conn.total_changes != changes:
+                raise _HalfTakenError from refusal
+            return refusal
+
+    def take(self, arrived: Bundle) -> bool:
+        node = self._node
+        try:
+            bundle = forwarding.receive(arrived)
+        except BundleError as error:
+            raise explain(error) from error
+        if not is_ours(node, bundle):
+            raise Refusal("ferry.other_town")
+        if bundle.key in node.store:
+            return False
+        sender_id = outbox.sender_of(bundle.primary.source)
+        service = _service(node, bundle.primary.destination)
+        body = self._verified(bundle, sender_id)
+        # A service that a later release added is carried for the nodes that know it.
+        label = Label(bundle.key, outbox.PRIORITY[service] if service else outbox.UNKNOWN_PRIORITY)
+        if self._room:
+            self._room.make(len(body), label.priority, is_needed=_is_needed(node, service, body))
+        match service:
+            case Service.MESSAGES:
+                # First: HQ's numbered word on the time outranks the message's own.
+                timekeeping.hear_bundle(node, sender_id, bundle.primary)
+                # Any node may pass a message on: the signature inside is HQ's.
+                messages.take_carried(node, body, bundle)
+                return True
+            case Service.ATTACHMENTS:
+                attachments.take(node, sender_id, bundle, body)
+            case Service.ROSTER:
+                if sender_id != node.hq_id:
+                    raise Refusal("trust.not_hq", node=sender_id)
+                roster.decode(body)
+                node.db.execute("INSERT INTO roster VALUES (?, ?)", [bundle.key, body])
+                outbox.keep(node, bundle, label)
+                self._members.clear()
+            case Service.ROLL:
+                sealed_rolls.take(node, self._member(sender_id), bundle.key, body)
+                outbox.keep(node, bundle, label)
+                if receipts.is_signed_for(node, bundle.key):  # they came by a faster road
+                    receipts.clear_delivered(node, [bundle.key])
+            case Service.REPORTS:
+                reports.take(node, self._member(sender_id), bundle, body)
+            case Service.RECEIPTS:
+                receipts.take(node, self._member(sender_id), bundle, body)
+            case None:
+                outbox.keep(node, bundle, label)
+        timekeeping.hear_bundle(node, sender_id, bundle.primary)
+        return True
+
+    def _verified(self, bundle: Bundle, sender_id: str) -> bytes:
+        if sender_id == self._node.hq_id:
+            return signed_bundles.verify(bundle, certificates.key_of(self._node.credentials.hq))
+        key = _parsed(self._member(sender_id).verifying_key)
+        # From its author's own hand, TLS has proved what the signature would, with the same key.
+        if sender_id == self._peer_id:
+            return signed_bundles.body_of(bundle)
+        return signed_bundles.verify(bundle, key)
+
+    def _member(self, member_id: str) -> Member:
+        if member_id not in self._members:
+            self._members = dict(self._node.roster.members)
+        if member := self._members.get(member_id):
+            return member
+        raise Refusal("ferry.unknown_sender", node=member_id)
+
+
+def _outcome_alone(node: Node, bundle: Bundle, peer_id: str | None) -> Outcome:
     try:
-        return take(node, bundle, room)
+        with node.transaction():
+            return _Intake(node, peer_id, Room(node)).take(bundle)
     except Refusal as refusal:
         return refusal
-
-
-def _outcome_alone(node: Node, bundle: Bundle) -> Outcome:
-    try:
-        return _outcome(node, bundle, Room(node))
     except sqlite3.OperationalError as error:
         if not database.is_disk_trouble(error):
             raise
@@ -150,17 +197,8 @@ def _is_needed(node: Node, service: Service | None, body: bytes) -> bool:
     return service not in (Service.ATTACHMENTS, None)
 
 
-def _service(node: Node, primary: Primary) -> Service | None:
-    town, _, name = primary.destination.rpartition("~")
-    return _SERVICES.get(name) if f"{town}~" == outbox.town_endpoint(node, "") else None
-
-
-def _key_of(node: Node, sender_id: str) -> keys.VerifyingKey:
-    if sender_id == node.hq_id:
-        return certificates.key_of(node.credentials.hq)
-    if member := node.roster.members.get(sender_id):
-        return _parsed(member.verifying_key)
-    raise Refusal("ferry.unknown_sender", node=sender_id)
+def _service(node: Node, destination: str) -> Service | None:
+    return _SERVICES.get(destination.removeprefix(outbox.town_endpoint(node, "")))
 
 
 # Parsing a key costs as much as verifying with it.

@@ -83,6 +83,10 @@ def clear_delivered(node: Node, keys: list[str]) -> None:
                 node.store.clear(entry.key)
 
 
+def is_signed_for(node: Node, subject: str) -> bool:
+    return bool(node.db.execute("SELECT 1 FROM receipts WHERE subject = ?", [subject]).fetchall())
+
+
 def signers(node: Node, subject: str) -> set[str]:
     query = "SELECT node FROM receipts WHERE subject = ? AND epoch >= ?"
     return {signer for (signer,) in node.db.execute(query, [subject, node.roster.epoch])}

@@ -43,7 +43,7 @@ class Dock:
         return _ALWAYS
 
     def take(self, bundles: Sequence[Bundle]) -> list[Verdict]:
-        outcomes = inbox.take_all(self._node, bundles)
+        outcomes = inbox.take_all(self._node, bundles, peer_id=self._peer_id)
         for refusal in {str(it): it for it in outcomes if isinstance(it, Refusal)}.values():
             with suppress(sqlite3.OperationalError):
                 log.refusal(self._node, refusal.about(name_of(self._node, self._peer_id)))

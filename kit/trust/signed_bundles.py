@@ -30,9 +30,9 @@ def verify(bundle: Bundle, key: keys.VerifyingKey) -> bytes:
     return body
 
 
-def body_of(verified: Bundle) -> bytes:
-    """For a bundle from the store, which holds only what was verified."""
-    return _parts(verified)[0]
+def body_of(proved: Bundle) -> bytes:
+    """For a bundle whose author is already proved, as all in a store are."""
+    return _parts(proved)[0]
 
 
 def _parts(bundle: Bundle) -> tuple[bytes, bytes]:

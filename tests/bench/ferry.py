@@ -1,7 +1,7 @@
 """Links between real nodes on loopback, beside rsync, NNCP and Syncthing.
 
-The taker is always a `tasuki run` process, which verifies every signature and syncs its disk before
-it acknowledges. `python -m tests.bench.ferry NAME...` runs only the named parts.
+The taker is always a `tasuki run` process, which syncs its disk before it acknowledges.
+`python -m tests.bench.ferry NAME...` runs only the named parts.
 """
 
 import multiprocessing
@@ -53,13 +53,18 @@ def give(home, port):
         return time.perf_counter() - start, peak_megabytes(os.getpid())
 
 
-def carry(items):
-    """A shelter gives a ferry each item in a signed bundle. Returns seconds, MB, bytes."""
+def carry(items, *, relayed=False):
+    """A shelter gives a ferry each item in a signed bundle. Returns seconds, MB, and bytes again.
+
+    A node need not check the signatures on its peer's own bundles, and does on `relayed` ones.
+    """
     with new_town() as town:
         shelter, ferry = town.add("shelter", "shelter"), town.add("ferry", "ferry")
+        author = town.add("shelter", "author") if relayed else shelter
+        town.carry(town.hq, shelter, ferry)
         with shelter.transaction():
             for item in items:
-                bundle = outbox.sign(shelter, "benchmark", item)
+                bundle = outbox.sign(author, "benchmark", item)
                 outbox.keep(shelter, bundle, Label(bundle.key, outbox.UNKNOWN_PRIORITY))
         # A process of its own, so that its memory is the giver's alone.
         pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
@@ -93,10 +98,11 @@ def many():
     print(f"  rsync {rsync.seconds:.2f} s, then {rsync.second_contact_bytes:,} B")
     report("no slower than rsync", seconds <= rsync.seconds)
     report("under 10 kB with nothing new", again < 10_000)
+    relayed = statistics.median(carry(items, relayed=True)[0] for _ in range(3))
+    print(f"10,000 items from a third node, median of 3: {relayed:.2f} s")
     large, megabytes, again = carry(made_items(100_000))
-    print(
-        f"100,000 items: {large:.1f} s, {large / seconds:.1f} times; {megabytes:.0f} MB; {again:,} B"
-    )
+    print(f"100,000 items: {large:.1f} s, {large / seconds:.1f} times, then {again:,} B")
+    print(f"  the larger process peaks at {megabytes:.0f} MB")
     report("at most 12 times, in under 150 MB", large <= 12 * seconds and megabytes < 150)
 
 
