@@ -113,7 +113,8 @@ class Contact:
 
     def _settle(self, answered: Answered) -> None:
         if cargo := self._cargo.pop(answered.transfer, None):
-            self.giver.settle(cargo[0], answered.refusal, is_last=cargo[1])
+            key, is_last = cargo
+            self.giver.settle(key, answered.refusal, is_last=is_last)
 
     def _unpack(self, arrived: Arrived) -> _Load:
         try:

@@ -47,6 +47,7 @@ class Giver:
         self._must_survey = True
         self._from_peer: set[str] = set()
         self._retried: set[str] = set()
+        self._refused: set[str] = set()  # each of its pieces that were under way is refused too
         self._questions: deque[_Question] = deque()
         # Three heaps, which a bundle passes through in turn.
         self._differing: list[tuple[Range, int]] = []
@@ -120,6 +121,7 @@ class Giver:
                 for item, start in zip(items, starts, strict=True):
                     self.no_room += start == notes.NO_ROOM
                     if start >= 0:
+                        self._refused.discard(item.key)
                         self._starts.setdefault(item.key, start)
                         heappush(self._wanted, item)
             case _:
@@ -129,7 +131,9 @@ class Giver:
         """The peer has stored some cargo, or will not."""
         if refusal is None:
             self.given += is_last
-        elif self._starts.pop(key, None) is not None or is_last:
+        elif key not in self._refused:
+            self._refused.add(key)
+            self._starts.pop(key, None)
             if refusal == Refuse.RETRANSMIT and key not in self._retried:
                 self._retried.add(key)
                 self._must_survey = True

@@ -1,7 +1,7 @@
 """The other direction of a contact: saying what is lacking here, and storing what comes."""
 
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from enum import Enum, auto
 from functools import cache
@@ -21,13 +21,18 @@ class Verdict(Enum):
     NO_ROOM = auto()
 
 
+class NoRoomError(Exception):
+    """The disk did not take a transaction."""
+
+
 class Owner(Protocol):
     """The node that a contact works for."""
 
     store: Store
     pieces: Pieces
 
-    def transaction(self) -> AbstractContextManager[None]: ...
+    def transaction(self) -> AbstractContextManager[None]:
+        """It may raise NoRoomError."""
 
     def room(self, lane: int) -> int:
         """How many more bytes of this lane it would take."""
@@ -45,10 +50,12 @@ class Taker:
         self.refused = 0
         self.no_room = 0  # here, since the peer's last survey began
         self._owner = owner
+        self._unfit: set[bytes] = set()  # more pieces of these may already be on their way
 
     def compare(self, survey: notes.Survey) -> notes.Differences:
         if not any(prefix for _, prefix, _ in survey.ranges):
             self.no_room = 0
+            self._unfit.clear()
         counts: list[int | None] = []
         for lane, prefix, fingerprint in survey.ranges:
             own = self._owner.store.range(lane, prefix)
@@ -81,14 +88,14 @@ class Taker:
 
     def keep(self, pieces: Sequence[notes.Piece]) -> list[Refuse | None]:
         """Pieces that are not the last of their bundle."""
-        refusals = []
-        with self._owner.transaction():
-            for piece in pieces:
-                new = self._new_part(piece)
-                if new and isinstance(new, bytes):
-                    self._owner.pieces.append(piece.key.hex(), new)
-                refusals.append(None if isinstance(new, bytes) else new)
-        return refusals
+        try:
+            with self._owner.transaction():
+                return [self._keep(piece) for piece in pieces]
+        except NoRoomError:
+            keys = {piece.key for piece in pieces}
+            self.no_room += len(keys - self._unfit)
+            self._unfit |= keys
+            return [Refuse.NO_RESOURCES] * len(pieces)
 
     def finish(self, piece: notes.Piece) -> Refuse | None:
         key, new = piece.key.hex(), self._new_part(piece)
@@ -98,15 +105,24 @@ class Taker:
         # Whoever brought the beginning may have had it wrong.
         refusal = self.take([bundle])[0] if bundle and bundle.key == key else Refuse.RETRANSMIT
         if refusal is not Refuse.NO_RESOURCES:
-            with self._owner.transaction():
+            with suppress(NoRoomError), self._owner.transaction():
                 self._owner.pieces.discard(key)
         return refusal
+
+    def _keep(self, piece: notes.Piece) -> Refuse | None:
+        if not isinstance(new := self._new_part(piece), bytes):
+            return new
+        if new:
+            self._owner.pieces.append(piece.key.hex(), new)
+        return None
 
     def _new_part(self, piece: notes.Piece) -> bytes | Refuse:
         """Two peers may be bringing the same bundle at once."""
         key = piece.key.hex()
         if key in self._owner.store:
             return Refuse.COMPLETED
+        if piece.key in self._unfit:
+            return Refuse.NO_RESOURCES
         if piece.start + len(piece.data) > MAX_BYTES:
             return Refuse.NOT_ACCEPTABLE
         held = self._owner.pieces.held(key)

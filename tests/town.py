@@ -168,8 +168,8 @@ def burst(node, count, service="later"):
             outbox.keep(node, bundle, Label(bundle.key, outbox.UNKNOWN_PRIORITY))
 
 
-def has_pictures(node):
-    named = [it for alert in api.list_alerts(node) for it in alert.message.attachments]
+def has_pictures(node, **options):
+    named = [it for alert in api.list_alerts(node, **options) for it in alert.message.attachments]
     return bool(named) and all(attachments.read(node, it) for it in named)
 
 

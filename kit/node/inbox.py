@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from dtn import forwarding
 from dtn.bundle import Bundle, BundleError, Primary
-from dtn.store import Label
+from dtn.store import PIECE_BYTES, Label
 from kit.node import (
     attachments,
     database,
@@ -130,7 +130,10 @@ class _Intake:
         # A service that a later release added is carried for the nodes that know it.
         label = Label(bundle.key, outbox.PRIORITY[service] if service else outbox.UNKNOWN_PRIORITY)
         if self._room:
-            self._room.make(len(body), label.priority, is_needed=_is_needed(node, service, body))
+            # The pieces that it came in are already counted, and are about to go.
+            held = node.pieces.held(bundle.key) if len(body) >= PIECE_BYTES else 0
+            is_needed = _is_needed(node, service, body)
+            self._room.make(max(len(body) - held, 0), label.priority, is_needed=is_needed)
         match service:
             case Service.MESSAGES:
                 # First: HQ's numbered word on the time outranks the message's own.

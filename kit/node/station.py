@@ -2,8 +2,8 @@
 
 import secrets
 import sqlite3
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 from dtn import notes
 from dtn.bundle import Bundle
@@ -11,9 +11,9 @@ from dtn.contact import Contact
 from dtn.link import Identity, Link
 from dtn.session import Ending, Session
 from dtn.store import LANE_WIDTH
-from dtn.taking import Verdict
+from dtn.taking import NoRoomError, Verdict
 from dtn.uptime import Uptime
-from kit.node import inbox, log, outbox, timekeeping
+from kit.node import database, inbox, log, outbox, timekeeping
 from kit.node.home import KEYS, Node
 from kit.node.outbox import Service
 from kit.node.room import Room
@@ -32,8 +32,15 @@ class Dock:
         self.store, self.pieces = node.store, node.pieces
         self._node, self._peer_id = node, peer_id
 
-    def transaction(self) -> AbstractContextManager[None]:
-        return self._node.transaction()
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        try:
+            with self._node.transaction():
+                yield
+        except sqlite3.OperationalError as error:
+            if database.is_disk_trouble(error):
+                raise NoRoomError from error
+            raise
 
     def room(self, lane: int) -> int:
         # Only its seal says whom a roll is for, so a node that reads any must look at each.
