@@ -2,7 +2,7 @@ import hypothesis
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from kit.node import townbook
+from kit.node import clock, townbook
 from tests import needs
 from tests.town import Town
 
@@ -27,6 +27,12 @@ def make_town(tmp_path):
 @pytest.fixture
 def town(make_town):
     return make_town()
+
+
+@pytest.fixture
+def live_town(make_town):
+    """On this machine's clock, which `tasuki run` reads too."""
+    return make_town(make_clock=lambda *_: clock.system_clock)
 
 
 @pytest.fixture

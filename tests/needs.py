@@ -26,6 +26,10 @@ def corpus(name=""):
     return CORPUS / name
 
 
+def library(pattern, package):
+    return next(Path("/usr/lib").glob(pattern), None) or missing(f"Debian package {package}")
+
+
 def program(name, package):
     search = f"{os.environ.get('PATH', '')}:/usr/sbin:/sbin"
     return shutil.which(name, path=search) or missing(f"{name} (Debian package {package})")

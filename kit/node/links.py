@@ -59,7 +59,7 @@ class _Watcher(station.Station):
             self._board.note(line, None)
         elif is_closed and not line.is_spare and self._is_worth_telling(line):
             cause = explain(self.node, line).phrase
-            self._complain(line.address.host, cause)
+            self._complain(_whereabouts(line), cause)
             if contact:  # one of the town's own, so the driver should see it
                 name, now = station.name_of(self.node, station.peer_id_of(contact)), self.node.now()
                 self._board.note(name, Visit(name, "link", "cut", now.wall, False, trouble=cause))
@@ -68,14 +68,14 @@ class _Watcher(station.Station):
 
     def miss(self, target: Target, error: OSError) -> None:
         if target in self._named:
-            self._complain(target.host, _unreachable(target, error).phrase)
+            self._complain(target, _unreachable(target, error).phrase)
 
     def _meet(self, line: Line, contact: Contact) -> _Watch:
         assert contact.peer is not None
         if contact.peer.unix_ms is not None:
             with suppress(sqlite3.OperationalError):
                 timekeeping.hear_peer(self.node, contact.peer.unix_ms)
-        self._complaints.pop(line.address.host, None)
+        self._complaints.pop(_whereabouts(line), None)
         self._watches[line] = _Watch(Visit("", "link", "exchanging", self.node.now().wall))
         return self._watches[line]
 
@@ -127,10 +127,10 @@ class _Watcher(station.Station):
         is_named = line.target in self._named and line.link.ending is not Ending.CLOSED
         return is_named or line.link.ending in refused
 
-    def _complain(self, host: str, said: Phrase) -> None:
+    def _complain(self, where: Target | str, said: Phrase) -> None:
         """Once, though it is tried again every few seconds."""
-        if self._complaints.get(host) != said and len(self._complaints) < _MOST_COMPLAINTS:
-            self._complaints[host] = said
+        if self._complaints.get(where) != said and len(self._complaints) < _MOST_COMPLAINTS:
+            self._complaints[where] = said
             self._tell(said)
             with suppress(sqlite3.OperationalError):
                 log.refusal(self.node, Refusal(said.key, **said.values))
@@ -235,11 +235,19 @@ class _Pulse:
 
 def explain(node: Node, line: Line) -> Refusal:
     """Why a link ended before its time."""
-    contact = line.link.contact
-    who = station.name_of(node, station.peer_id_of(contact)) if contact else line.address.host
     if line.failure:
         return failures.explain(line.failure, node.home)
-    return Refusal(f"contact.{line.link.ending}", peer=who if contact else line.target or who)
+    if contact := line.link.contact:
+        name = station.name_of(node, station.peer_id_of(contact))
+        return Refusal(f"contact.{line.link.ending}", peer=name)
+    if line.link.ending is Ending.SILENT:
+        return Refusal("contact.mute", peer=_whereabouts(line))
+    return Refusal(f"contact.{line.link.ending}", peer=_whereabouts(line))
+
+
+def _whereabouts(line: Line) -> Target | str:
+    """A caller's port is new each time."""
+    return line.target or line.address.host
 
 
 def _shortfalls(contact: Contact) -> list[Refusal]:

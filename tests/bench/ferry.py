@@ -21,6 +21,7 @@ from kit.node import attachments, clock, outbox
 from tests import networks
 from tests.bench import rivals
 from tests.command import Home, Running
+from tests.relay import relaying
 from tests.town import Town
 
 ITEM_BYTES = 400
@@ -73,7 +74,7 @@ def carry(items, *, relayed=False):
             os.sync()
             seconds, megabytes = pool.submit(give, shelter.home, taker.port).result()
             megabytes = max(megabytes, peak_megabytes(taker.process.pid))
-            with rivals.counting_relay(taker.port) as relay:
+            with relaying(taker.port) as relay:
                 api.sync_peer(shelter, "127.0.0.1", relay.port)
         assert len(outbox.stored(ferry, "benchmark")) == len(items)
         return seconds, megabytes, relay.bytes

@@ -9,7 +9,6 @@ from playwright.sync_api import expect
 from kit import node as api
 from kit.alerts.message import JST
 from kit.alerts.phrasebook import LANGUAGES
-from kit.node import clock
 from tests import files
 from tests.command import Home
 from tests.town import cancel, send, telegram, update
@@ -32,9 +31,8 @@ VISIBLE_LINES = """() => {
 
 
 @pytest.fixture
-def town(make_town):
-    """On this machine's clock, which `tasuki run` reads too."""
-    return make_town(make_clock=lambda *_: clock.system_clock)
+def town(live_town):
+    return live_town
 
 
 @pytest.fixture

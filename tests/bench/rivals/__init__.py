@@ -3,6 +3,6 @@
 from tests.bench.rivals.by_nncp import nncp
 from tests.bench.rivals.by_rsync import rsync
 from tests.bench.rivals.by_syncthing import syncthing
-from tests.bench.rivals.measuring import Result, counting_relay
+from tests.bench.rivals.measuring import Result
 
-__all__ = ["Result", "counting_relay", "nncp", "rsync", "syncthing"]
+__all__ = ["Result", "nncp", "rsync", "syncthing"]

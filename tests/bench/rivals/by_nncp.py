@@ -7,6 +7,7 @@ import time
 
 from tests.bench.rivals import measuring
 from tests.bench.rivals.measuring import HOST, Result
+from tests.relay import relaying
 
 PUBLIC = ("id", "exchpub", "signpub", "noisepub")
 PRIVATE = ("exchprv", "signprv", "noiseprv")
@@ -62,7 +63,7 @@ def nncp(items, scratch):
         measuring.verify(items, inbox)
         if packets(queued):
             raise RuntimeError("NNCP hung up with packets still to be acknowledged")
-        with measuring.counting_relay(port) as relay:
+        with relaying(port) as relay:
             brief = ("-onlinedeadline", "1")
             measuring.run("nncp-call", *sender, *brief, "peer", f"{HOST}:{relay.port}")
     return Result(seconds, relay.bytes)

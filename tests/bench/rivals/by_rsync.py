@@ -5,6 +5,7 @@ import time
 
 from tests.bench.rivals import measuring
 from tests.bench.rivals.measuring import HOST, Result
+from tests.relay import relaying
 
 CONFIG = """\
 address = {host}
@@ -40,6 +41,6 @@ def rsync(items, scratch, *, fsync=False):
         contact(port)
         seconds = time.perf_counter() - start
         measuring.verify(items, inbox)
-        with measuring.counting_relay(port) as relay:
+        with relaying(port) as relay:
             contact(relay.port)
     return Result(seconds, relay.bytes)

@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 
 from tests.bench.rivals import measuring
 from tests.bench.rivals.measuring import HOST, STEP_DEADLINE, TRANSFER_DEADLINE, Result, wait_for
+from tests.relay import relaying
 
 FOLDER = "items"
 # Syncthing never hangs up, so a contact is over after this many seconds of silence.
@@ -126,7 +127,7 @@ def syncthing(items, scratch):
         # Or the rest of the receiver's index would be charged to the second contact.
         wait_for("Syncthing's index", lambda: sender.knows_complete(receiver))
         sender.hang_up(receiver)
-        with measuring.counting_relay(receiver.port) as relay:
+        with relaying(receiver.port) as relay:
             sender.dial(receiver, relay.port)
             wait_for("Syncthing to fall silent", lambda: silent(relay))
             sender.hang_up(receiver)

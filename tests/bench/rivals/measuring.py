@@ -1,18 +1,15 @@
-"""Running a program on loopback, checking what it stored and counting the bytes it sent."""
+"""Running a program on loopback, and checking what it stored."""
 
 import os
-import select
 import shutil
 import signal
 import socket
 import subprocess
 import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from threading import Event, Lock
 
 HOST = "127.0.0.1"
 # In seconds. The slowest rival needs minutes for 10,000 items on a busy machine.
@@ -107,54 +104,3 @@ def daemon(*command, port, log):
     with log.open("wb") as output, started(command, output, output) as process:
         wait_for(f"{command[0]} to listen", listening)
         yield
-
-
-@dataclass
-class Relay:
-    port: int
-    bytes: int = 0
-
-
-@contextmanager
-def counting_relay(port):
-    """Pass connections on to `port`, one at a time, counting the TCP payload both ways."""
-    closing, counting = Event(), Lock()
-    deadline = time.monotonic() + TRANSFER_DEADLINE
-
-    def readable(sock):
-        while time.monotonic() < deadline:
-            if select.select([sock], [], [], 0.1)[0]:
-                return True
-            # Asked second, so that a contact's last bytes are still counted.
-            if closing.is_set():
-                return False
-        raise TimeoutError(f"the relay was still in use after {TRANSFER_DEADLINE} s")
-
-    def carry(source, sink):
-        with suppress(ConnectionError):
-            while readable(source) and (data := source.recv(1 << 16)):
-                with counting:
-                    relay.bytes += len(data)
-                sink.sendall(data)
-        with suppress(OSError):
-            sink.shutdown(socket.SHUT_WR)
-
-    def serve():
-        while readable(listener):
-            with (
-                listener.accept()[0] as near,
-                socket.create_connection((HOST, port), STEP_DEADLINE) as far,
-            ):
-                near.settimeout(STEP_DEADLINE)
-                back = threads.submit(carry, far, near)
-                carry(near, far)
-                back.result()
-
-    with socket.create_server((HOST, 0)) as listener, ThreadPoolExecutor(2) as threads:
-        relay = Relay(listener.getsockname()[1])
-        serving = threads.submit(serve)
-        try:
-            yield relay
-        finally:
-            closing.set()
-        serving.result()
