@@ -67,7 +67,7 @@ class Watcher:
         is_due = stick.looked_ms is None or now_ms - stick.looked_ms >= _LOOK_AGAIN_MS
         try:
             if is_due and stick.folder is None:
-                stick.looked_ms, stick.folder = now_ms, folder.find(stick.root)
+                stick.looked_ms, stick.folder = now_ms, self._find(stick.root)
             is_behind = stick.serial not in (None, self._node.store.last_serial())
             if stick.folder and (is_due or is_behind):
                 stick.looked_ms, stick.serial = now_ms, None
@@ -77,6 +77,12 @@ class Watcher:
         # Nobody is there to start us again, and the next stick may be a good one.
         except Exception as error:
             self._show(stick, "cut", trouble=failures.explain(error, self._node.home).phrase)
+
+    def _find(self, root: Path) -> Path | None:
+        """Not on another stick that is mounted below this one, which may go at any time."""
+        found = folder.find(root)
+        below = (it.path for it in self._mounted() if root in it.path.parents)
+        return None if found and any(map(found.is_relative_to, below)) else found
 
     def _sync(self, stick: _Stick, path: Path) -> None:
         node = self._node

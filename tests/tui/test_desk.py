@@ -1,35 +1,9 @@
-import asyncio
-import functools
-
-from textual.widgets import Input, OptionList, SelectionList, Static, TextArea
+from textual.widgets import Input, OptionList, SelectionList, TextArea
 
 from kit import node as api
 from kit.node import townbook
-from kit.tui.app import Desk
+from tests.desk import at_the_desk, desk, keys, shown
 from tests.town import send, states, telegram, titles, update
-
-
-def at_the_desk(test):
-    @functools.wraps(test)
-    def run(**fixtures):
-        asyncio.run(test(**fixtures))
-
-    return run
-
-
-def desk(node, language="en"):
-    return Desk(node, language).run_test(size=(80, 24))
-
-
-def shown(pilot, selector="Static"):
-    assert pilot.app.failure is None
-    return "\n".join(
-        str(it.content) for it in pilot.app.screen.query(selector).results(Static) if it.display
-    )
-
-
-def keys(pilot):
-    return "".join(key for key in pilot.app.screen.active_bindings if len(key) == 1)
 
 
 async def choose(pilot, downs):

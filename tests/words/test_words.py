@@ -6,7 +6,9 @@ from typing import get_args
 
 import pytest
 
+from dtn import parcel
 from dtn.bundle import Fault
+from dtn.session import Ending
 from kit import words
 from kit.alerts import message, phrasebook, standing
 from kit.node import messages
@@ -59,6 +61,8 @@ def test_every_phrase_that_the_code_names_exists_and_is_given_its_values():
     ("pattern", "names"),
     [
         ("bundle.{}", list(Fault)),
+        ("carry.{}", list(parcel.Fault)),
+        ("contact.{}", set(Ending) - {Ending.FAILED_HERE}),  # that one is told by its cause
         ("role.{}", get_args(roster.Role)),
         ("state.{}", get_args(standing.State)),
         ("status.{}", get_args(message.Status)),

@@ -1,0 +1,82 @@
+"""`tasuki run` among real mounts, in a mount namespace that the machine's own never sees."""
+
+import json
+import subprocess
+
+import pytest
+
+from kit import node as api
+from tests import needs, networks
+from tests.command import TASUKI, Home, Running, eventually
+from tests.town import roll, send, titles
+
+
+@pytest.fixture
+def town(live_town):
+    return live_town
+
+
+@pytest.fixture
+def machine():
+    if problem := networks.why_not():
+        needs.missing(problem)
+    holder = ["unshare", "--mount", "sh", "-c", "echo; exec cat"]
+    with subprocess.Popen(holder, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+
+        def shell(script, *arguments):
+            command = [*shell.prefix, "sh", "-ec", script, "sh", *arguments]
+            return subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
+
+        shell.prefix = ["nsenter", "--target", str(process.pid), "--mount"]
+        shell("mount -t tmpfs none /media; mkdir '/media/NO NAME'")
+        yield shell
+
+
+def test_a_stick_needs_only_to_be_mounted(town, hq, shelter, machine):
+    api.send_notice(hq, "給水", "15時から")
+    api.check_in(shelter, "見本")
+    stick = town.carry(hq)
+    with Running(shelter.home, prefix=machine.prefix) as running:
+        running.wait_until_up()
+        machine('mount --bind "$1" "/media/NO NAME"', stick)
+        running.wait_for("NO NAME: done. The stick can be pulled out")
+        assert machine('umount "/media/NO NAME"; ls "/media/NO NAME"') == b""
+        eventually(lambda: not any(it.present for it in api.read_status(shelter).contacts))
+    api.sync_folder(hq, stick)
+    assert (titles(shelter), len(roll(hq))) == (["給水"], 1)
+
+
+def test_a_write_protected_stick_gives_its_warning_and_is_not_called_done(
+    town, hq, shelter, machine
+):
+    api.send_notice(hq, "給水", "15時から")
+    machine('mount --bind -o ro "$1" "/media/NO NAME"', town.carry(hq))
+    with Running(shelter.home, prefix=machine.prefix) as running:
+        running.wait_for("NO NAME: not finished.*could not write")
+    assert (titles(shelter), "pulled out" in "".join(running.said)) == (["給水"], False)
+
+
+def test_a_node_whose_disk_fills_stays_up_gives_its_roll_and_recovers(town, hq, shelter, machine):
+    api.check_in(shelter, "見本")
+    send(hq, title="地図", text="本文", attachments=[(town.picture(500_000), "")])
+    shelter.db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    card = town.path()
+    machine(
+        'mkdir "$1"; mount -t tmpfs -o size=8m none "$1"; cp -a "$2" "$1/home"', card, shelter.home
+    )
+
+    def shown():
+        listed = machine('"$1" --home "$2/home" alert list --json', TASUKI, card)
+        return [alert["title"] for alert in json.loads(listed)]
+
+    with Running(card / "home", prefix=machine.prefix) as running:
+        running.wait_for("Ctrl")
+        eventually(lambda: machine('ls "$1/home"', card).count(b"activity"))
+        machine('cat /dev/zero > "$1/filler" 2> /dev/null || true', card)
+        refused = Home(hq.home)("ferry", "sync", running.address, code=1)
+        assert "The other node is full" in refused.stderr
+        assert (len(roll(hq)), api.read_status(hq).waiting, shown()) == (1, 1, [])
+        machine('rm "$1/filler"', card)
+        Home(hq.home)("ferry", "sync", running.address)
+        assert (api.read_status(hq).waiting, shown()) == (0, ["地図"])
