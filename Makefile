@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The machine's own pip fills the environment: Debian ships Python without ensurepip.
 PIP := $(PYTHON) -m pip --python $(BIN)/python --disable-pip-version-check
 
-.PHONY: install demo test lint bench install-drill wheel reference pins clean
+.PHONY: install demo test lint bench simulation install-drill wheel reference pins clean
 
 install: .venv/installed
 
@@ -24,6 +24,9 @@ bench: .venv/installed-dev
 	@sh scripts/install-test-packages nncp syncthing
 	$(BIN)/python -m tests.bench.reading
 	$(BIN)/python -m tests.bench.ferry
+
+simulation: .venv/installed-dev
+	$(BIN)/pytest -n auto -m drill tests/node/test_simulation.py
 
 install-drill: .venv/installed-dev
 	$(BIN)/pytest -m drill tests/test_installing.py

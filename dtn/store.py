@@ -11,6 +11,7 @@ transaction. The owner begins and commits. A bundle is in one of three states:
 import hashlib
 import json
 import sqlite3
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -68,8 +69,11 @@ class Range(NamedTuple):
 
 
 class Store:
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self._execute = connection.execute
+    def __init__(
+        self, connection: sqlite3.Connection, on_rot: Callable[[Entry], None] = lambda entry: None
+    ) -> None:
+        """A bundle that has rotted on the disk is forgotten, so that a good copy is taken."""
+        self._execute, self._on_rot = connection.execute, on_rot
 
     def __contains__(self, key: str) -> bool:
         return bool(self._execute("SELECT 1 FROM bundles WHERE key = ?", [key]).fetchall())
@@ -95,11 +99,11 @@ class Store:
         query = "SELECT key FROM bundles WHERE subject = ? AND content IS NOT NULL"
         return [key for (key,) in self._execute(query, [subject])]
 
-    def get(self, key: str) -> Bundle:
-        [(data,)] = self._execute(
-            "SELECT data FROM bundles JOIN contents ON id = content WHERE key = ?", [key]
-        )
-        return decode(data)
+    def get(self, key: str) -> Bundle | None:
+        """None if its bytes are not here, or have rotted."""
+        query = "SELECT data FROM bundles JOIN contents ON id = content WHERE key = ?"
+        rows = self._execute(query, [key]).fetchall()
+        return self._sound(key, rows[0][0]) if rows else None
 
     def outgoing(self, key: str, now: Uptime) -> Bundle | None:
         """The bundle as it leaves. None if it is no longer offered, or has rotted on the disk."""
@@ -109,10 +113,8 @@ class Store:
             [key],
         )
         for data, boot, uptime_ms in rows.fetchall():
-            try:
-                return forwarding.forward(decode(data), now.since(Uptime(boot, uptime_ms)))
-            except BundleError:
-                self.forget(key)  # so that a good copy is taken
+            if bundle := self._sound(key, data):
+                return forwarding.forward(bundle, now.since(Uptime(boot, uptime_ms)))
         return None
 
     def put(self, bundle: Bundle, label: Label, now: Uptime) -> None:
@@ -204,6 +206,15 @@ class Store:
         )
         fingerprint = hashlib.sha256((keys or "").encode()).digest()[:16]
         return Range(priority or 0, lane, prefix, count, fingerprint)
+
+    def _sound(self, key: str, data: bytes) -> Bundle | None:
+        try:
+            return decode(data)
+        except BundleError:
+            for entry in self._entries("key = ?", key):
+                self._on_rot(entry)
+            self.forget(key)
+            return None
 
     def _entries(self, condition: str, value: object) -> list[Entry]:
         rows = self._execute(

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from kit import node as api
 from kit.demo import telegrams
-from kit.node import townbook
+from kit.node import parcels, townbook
 
 
 def write_town(folder: Path) -> None:
@@ -41,6 +41,7 @@ def write_town(folder: Path) -> None:
         api.check_in(shelter, "髙橋 花子", kana="たかはし はなこ", birth="S25.4.1")
         api.check_out(shelter, api.check_in(shelter, "見本 太郎").id, to="親戚宅")
         api.sync_folder(shelter, folder / "stick")
+        (folder / "phone.tasuki").write_bytes(parcels.pack(shelter))
 
 
 if __name__ == "__main__":

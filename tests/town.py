@@ -168,6 +168,14 @@ def burst(node, count, service="later"):
             outbox.keep(node, bundle, Label(bundle.key, outbox.UNKNOWN_PRIORITY))
 
 
+def rot(node, key):
+    """Flip one bit of a stored bundle."""
+    query = "SELECT id, data FROM bundles JOIN contents ON id = content WHERE key = ?"
+    [(content, data)] = node.db.execute(query, [key])
+    rotted = data[:-20] + bytes([data[-20] ^ 1]) + data[-19:]
+    node.db.execute("UPDATE contents SET data = ? WHERE id = ?", [rotted, content])
+
+
 def has_pictures(node, **options):
     named = [it for alert in api.list_alerts(node, **options) for it in alert.message.attachments]
     return bool(named) and all(attachments.read(node, it) for it in named)

@@ -19,6 +19,7 @@ from kit.alerts.standing import Standing
 
 # Further back than this, someone is asking how things stood when a message was first sent.
 _CLOCK_SLACK = timedelta(days=1)
+_LONGEST_CAP = max(kind.life.cap for kind in KINDS.values() if kind.life.cap)
 
 
 def judge(
@@ -36,10 +37,17 @@ def judge(
 def is_history(document: Document, locality: Locality, at: datetime) -> bool:
     """Whether it is over even for a node that hears no more of it.
 
-    What lasts until it is lifted never is: an old stick could bring the warning without its lift.
+    An update or a cancellation may have cut short a revision that is not here. Every node waits
+    that one out, even one that has it, so that all give the document up together.
     """
+    is_revised = any(message.type != "report" for message in document.revisions)
+    return has_run_out(document, locality, at - _LONGEST_CAP if is_revised else at)
 
-    def has_run_out(message: Message) -> bool:
+
+def has_run_out(document: Document, locality: Locality, at: datetime) -> bool:
+    """What lasts until it is lifted never has: an old stick could bring it without its lift."""
+
+    def is_over(message: Message) -> bool:
         if message.revokes or message.outdates:
             return False
         if KINDS[message.kind].life.until_lifted and not message.is_drill:
@@ -47,8 +55,7 @@ def is_history(document: Document, locality: Locality, at: datetime) -> bool:
         end = _end_of_life(message, at, locality.start_of(message), in_force=True)
         return end is not None and at >= end
 
-    # An update or a cancellation may have cut short a revision that is not here.
-    return document.revisions[0].type == "report" and all(map(has_run_out, document.revisions))
+    return all(map(is_over, document.revisions))
 
 
 def _judge(document: Document, locality: Locality, at: datetime, latest: datetime) -> Standing:

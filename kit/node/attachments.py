@@ -57,8 +57,9 @@ def has(node: Node, attachment: Attachment) -> bool:
 
 def read(node: Node, attachment: Attachment) -> bytes | None:
     """None until its bytes have come."""
-    for key in node.store.about(subject_of(attachment.sha256)):
-        return signed_bundles.verify(node.store.get(key), certificates.key_of(node.credentials.hq))
+    keys = node.store.about(subject_of(attachment.sha256))
+    for bundle in filter(None, map(node.store.get, keys)):
+        return signed_bundles.verify(bundle, certificates.key_of(node.credentials.hq))
     return None
 
 

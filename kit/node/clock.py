@@ -52,6 +52,8 @@ class Now:
     trusted: bool
     # HQ dates messages by this, and expiry is judged at it. It errs early, to keep them up.
     surely: datetime
+    # By this a bundle is given up, or a node called alive. It takes nothing from a doubtful clock.
+    proven: datetime
 
     @property
     def wall(self) -> datetime:
@@ -65,14 +67,18 @@ class Now:
 
 def reckon(reading: Reading, fix: Fix | None, *, is_hq: bool) -> Now:
     """HQ's clock is the town's. Another is trusted once HQ's word has agreed with it."""
-    is_set = reading.unix_ms >= _EARLIEST_MS
-    if fix is None or (is_hq and is_set):
-        return Now(reading, is_hq and is_set, to_datetime(reading.unix_ms))
+    is_set, wall = reading.unix_ms >= _EARLIEST_MS, to_datetime(reading.unix_ms)
+    if is_hq and is_set:
+        return Now(reading, True, wall, wall)
+    if fix is None:
+        return Now(reading, False, wall, _UNIX_EPOCH)
     hq_ms = fix.carried_to(reading)
     # A Raspberry Pi wakes with the time at which it lost power, so trust ends with each boot.
     if is_set and fix.is_same_boot(reading) and abs(reading.unix_ms - hq_ms) <= AGREEMENT_MS:
-        return Now(reading, True, to_datetime(reading.unix_ms))
-    return Now(reading, False, to_datetime(min(reading.unix_ms, hq_ms) if fix.disputed else hq_ms))
+        return Now(reading, True, wall, wall)
+    surely_ms = min(reading.unix_ms, hq_ms) if fix.disputed else hq_ms
+    proven_ms = min(surely_ms, fix.hq_ms + reading.uptime.since(fix.heard.uptime))
+    return Now(reading, False, to_datetime(surely_ms), to_datetime(proven_ms))
 
 
 def hear_numbered(old: Fix | None, order: int, signed_ms: int, reading: Reading) -> Fix:

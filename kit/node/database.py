@@ -106,7 +106,7 @@ def _links(db: Database) -> None:
             heard_ms INTEGER NOT NULL,
             body BLOB NOT NULL
         );
-        CREATE TABLE forks (node TEXT NOT NULL, key TEXT NOT NULL, PRIMARY KEY (node, key));
+        CREATE INDEX receipts_by_node ON receipts (node);
         CREATE TABLE message_names (
             name TEXT NOT NULL,
             distribution_id TEXT NOT NULL,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from dtn.store import LANE_WIDTH
-from kit.node import message_store, outbox, receipts, reports
+from kit.node import mending, message_store, outbox, receipts, reports
 from kit.node.home import Node
 from kit.node.outbox import Service
 
@@ -72,7 +72,9 @@ def name_some(documents: tuple[str, ...], titled: dict[str, str]) -> str:
 
 def hq_has_roll(node: Node) -> bool | None:
     """None where no roll is kept for HQ."""
-    return not _rolls_waiting(node)[node.id] if node.member.role == "shelter" else None
+    if node.member.role != "shelter":
+        return None
+    return not (_rolls_waiting(node)[node.id] or mending.owes_roll(node))
 
 
 def count_waiting(node: Node) -> int:
@@ -111,7 +113,9 @@ def _message_signers(node: Node) -> dict[str, set[str]]:
         " WHERE destination = ? AND +lane IS NOT NULL ORDER BY priority, serial",
         [node.roster.epoch, outbox.town_endpoint(node, Service.MESSAGES)],
     )
+    # A restored card's receipts count again once it has caught up with them.
+    believed = {it for it in receipts.shelter_ids(node) if not reports.has_forgotten(node, it)}
     signers: dict[str, set[str]] = {}
     for subject, signer in rows:
-        signers.setdefault(subject, set()).update([signer] if signer else [])
+        signers.setdefault(subject, set()).update(believed & {signer})
     return signers

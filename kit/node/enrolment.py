@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from dtn import durable
-from kit.node import files, inbox, log, outbox
+from dtn.bundle import Bundle
+from kit.node import files, inbox, log, mending, outbox
 from kit.node.home import Node
 from kit.node.outbox import Service
 from kit.roll import names
@@ -43,7 +44,7 @@ def enrol(
         member = new_member(credentials, role, name, place, districts, groups)
         add(node, member)
         log.write(node, phrase("log.enrolled", name=name, node=member.id))
-        so_far = [node.store.get(entry.key) for entry in outbox.stored(node, Service.ROSTER)]
+        so_far = _roster_bundles(node)
         # Written inside the transaction, so a failure leaves no node that nobody can become.
         with files.naming(out):
             if out.exists():
@@ -126,3 +127,13 @@ def _place(node: Node, name: str) -> Place:
     if place.id not in node.roster.places:
         add(node, place)
     return place
+
+
+def _roster_bundles(node: Node) -> list[Bundle]:
+    def read() -> list[Bundle]:
+        stored = outbox.stored(node, Service.ROSTER)
+        return [bundle for entry in stored if (bundle := node.store.get(entry.key))]
+
+    read()  # finds any that have rotted
+    mending.mend(node)
+    return read()

@@ -9,8 +9,10 @@ from pathlib import Path
 
 from dtn import durable, folder, forwarding
 from dtn.bundle import Bundle, BundleError
-from kit.node import files, inbox, log, upkeep
+from dtn.store import Item
+from kit.node import files, inbox, log, outbox, upkeep
 from kit.node.home import Node
+from kit.node.outbox import Service
 from kit.words import Refusal, phrase
 
 # One transaction takes this much: few disk syncs, and the desk is never locked out for long.
@@ -137,24 +139,40 @@ def _leave(
     # Listed first, so that whatever replaces them is among the missing.
     spent = [file for file, key in there.items() if (it := node.store.entry(key)) and it.retired]
     keys, given = set(there.values()), 0
-    missing = [item.key for item in node.store.offered() if item.key not in keys]
+    offered = node.store.offered()
+    missing = [item for item in offered if item.key not in keys]
+    files_of = {key: file for file, key in there.items()}
+    held = [(it.priority, files_of[it.key]) for it in offered if it.key in keys]
     if missing or spent or damaged:
         progress(0, len(missing))
     durable.remove(damaged)
-    for done, key in enumerate(missing, start=1):
-        if bundle := node.store.outgoing(key, node.read_clock().uptime):
-            try:
-                carrier.write(bundle)
-            except OSError as error:
-                if error.errno not in (errno.ENOSPC, errno.EDQUOT):
-                    raise
-                durable.remove(spent)
-                carrier.write(bundle)
+    for done, item in enumerate(missing, start=1):
+        if bundle := node.store.outgoing(item.key, node.read_clock().uptime):
+            _write(carrier, bundle, _ballast(spent, held, item))
             given += 1
         progress(done, len(missing))
     # Last, so that a stick pulled too soon has the old warning if it has not the new.
     durable.remove(spent)
     return given, sum(not file.exists() for file in spent)
+
+
+def _ballast(spent: list[Path], held: list[tuple[int, Path]], item: Item) -> Iterator[list[Path]]:
+    """What a full stick gives up for this: the spent, and then pictures that this node has."""
+    yield spent
+    for priority, file in reversed(held):
+        if priority >= outbox.PRIORITY[Service.ATTACHMENTS] > item.priority:
+            yield [file]
+
+
+def _write(carrier: folder.Folder, bundle: Bundle, ballast: Iterator[list[Path]]) -> None:
+    while True:
+        try:
+            return carrier.write(bundle)
+        except OSError as error:
+            is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+            if not is_full or (shed := next(ballast, None)) is None:
+                raise
+            durable.remove(shed)
 
 
 def _read(path: Path) -> Bundle:

@@ -29,7 +29,7 @@ def weigh(node: Node, document: Document) -> None:
     # What HQ sent on though it names no place of ours may lift something at the next stop.
     spared = [*sending, *([] if document.revoked else [document.deciding(town), document.newest])]
     is_done_with = sending and all(_is_done_with(node, message) for message in sending)
-    if is_done_with and lifecycle.is_history(document, town, node.now().surely):
+    if is_done_with and lifecycle.is_history(document, town, node.now().proven):
         sending = spared = []
     for message in sending:
         label = Label(message.distribution_id, _priority(document, town))
@@ -42,12 +42,6 @@ def weigh(node: Node, document: Document) -> None:
             node.store.retire(message.distribution_id)
     for sha256 in {it.sha256 for message in document.revisions for it in message.attachments}:
         attachments.weigh(node, sha256)
-
-
-def history(node: Node) -> list[Document]:
-    town, now = message_store.town_locality(node), node.now().surely
-    every = documents.gather(message_store.load(node))
-    return [document for document in every if lifecycle.is_history(document, town, now)]
 
 
 def _is_done_with(node: Node, message: Message) -> bool:

@@ -7,7 +7,7 @@ from typing import Self, TypeVar
 import msgspec
 
 from dtn.pieces import Pieces
-from dtn.store import Store
+from dtn.store import Entry, Store
 from kit.alerts.message import Message
 from kit.node import clock, database, files
 from kit.node.clock import Clock, Fix, Now
@@ -19,6 +19,7 @@ from kit.words import Refusal, phrase
 
 DATABASE = "tasuki.db"
 KEYS = "keys"
+ROTTED = "rotted"
 
 T = TypeVar("T")
 
@@ -33,7 +34,7 @@ class Node:
         self.hq_id = certificates.node_id(credentials.hq)
         self.read_clock = read_clock
         self.db = database.connect(home / DATABASE)
-        self.store = Store(self.db.conn)
+        self.store = Store(self.db.conn, self._note_rot)
         self.pieces = Pieces(self.db.conn)
         # By reader and ID. Messages never change, so each is loaded once.
         self.summaries: dict[tuple[str, str], Message | None] = {}
@@ -94,6 +95,9 @@ class Node:
 
     def remember(self, name: str, value: object) -> None:
         self.db.execute("REPLACE INTO state VALUES (?, ?)", [name, msgspec.json.encode(value)])
+
+    def _note_rot(self, entry: Entry) -> None:
+        self.remember(ROTTED, [*(self.recall(ROTTED, list[Entry]) or ()), entry])
 
 
 def open_home(home: Path, *, read_clock: Clock = clock.system_clock) -> Node:

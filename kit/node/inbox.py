@@ -11,6 +11,7 @@ from dtn.store import PIECE_BYTES, Label
 from kit.node import (
     attachments,
     database,
+    mending,
     messages,
     outbox,
     receipts,
@@ -74,6 +75,7 @@ def take_all(node: Node, bundles: Sequence[Bundle], *, peer_id: str | None = Non
 def answer(node: Node) -> None:
     """Post what this node owes: rolls that a reader lacks, receipts, and word that it is alive."""
     with node.transaction():
+        mending.mend(node)
         sealed_rolls.offer_again(node)
         receipts.send(node)
         reports.send(node)
@@ -134,6 +136,8 @@ class _Intake:
             held = node.pieces.held(bundle.key) if len(body) >= PIECE_BYTES else 0
             is_needed = _is_needed(node, service, body)
             self._room.make(max(len(body) - held, 0), label.priority, is_needed=is_needed)
+        if sender_id == node.id == node.hq_id:
+            outbox.hear_own(node, bundle.primary)
         match service:
             case Service.MESSAGES:
                 # First: HQ's numbered word on the time outranks the message's own.
@@ -147,7 +151,7 @@ class _Intake:
                 if sender_id != node.hq_id:
                     raise Refusal("trust.not_hq", node=sender_id)
                 roster.decode(body)
-                node.db.execute("INSERT INTO roster VALUES (?, ?)", [bundle.key, body])
+                node.db.execute("INSERT OR IGNORE INTO roster VALUES (?, ?)", [bundle.key, body])
                 outbox.keep(node, bundle, label)
                 self._members.clear()
             case Service.ROLL:

@@ -20,6 +20,9 @@ class Report(msgspec.Struct, frozen=True):
     unix_ms: _Count  # errs early, so that a node never looks fresher than it is
     lives: Annotated[tuple[_Life, ...], Meta(min_length=1, max_length=MAX_LIVES)]
     earlier: _Count = 0  # how many lives came before those
+    signed_for: _Count = 0  # how many subjects it knows that it has signed for
+    # Changes whenever it finds that it has lost a roll. Whoever has the roll then seals it again.
+    loss: Annotated[str, Meta(max_length=32)] = ""
 
     @property
     def life(self) -> str:

@@ -48,14 +48,14 @@ def load(node: Node, wanted: Iterable[str] | None = None) -> list[Message]:
     """Every message that can be read, or those of them that are wanted."""
     if wanted is None:
         wanted = [it for (it,) in node.db.execute("SELECT distribution_id FROM summaries")]
-    reader, found = _reader(node), []
+    by, found = reader(node), []
     for distribution_id in wanted:
-        if (reader, distribution_id) not in node.summaries:
+        if (by, distribution_id) not in node.summaries:
             try:
-                node.summaries[reader, distribution_id] = _summary(node, distribution_id)
+                node.summaries[by, distribution_id] = _summary(node, distribution_id)
             except LookupError:
                 continue
-        found.append(node.summaries[reader, distribution_id])
+        found.append(node.summaries[by, distribution_id])
     return [message for message in found if message]
 
 
@@ -86,7 +86,7 @@ def signed(node: Node, message: Message) -> bytes:
 
 def _summary(node: Node, distribution_id: str) -> Message | None:
     query = "SELECT summary FROM summaries WHERE distribution_id = ? AND reader = ?"
-    for (stored,) in node.db.execute(query, [distribution_id, _reader(node)]).fetchall():
+    for (stored,) in node.db.execute(query, [distribution_id, reader(node)]).fetchall():
         return _DECODER.decode(stored) if stored else None
     query = "SELECT verified FROM messages WHERE distribution_id = ?"
     for (verified,) in node.db.execute(query, [distribution_id]).fetchall():
@@ -100,7 +100,7 @@ def _summary(node: Node, distribution_id: str) -> Message | None:
 
 
 def _keep_summary(node: Node, distribution_id: str, summary: Message | None) -> None:
-    row = [distribution_id, _reader(node), summary and msgspec.json.encode(summary)]
+    row = [distribution_id, reader(node), summary and msgspec.json.encode(summary)]
     with node.transaction():
         node.db.execute("REPLACE INTO summaries VALUES (?, ?, ?)", row)
         node.db.execute("DELETE FROM message_names WHERE distribution_id = ?", [distribution_id])
@@ -138,11 +138,11 @@ def _named(node: Node, name: str) -> list[str]:
 
 def _name_all(node: Node) -> None:
     query = "SELECT distribution_id FROM summaries WHERE reader < ?1 OR reader > ?1"
-    for (distribution_id,) in node.db.execute(query, [_reader(node)]).fetchall():
+    for (distribution_id,) in node.db.execute(query, [reader(node)]).fetchall():
         _summary(node, distribution_id)
 
 
-def _reader(node: Node) -> str:
+def reader(node: Node) -> str:
     """A summary holds for one version of the code that reads messages, and one set of regions."""
     town = node.roster.town
     return " ".join([_code_version(), *town.tsunami_regions, "/", *town.quake_regions])

@@ -70,14 +70,18 @@ def sign(node: Node, service: Service, body: bytes) -> Bundle:
         else secrets.randbits(63),
         lifetime=_LIFETIME_MS,
     )
-    if service in (Service.ROLL, Service.RECEIPTS):
-        node.remember("unreported", True)
     return signed_bundles.sign(primary, body, node.credentials.keys.signing)
 
 
 def order_of(primary: Primary) -> int:
     """Where one of HQ's bundles comes among them all, whatever its clock said."""
     return primary.sequence >> _RANDOM_BITS
+
+
+def hear_own(node: Node, primary: Primary) -> None:
+    """A restored HQ counts on from its lost self, or shelters would take its words for old."""
+    if order_of(primary) > (node.recall("order", int) or 0):
+        node.remember("order", order_of(primary))
 
 
 def keep(node: Node, bundle: Bundle, label: Label) -> None:

@@ -1,4 +1,4 @@
-"""Receipts: a node signs for the rolls that it reads, and a shelter for messages too.
+"""Receipts: a node signs for the rolls that it writes or reads, and a shelter for messages too.
 
 They tell a sender what got through, and they clear a roll once all its readers have it.
 """
@@ -36,21 +36,18 @@ def send(node: Node) -> None:
     """Sign for whatever is on disk here and not yet signed for."""
     if node.member.role not in ("hq", "shelter"):
         return
-    epoch = node.roster.epoch
-    was_epoch, serial = node.recall("signed_through", tuple[int, int]) or (0, 0)
-    if not (entries := node.store.entries_since(serial if was_epoch == epoch else 0)):
-        return
-    if owed := _owed(node, entries):
-        short = node.recall("short_receipt", _Receipt)
-        owed = [*(short.subjects if short and short.epoch == epoch else ()), *owed]
-        for start in range(0, len(owed), _MOST_SUBJECTS):
-            receipt = _Receipt(epoch, owed[start : start + _MOST_SUBJECTS])
-            body = msgspec.json.encode(receipt)
-            take(node, node.member, outbox.sign(node, Service.RECEIPTS, body), body)
-        node.remember(
-            "short_receipt", receipt if len(receipt.subjects) < _ENOUGH_SUBJECTS else None
-        )
-    node.remember("signed_through", (epoch, node.store.last_serial()))
+    # A new epoch wants everything signed again, and an update may read what this could not.
+    terms = f"{node.roster.epoch} {message_store.reader(node)}"
+    was_terms, serial = node.recall("signed_up_to", tuple[str, int]) or ("", 0)
+    if entries := node.store.entries_since(serial if was_terms == terms else 0):
+        _sign(node, _owed(node, entries))
+        node.remember("signed_up_to", (terms, node.store.last_serial()))
+
+
+def send_all_again(node: Node) -> None:
+    query = "SELECT subject FROM receipts WHERE node = ? AND epoch = ?"
+    node.remember("short_receipt", None)
+    _sign(node, [subject for (subject,) in node.db.execute(query, [node.id, node.roster.epoch])])
 
 
 def take(node: Node, sender: Member, bundle: Bundle, body: bytes) -> None:
@@ -62,6 +59,11 @@ def take(node: Node, sender: Member, bundle: Bundle, body: bytes) -> None:
         for subject in receipt.subjects
         if node.db.conn.execute(insert, [subject, sender.id, receipt.epoch]).rowcount
     ]
+    if new and sender.id == node.id:
+        reports.owe(node)
+    is_outdated = node.is_hq and receipt.epoch < node.roster.epoch  # a new epoch is sent all anyway
+    if sender.id in (node.id, node.hq_id) and not is_outdated:
+        _note_losses(node, new)
     if node.is_hq and sender.role == "shelter":
         for message in message_store.load(node, new):
             log.message(node, "log.delivered", message, who=sender.name)
@@ -72,10 +74,10 @@ def clear_delivered(node: Node, keys: list[str]) -> None:
     """Of these, the rolls that no reader is waiting for."""
     rolls, revoked = outbox.town_endpoint(node, Service.ROLL), node.roster.revoked
     # Of two machines with one identity, either may have signed, and the other still needs it.
-    doubled = reports.cloned(node) - revoked
+    believed = reports.reporting(node) - (reports.cloned(node) - revoked)
     for entry in filter(None, map(node.store.entry, keys)):
         if entry.destination == rolls and not entry.retired:
-            having = {outbox.sender_of(entry.source), *signers(node, entry.subject)} - doubled
+            having = signers(node, entry.subject) & believed
             if (
                 node.hq_id in having
                 and sealed_rolls.readers_of(node, entry.key) <= having | revoked
@@ -96,6 +98,30 @@ def shelter_ids(node: Node) -> set[str]:
     return {member.id for member in node.roster.in_service() if member.role == "shelter"}
 
 
+def _sign(node: Node, subjects: list[str]) -> None:
+    if not subjects:
+        return
+    epoch, short = node.roster.epoch, node.recall("short_receipt", _Receipt)
+    subjects = [*(short.subjects if short and short.epoch == epoch else ()), *subjects]
+    for start in range(0, len(subjects), _MOST_SUBJECTS):
+        receipt = _Receipt(epoch, subjects[start : start + _MOST_SUBJECTS])
+        body = msgspec.json.encode(receipt)
+        take(node, node.member, outbox.sign(node, Service.RECEIPTS, body), body)
+    node.remember("short_receipt", receipt if len(receipt.subjects) < _ENOUGH_SUBJECTS else None)
+
+
+def _note_losses(node: Node, subjects: list[str]) -> None:
+    """A copied or restored card meets its own receipt for a roll that it has never seen.
+
+    Once HQ has signed too, nobody need carry that roll any more, so the card must ask for it.
+    """
+    query = "SELECT count(DISTINCT node) FROM receipts WHERE subject = ? AND node IN (?, ?)"
+    for key in sorted(set(subjects) - node.store.known(subjects)):
+        [(count,)] = node.db.conn.execute(query, [key, node.id, node.hq_id])
+        if count == len({node.id, node.hq_id}):
+            reports.note_loss(node, key)
+
+
 def _owed(node: Node, entries: list[Entry]) -> list[str]:
     rolls, messages = (outbox.town_endpoint(node, it) for it in (Service.ROLL, Service.MESSAGES))
     held, epoch, is_hq = sealed_rolls.held_keys(node), node.roster.epoch, node.is_hq
@@ -108,11 +134,11 @@ def _owed(node: Node, entries: list[Entry]) -> list[str]:
         if signed_in:
             return bool(signed_in < epoch)
         if entry.destination == messages:
-            return not is_hq
+            return not is_hq and bool(message_store.load(node, [entry.subject]))
         if is_hq:
             return entry.key not in held
         is_own = outbox.sender_of(entry.source) == node.id
-        return not is_own and node.id in sealed_rolls.readers_of(node, entry.key)
+        return is_own or node.id in sealed_rolls.readers_of(node, entry.key)
 
     return sorted({entry.subject for entry in entries if is_owed(entry)})
 
@@ -121,8 +147,8 @@ def _keep(node: Node, sender: Member, bundle: Bundle, receipt: _Receipt) -> None
     subject = f"receipt:{sender.id}:{next(iter(receipt.subjects), '')}"
     others = node.store.about(subject)
     outbox.keep(node, bundle, Label(subject, outbox.PRIORITY[Service.RECEIPTS]))
-    for key in others:
-        other = _decode(signed_bundles.body_of(node.store.get(key)))
+    for stored in filter(None, map(node.store.get, others)):
+        key, other = stored.key, _decode(signed_bundles.body_of(stored))
         # Of two that say the same, every node must keep the same one.
         if receipt.covers(other) and (bundle.key < key or not other.covers(receipt)):
             node.store.clear(key)

@@ -29,20 +29,30 @@ class _Own(msgspec.Struct, frozen=True):
 
 
 def send(node: Node) -> None:
-    """One follows every roll and receipt, so that a node that has lost any is found out."""
+    """If one is due."""
     if node.member.role not in ("hq", "shelter", "ferry"):
         return
     own, now = node.recall("report", _Own), node.now()
     uptime, salt = now.reading.uptime, own.salt if own else ""
-    life = _life(node, uptime, salt)
-    is_recent = own and own.report.life == life and uptime.since(own.at) < INTERVAL_MS
-    if is_recent and not node.recall("unreported", bool):
+    life, proven_ms = _life(node, uptime, salt), max(0, clock.to_unix_ms(now.proven))
+    # By either measure: HQ's word may have shown that it is much later than this node could prove.
+    is_recent = own and max(uptime.since(own.at), proven_ms - own.report.unix_ms) < INTERVAL_MS
+    if own and is_recent and own.report.life == life and not node.recall("unreported", bool):
         return
-    report = lineage.advance(own.report if own else None, life, _surely_ms(node))
+    report = msgspec.structs.replace(
+        lineage.advance(own.report if own else None, life, proven_ms),
+        signed_for=_count_signed(node, node.id),
+        loss=node.recall("loss", str) or "",
+    )
     node.remember("report", _Own(report, uptime, salt))
     node.remember("unreported", False)
     body = msgspec.json.encode(report)
     _keep(node, node.member, outbox.sign(node, Service.REPORTS, body), report)
+
+
+def owe(node: Node) -> None:
+    """The last report no longer tells all."""
+    node.remember("unreported", True)
 
 
 def take(node: Node, sender: Member, bundle: Bundle, body: bytes) -> None:
@@ -81,22 +91,49 @@ def clone_warnings(node: Node) -> list[Phrase]:
     ]
 
 
-def forks_of(node: Node, member_id: str) -> list[str]:
-    """A name for each time that this node was seen to have been copied or restored."""
-    rows = node.db.execute("SELECT key FROM forks WHERE node = ?", [member_id])
-    return [f"{member_id} {key}" for (key,) in rows]
+def reporting(node: Node) -> set[str]:
+    """The nodes that would say so if they lost a roll. The first release's would not."""
+    return {node.id, *(sender for (sender,) in node.db.execute("SELECT node FROM reports"))}
+
+
+def note_loss(node: Node, key: str) -> None:
+    before = node.recall("loss", str) or ""
+    node.remember("loss", hashlib.sha256(f"{before} {key}".encode()).hexdigest()[:16])
+    owe(node)
+
+
+def losses_of(node: Node, member_id: str) -> set[str]:
+    """A name for what each machine with this identity says that it has lost."""
+    return {f"{member_id} {it.loss}" for it in _known(node, member_id).values() if it.loss}
+
+
+def has_forgotten(node: Node, member_id: str) -> bool:
+    """It last spoke from a card that knows of fewer of its receipts than we do."""
+    newest = next(iter(_known(node, member_id).values()), None)
+    return newest is not None and newest.signed_for < _count_signed(node, member_id)
+
+
+def _count_signed(node: Node, member_id: str) -> int:
+    query = "SELECT count(*) FROM receipts WHERE node = ?"
+    return int(node.db.execute(query, [member_id]).fetchall()[0][0])
+
+
+def _known(node: Node, member_id: str) -> dict[str, Report]:
+    """The last report of each of its machines, the newest first."""
+    query = "SELECT key, body FROM reports WHERE node = ? ORDER BY heard_ms DESC, rowid DESC"
+    return {key: _decode(body) for key, body in node.db.execute(query, [member_id]).fetchall()}
 
 
 def _keep(node: Node, sender: Member, bundle: Bundle, report: Report) -> None:
     outbox.keep(node, bundle, Label(f"report:{sender.id}", outbox.PRIORITY[Service.REPORTS]))
-    query = "SELECT key, body FROM reports WHERE node = ? ORDER BY heard_ms DESC"
-    known = {key: _decode(body) for key, body in node.db.execute(query, [sender.id]).fetchall()}
+    if bundle.key in (known := _known(node, sender.id)):  # it had rotted here
+        return
     if any(lineage.continues(other, report) for other in known.values()):
         node.store.clear(bundle.key)
         return
     others = [key for key, other in known.items() if not lineage.continues(report, other)]
     if known and len(others) == len(known):
-        _note_fork(node, sender, bundle.key)
+        log.write(node, phrase("log.forked", name=sender.name, node=sender.id))
     for key in known.keys() - others[: _MOST_BRANCHES - 1]:
         node.db.execute("DELETE FROM reports WHERE key = ?", [key])
         node.store.clear(key)
@@ -105,20 +142,11 @@ def _keep(node: Node, sender: Member, bundle: Bundle, report: Report) -> None:
     node.db.execute("REPLACE INTO reports VALUES (?, ?, ?, ?)", row)
 
 
-def _note_fork(node: Node, sender: Member, key: str) -> None:
-    node.db.execute("INSERT OR IGNORE INTO forks VALUES (?, ?)", [sender.id, key])
-    log.write(node, phrase("log.forked", name=sender.name, node=sender.id))
-
-
 def _life(node: Node, uptime: Uptime, salt: str) -> str:
     # No copy of a file has its original's inode and change time. Another machine has its own boot.
     stat = key_files(node.home)[0].stat()
     marks = f"{uptime.boot} {stat.st_ino} {stat.st_ctime_ns} {salt}"
     return hashlib.sha256(marks.encode()).hexdigest()[:12]
-
-
-def _surely_ms(node: Node) -> int:
-    return max(0, clock.to_unix_ms(node.now().surely))
 
 
 def _decode(body: bytes) -> Report:

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from dtn.store import LANE_WIDTH, Item
-from kit.node import attachments, handing_on, log, message_store, outbox, settings
+from kit.alerts import documents, lifecycle
+from kit.node import attachments, log, message_store, outbox, settings
 from kit.node.home import Node
 from kit.node.outbox import Service
 from kit.words import Refusal, phrase
@@ -99,11 +100,19 @@ class Room:
 
 
 def _expired(node: Node) -> list[Item]:
-    over = [message for document in handing_on.history(node) for message in document.revisions]
-    ids = {message.distribution_id for message in over}
-    pictures = {it.sha256 for message in over for it in message.attachments}
+    """The pictures of what has run out, and then the text of what can never matter again."""
+    town, now = message_store.town_locality(node), node.now().proven
+    every = documents.gather(message_store.load(node))
+    over = [document for document in every if lifecycle.has_run_out(document, town, now)]
+    revisions = [message for document in over for message in document.revisions]
+    ids = {message.distribution_id for message in revisions}
+    pictures = {it.sha256 for message in revisions for it in message.attachments}
     unused = (it for it in pictures if ids.issuperset(message_store.attaching(node, it)))
-    subjects = [*map(attachments.subject_of, unused), *ids]
+    history = (document for document in over if lifecycle.is_history(document, town, now))
+    subjects = [
+        *map(attachments.subject_of, unused),
+        *(message.distribution_id for document in history for message in document.revisions),
+    ]
     return [item for subject in subjects for item in node.store.offered_about(subject)]
 
 

@@ -43,7 +43,7 @@ def offer_again(node: Node) -> None:
         return
     audience = {
         f"epoch {node.roster.epoch}",
-        *reports.forks_of(node, node.hq_id),
+        *reports.losses_of(node, node.hq_id),
         *(it.id for it in _serving(node, node.member.place)),
     }
     if audience <= set(node.recall("roll_audience", list[str]) or ()):
@@ -77,8 +77,8 @@ def take(node: Node, sender: Member, key: str, sealed: bytes) -> None:
 
 def readers_of(node: Node, key: str) -> set[str]:
     """Whom a stored roll is sealed to. Nobody, once it is cleared."""
-    is_here = key in node.store.about(key)
-    return seals.readers(signed_bundles.body_of(node.store.get(key))) if is_here else set()
+    bundle = node.store.get(key)
+    return seals.readers(signed_bundles.body_of(bundle)) if bundle else set()
 
 
 def list_held(node: Node) -> list[Held]:
@@ -111,7 +111,7 @@ def accept_held(node: Node, sender: Member) -> int:
         ledger.merge(node, lines)
         _post(node, lines, _serving(node, sender.place))
         node.db.execute("DELETE FROM held WHERE node = ?", [sender.id])
-        node.remember("signed_through", None)  # receipts passed these over
+        node.remember("signed_up_to", None)  # receipts passed these over
         log.write(node, phrase("log.accepted", name=sender.name, node=sender.id, count=count))
     return count
 
@@ -132,7 +132,7 @@ def _merge_or_hold(
             suspects[next(revoked, None)].append(line)
     clear = suspects.pop(None, [])
     for suspect, lines in suspects.items():
-        node.db.execute("INSERT INTO held VALUES (?, ?, ?)", [key, suspect, events.join(lines)])
+        node.db.execute("REPLACE INTO held VALUES (?, ?, ?)", [key, suspect, events.join(lines)])
         log.write(node, phrase("log.held", name=sender.name, node=suspect))
     ledger.merge(node, clear)
     return clear
@@ -142,7 +142,7 @@ def _supply_new_nodes(node: Node) -> None:
     """A replacement, or a restored card, must know who is in its shelter, to check them out."""
     supplied = set(node.recall("roll_audience", list[str]) or ())
     shelters = (member for member in node.roster.in_service() if member.role == "shelter")
-    cards = {member: {member.id, *reports.forks_of(node, member.id)} for member in shelters}
+    cards = {member: _needs_of(node, member) for member in shelters}
     new = [member for member, names in cards.items() if names - supplied]
     if not new:
         return
@@ -152,6 +152,14 @@ def _supply_new_nodes(node: Node) -> None:
     for member in new:
         _post(node, by_place[member.place or ""], [member])
     node.remember("roll_audience", sorted(supplied.union(*cards.values())))
+
+
+def _needs_of(node: Node, member: Member) -> set[str]:
+    """A name for each reason that this node has had to be given its place's whole roll."""
+    # It takes no word from a revoked neighbour, not even what HQ had merged before.
+    revoked = (it for it in node.roster.members.values() if it.id in node.roster.revoked)
+    gone = (f"{member.id} without {it.id}" for it in revoked if it.place == member.place)
+    return {member.id, *reports.losses_of(node, member.id), *gone}
 
 
 def _serving(node: Node, place: str | None) -> list[Member]:

@@ -217,16 +217,6 @@ def test_a_ferry_cannot_pass_off_its_words_as_anothers(hq, shelter, ferry, autho
     assert "signature" in log.read_log(shelter)[-1].phrase.say("en")
 
 
-def test_a_bundle_that_rots_on_one_disk_is_mended_from_another(hq, shelter, ferry):
-    api.send_notice(hq, "給水", "本文")
-    meet(ferry, hq)
-    [key] = offered(ferry, "messages")
-    its_content = "id = (SELECT content FROM bundles WHERE key = ?)"
-    ferry.db.execute(f"UPDATE contents SET data = zeroblob(99) WHERE {its_content}", [key])
-    meet(ferry, shelter, hq, shelter)
-    assert titles(shelter) == ["給水"]
-
-
 def test_a_peer_that_only_keeps_the_link_alive_is_dropped(town, hq, shelter):
     wire = Wire(hq, shelter)
     wire.step(0), wire.step(1)

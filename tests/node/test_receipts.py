@@ -6,7 +6,7 @@ import pytest
 
 from dtn import folder
 from kit import node as api
-from kit.node import log, upkeep
+from kit.node import log, message_store, upkeep
 from tests.town import START, bundle_files, offered, roll, telegram, titles, update
 from tests.wire import meet
 
@@ -83,15 +83,60 @@ def test_a_superseded_message_leaves_the_folder_and_an_expired_one_once_delivere
     town, hq, shelter
 ):
     notice = api.send_notice(hq, "給水", "15時").message.document_id
+    api.send_notice(hq, "夕食", "18時")
     stick = town.carry(hq)
     update(hq, notice, text="16時")
     api.sync_folder(hq, stick)
-    assert on_stick(stick, "messages") == 1
+    assert on_stick(stick, "messages") == 2
     town.advance(days=3)
-    for node, left in ((hq, 1), (shelter, 1), (hq, 0)):
+    for node, left in ((hq, 2), (shelter, 1), (hq, 1)):
         town.advance(minutes=5)
         api.sync_folder(node, stick)
         assert on_stick(stick, "messages") == left
+    # An update is carried for as long as the revision that it replaced could have lasted.
+    town.advance(days=90)
+    for node in (hq, shelter):
+        api.sync_folder(node, stick)
+        assert on_stick(stick, "messages") == 0
+
+
+@pytest.mark.parametrize("is_delivered", [True, False])
+def test_a_full_ferry_that_wakes_years_ahead_gives_up_no_live_notice(
+    town, hq, shelter, ferry, is_delivered
+):
+    api.send_notice(hq, "給水", "本文")
+    stick = town.carry(hq, *[shelter] * is_delivered, ferry)
+    (ferry.home / "tasuki.toml").write_text("[ferry]\nstore_megabytes = 0.001\n")
+    ferry.read_clock.restart()
+    ferry.read_clock.set(START + timedelta(days=3650))
+    api.sync_folder(ferry, stick)
+    assert (on_stick(stick, "messages"), len(offered(ferry, "messages"))) == (1, 1)
+
+
+def test_a_shelter_signs_for_a_message_only_once_it_can_read_it(town, hq, shelter, monkeypatch):
+    def too_new(*_):
+        raise api.Refusal("file.newer", version=2)
+
+    town.issue(telegram({"320": "53"}))
+    stick = town.carry(hq)
+    with monkeypatch.context() as older_release:
+        older_release.setattr(message_store, "summarise", too_new)
+        older_release.setattr(message_store, "_code_version", lambda: "older")
+        api.sync_folder(shelter, stick)
+    api.sync_folder(hq, stick)
+    assert api.read_status(hq).shelters[0].tally == "0/1"
+    meet(shelter, hq)
+    assert (titles(shelter), api.read_status(hq).shelters[0].tally) == (["表題"], "1/1")
+
+
+def test_a_places_other_node_gets_what_hq_merged_before_the_writer_was_revoked(town, hq, shelter):
+    annex = town.add("shelter", "三根小学校")
+    meet(hq, shelter, annex, shelter)
+    api.check_in(shelter, "見本")
+    meet(shelter, hq)
+    api.revoke(hq, shelter.member)
+    meet(hq, annex)
+    assert roll(annex) == roll(hq) != []
 
 
 def test_what_a_fast_clock_at_hq_took_for_expired_is_offered_again(town, hq, shelter):
@@ -110,7 +155,7 @@ def test_a_live_link_does_not_leave_a_receipt_and_a_report_for_every_checkin(hq,
         api.check_in(shelter, "見本")
         wire.run()
     held = [len(offered(shelter, service)) for service in ("roll", "receipts", "reports")]
-    assert (len(roll(hq)), held) == (120, [0, 2, 2])
+    assert (len(roll(hq)), held) == (120, [0, 4, 2])
 
 
 def test_hq_knows_when_each_shelter_was_heard_and_what_it_has(town, hq, shelter, ferry):
@@ -131,14 +176,27 @@ def test_hq_knows_when_each_shelter_was_heard_and_what_it_has(town, hq, shelter,
 
 
 @pytest.mark.parametrize("years", [-57, 0, 10])
-def test_a_shelter_with_nothing_to_say_is_heard_and_never_too_lately(town, hq, shelter, years):
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_shelter_with_nothing_to_say_is_heard_and_never_too_lately(
+    town, hq, shelter, years, restarts
+):
     meet(hq, shelter)
+    if restarts:
+        shelter.read_clock.restart()
     town.advance(hours=1)
     shelter.read_clock.set(START + timedelta(days=365 * years, hours=1))
     stick = town.carry(shelter)
     town.advance(hours=5)
     api.sync_folder(hq, stick)
     assert api.read_status(hq).shelters[0].last_heard == START + timedelta(hours=1)
+
+
+def test_a_shelter_that_was_switched_off_for_days_is_heard_at_its_first_contact(town, hq, shelter):
+    meet(hq, shelter)
+    town.advance(days=3)
+    shelter.read_clock.restart()
+    meet(hq, shelter)
+    assert api.read_status(hq).shelters[0].last_heard == START + timedelta(days=3)
 
 
 def test_each_delivery_is_logged_once_though_receipts_are_signed_again(hq, shelter):

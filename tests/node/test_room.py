@@ -1,11 +1,14 @@
 """A store that is full, by its limit or by its disk."""
 
+import errno
+
 import pytest
 
+from dtn import bundle
 from dtn.folder import Folder
 from kit import node as api
 from kit.node import attachments, outbox
-from tests.town import offered, roll, send, telegram, titles, update
+from tests.town import bundle_files, offered, roll, send, telegram, titles, update
 from tests.wire import meet
 
 PICTURE = 400_000
@@ -151,3 +154,45 @@ def test_a_link_goes_on_past_a_picture_that_the_disk_cannot_hold(town, hq, shelt
     here, there = meet(shelter, hq).contacts
     assert (here.taker.no_room, there.giver.no_room, there.giver.refused) == (1, 1, 0)
     assert titles(shelter) == ["地図"]
+
+
+def test_the_picture_of_an_updated_notice_is_shed_once_that_has_expired(town, hq, ferry):
+    old = pictured(town)
+    update(hq, old.document_id, text="訂正")
+    meet(ferry, hq)
+    town.advance(days=3)
+    limit(ferry, 100_000)
+    live = pictured(town)
+    meet(ferry, hq)
+    assert aboard(ferry, old, live) == [False, True]
+
+
+def test_a_link_brings_what_a_full_disk_refused_within_a_minute_of_room(town, hq, shelter):
+    api.send_notice(hq, "給水", "本文" * 2000)
+    fill_disk(shelter)
+    wire = meet(shelter, hq)
+    assert titles(shelter) == []
+    fill_disk(shelter, 10_000)
+    for _ in range(12):
+        town.advance(seconds=5)
+        wire.run()
+    assert titles(shelter) == ["給水"]
+
+
+def test_a_full_stick_gives_up_a_picture_for_a_warning(town, hq, shelter, monkeypatch):
+    def size():
+        return sum(file.stat().st_size for file in bundle_files(stick))
+
+    def write_if_it_fits(folder, it):
+        if size() + len(bundle.encode(it)) > capacity:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write(folder, it)
+
+    pictured(town)
+    stick, write = town.carry(hq), Folder.write
+    capacity = size() + 1000
+    monkeypatch.setattr(Folder, "write", write_if_it_fits)
+    town.issue(telegram({"320": "53"}))
+    for node in (hq, shelter):
+        api.sync_folder(node, stick)
+    assert titles(shelter) == ["表題", "地図"]

@@ -1,4 +1,4 @@
-"""Random routes, cuts, losses, restarts and clocks, on the I/O-free core. Each seed must converge.
+"""Random routes, cuts, losses, restores and clocks, on the I/O-free core. Each must converge.
 
 The check is against a list that the test keeps for itself of what each desk was told.
 """
@@ -10,8 +10,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from kit import node as api
-from kit.node import database, log, receipts, sealed_rolls
-from tests.town import START, cancel, has_pictures, offered, send, telegram, update
+from kit.node import database, log, receipts, reports, sealed_rolls
+from tests.town import START, cancel, has_pictures, offered, rot, send, telegram, update
 from tests.wire import Wire, meet
 
 SEEDS = 200
@@ -39,7 +39,7 @@ class Disaster:
         places = self.random.choice(["XY", "XXY", "XYZ"])
         self.shelters = [town.add("shelter", place) for place in places]
         self.ferries = [town.add("ferry", "車") for _ in range(self.random.randint(1, 2))]
-        self.stick, self.wires = town.path(), []
+        self.stick, self.wires, self.backups = town.path(), [], []
         self.people, self.notices, self.is_warned = {}, {}, False
 
     @property
@@ -50,7 +50,8 @@ class Disaster:
         weights = {
             self.link: 8, self.talk: 12, self.cut: 3, self.use_stick: 2, self.check_in: 5,
             self.check_out: 2, self.notify: 2, self.change: 1, self.warn_or_lift: 2,
-            self.restart: 2, self.lose_ferry: 1, self.clone: 0.3,
+            self.restart: 2, self.lose_ferry: 1, self.clone: 0.3, self.back_up: 1.5,
+            self.restore: 1.5, self.wear: 1,
         }  # fmt: skip
         for step in self.random.choices(list(weights), list(weights.values()), k=STEPS):
             self.town.advance(seconds=1)
@@ -116,6 +117,32 @@ class Disaster:
     def clone(self):
         self.shelters.append(self.town.copy(self.random.choice(self.shelters)))
 
+    def back_up(self):
+        node = self.random.choice([self.hq, *self.shelters])
+        self.backups.append((node, self.town.copy(node)))
+
+    def restore(self):
+        """The card dies once what only it knew has got out, since nothing could save that."""
+        lost, backup = self.backups.pop() if self.backups else (None, None)
+        if lost not in self.nodes:
+            return
+        self.wires = [wire for wire in self.wires if lost not in wire.nodes]
+        if lost.is_hq:
+            meet(lost, self.shelters[0])
+            meet(backup, self.shelters[0])  # or its staff could not update what they had sent
+            self.hq = self.town.hq = backup
+        else:
+            meet(lost, self.hq)
+            self.shelters[self.shelters.index(lost)] = backup
+        # Two dead cards may have held a roll's only copies.
+        self.backups = []
+
+    def wear(self):
+        node = self.random.choice(self.nodes)
+        service = self.random.choice(["roster", "messages", "roll", "reports", "receipts"])
+        for key in offered(node, service)[-1:]:
+            rot(node, key)
+
     def settle(self):
         """One ferry drives round until a whole round moves nothing."""
         ferry = self.ferries[0]
@@ -170,9 +197,10 @@ def test_many_more_disasters_converge(town, seed):
     [
         (sealed_rolls, "readers_of", lambda *_: set()),
         (receipts, "send", lambda _: None),
+        (reports, "note_loss", lambda *_: None),
         (sealed_rolls, "offer_again", lambda _: None),
     ],
-    ids=["rolls are cleared too soon", "nobody signs", "new readers are forgotten"],
+    ids=["rolls are cleared too soon", "nobody signs", "no card asks", "new readers are forgotten"],
 )
 def test_the_simulation_finds_a_fault_that_is_put_in(make_town, monkeypatch, module, name, broken):
     monkeypatch.setattr(module, name, broken)

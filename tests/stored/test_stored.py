@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 
 from kit import node as api
-from kit.node import settings
+from kit.node import parcels, settings
+from tests.town import offered
+from tests.wire import meet
 
 PEOPLE = [
     ("髙橋 花子", "タカハシ ハナコ", "1950-04-01", "三根小学校", True, None),
@@ -63,3 +65,34 @@ def test_a_join_file_makes_a_node_that_takes_a_message_and_a_folder(stored):
         assert api.receive_alert(node, stored / "notice.xml").message.title == "給水"
         assert api.sync_folder(node, stored / "stick").refused == ()
         assert people(node) == PEOPLE
+
+
+def test_homes_exchange_over_a_link_and_clear_what_they_stored(stored):
+    with api.open_home(stored / "hq") as hq, api.open_home(stored / "shelter") as shelter:
+        assert api.read_status(shelter).hq_has_roll is False
+        with api.join_home(stored / "new", stored / "unused.join") as annex:
+            meet(shelter, hq, annex, hq)
+            assert people(hq) == people(annex) == PEOPLE
+            assert messages(annex) == messages(hq)
+        assert (api.read_status(shelter).hq_has_roll, offered(shelter, "roll")) == (True, [])
+
+
+def test_a_backup_of_hq_gets_the_roll_that_its_later_self_had_signed_for(stored):
+    backup = shutil.copytree(stored / "hq", stored / "backup")
+    with (
+        api.open_home(stored / "shelter") as shelter,
+        api.join_home(stored / "new", stored / "unused.join") as annex,
+    ):
+        with api.open_home(stored / "hq") as hq:
+            meet(shelter, annex, hq)
+        assert offered(shelter, "roll") == []
+        with api.open_home(backup) as restored:
+            meet(shelter, restored)
+            assert people(restored) == PEOPLE
+
+
+def test_a_phones_file_brings_the_roll(tmp_path):
+    shutil.unpack_archive(Path(__file__).parent / "v2.zip", tmp_path)
+    with api.open_home(tmp_path / "hq") as hq:
+        assert parcels.take(hq, (tmp_path / "phone.tasuki").read_bytes()).refused == ()
+        assert people(hq) == PEOPLE

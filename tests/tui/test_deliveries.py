@@ -25,7 +25,7 @@ async def test_hq_sees_when_each_shelter_was_heard_and_what_it_lacks(town, hq, s
             ["三根小学校", "03/01 09:00", "1/2"],
         ]
         await pilot.press(*["down"] * [row[0] for row in rows].index("三根小学校"))
-        assert shown(pilot, "#words").split()[1::2] == ["配食", "給水"]
+        assert shown(pilot, "#words").splitlines()[1::2] == ["  配食", "  給水"]
 
 
 @at_the_desk

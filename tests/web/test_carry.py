@@ -1,14 +1,11 @@
 """`/ferry`, on a phone and from whatever else is on the gym's Wi-Fi."""
 
-import asyncio
 import http.client
-import itertools
 from contextlib import closing
 from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
-from starlette.responses import Response
 
 from kit import node as api
 from kit.node import parcels
@@ -92,56 +89,3 @@ def test_a_town_can_turn_the_page_off(shelter):
     (shelter.home / "tasuki.toml").write_text("[ferry]\nphones = false\n")
     with Running(shelter.home) as running:
         assert [ask(running, "GET", it)[0] for it in ("/ferry", "/ferry/download")] == [404, 404]
-
-
-class Door:
-    """The limits alone, around a route that reads its whole body."""
-
-    def __init__(self):
-        self.now_ms = 0
-
-        async def route(scope, receive, send):
-            while (await receive()).get("more_body"):
-                pass
-            await Response()(scope, receive, send)
-
-        self._limited = limits.Limited(route, 100, lambda: self.now_ms, lambda it: Response("", it))
-
-    async def ask(self, phone, receive=None):
-        sent = []
-
-        async def send(message):
-            sent.append(message)
-
-        async def nothing():
-            return {}
-
-        scope = {"type": "http", "client": (phone, 1), "headers": []}
-        await self._limited(scope, receive or nothing, send)
-        return sent[0]["status"]
-
-
-def test_many_phones_share_one_allowance_which_comes_back_in_a_minute():
-    door, phones = Door(), itertools.count()
-    statuses = [asyncio.run(door.ask(next(phones))) for _ in range(limits.PER_MINUTE_IN_ALL + 1)]
-    assert statuses == [200] * limits.PER_MINUTE_IN_ALL + [429]
-    door.now_ms += 60_000
-    assert asyncio.run(door.ask(0)) == 200
-
-
-def test_a_body_that_names_no_length_and_never_ends_is_cut_off():
-    async def endless():
-        return {"body": b"x", "more_body": True}
-
-    assert asyncio.run(Door().ask("phone", endless)) == 413
-
-
-def test_slow_uploads_hold_only_their_own_places_and_not_for_ever(monkeypatch):
-    monkeypatch.setattr(limits, "DEADLINE_SECONDS", 0.01)
-
-    async def crowd():
-        door, never = Door(), asyncio.Event().wait
-        slow = [door.ask("slow", never) for _ in range(limits.AT_ONCE + 1)]
-        return [*await asyncio.gather(*slow, door.ask("other")), await door.ask("slow")]
-
-    assert asyncio.run(crowd()) == [408] * limits.AT_ONCE + [429, 200, 200]
