@@ -51,6 +51,13 @@ def test_the_examples_of_writing_run_as_written(tmp_path):
     assert settings.load(hq.path).feeds[0].quiet_minutes == 10
 
 
+def test_the_ferrys_settings_are_given_with_their_defaults(tmp_path):
+    [block] = blocks("docs/ferry.md", "toml")
+    (tmp_path / "tasuki.toml").write_text(block)
+    assert settings.load(tmp_path) == settings.Settings()
+    assert re.findall(r"^(\w+) =", block, re.MULTILINE) == list(settings.Ferry.__struct_fields__)
+
+
 def test_every_kind_of_message_is_in_the_table_of_lives():
     page = (ROOT / "docs/messages.md").read_text("utf-8")
     assert [kind for kind in KINDS if f"`{kind}`" not in page] == ["revocation"]

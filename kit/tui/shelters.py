@@ -2,10 +2,10 @@
 
 from typing import ClassVar
 
+from rich.text import Text
 from textual import on
 from textual.app import ComposeResult
 from textual.containers import VerticalScroll
-from textual.content import Content
 from textual.widgets import DataTable, Footer, Static
 
 from kit.node import deliveries
@@ -22,7 +22,7 @@ class SheltersScreen(DeskScreen[None]):
     def __init__(self, node: Node, language: Language) -> None:
         super().__init__(node, language)
         self._shelters: list[deliveries.Shelter] = []
-        self._table: DataTable[Content] = DataTable(id="shelters", cursor_type="row")
+        self._table: DataTable[Text] = DataTable(id="shelters", cursor_type="row")
 
     def compose(self) -> ComposeResult:
         yield Static(plain(self.words("desk.shelters")), id="title")
@@ -46,7 +46,9 @@ class SheltersScreen(DeskScreen[None]):
             self._shelters, row = shelters, self._table.cursor_row
             self._table.clear()
             for it in shelters:
-                self._table.add_row(*map(plain, (it.name, self.moment(it.last_heard), it.tally)))
+                cells = (it.name, self.moment(it.last_heard), it.tally)
+                # The table cannot measure Textual's own text, and would cut it to its heading.
+                self._table.add_row(*(Text(plain(cell).plain) for cell in cells))
             self._table.move_cursor(row=row)
             self._show()
 

@@ -26,7 +26,7 @@ def create(node: Node, feed: Feed, *, phones: bool) -> Starlette:
         return RedirectResponse("/signage")
 
     async def signage_page(_: Request) -> Response:
-        return HTMLResponse(signage.render_page(node))
+        return HTMLResponse(signage.render_page(node, phones=phones))
 
     async def signage_events(_: Request) -> Response:
         return StreamingResponse(feed.events(), media_type="text/event-stream")

@@ -41,19 +41,20 @@ def render_parts(node: Node) -> str:
     return _render("signage_parts.html", node)
 
 
-def render_page(node: Node) -> str:
-    return _render("signage.html", node)
+def render_page(node: Node, *, phones: bool) -> str:
+    return _render("signage.html", node, phones=phones)
 
 
 def on_screen(node: Node) -> list[Alert]:
     return [alert for alert in in_force.list_alerts(node, everything=True) if alert.on_screen]
 
 
-def _render(template: str, node: Node) -> str:
+def _render(template: str, node: Node, **more: object) -> str:
     cards = [_card(node, alert) for alert in on_screen(node)]
     now = node.now()
     return pages.render(
         template,
+        **more,
         member=node.member,
         town=node.roster.town,
         book=in_force.phrasebook(node),

@@ -48,7 +48,7 @@ def test_on_a_terminal_it_stays_up_on_loopback_until_it_is_stopped():
     [
         (sealed_rolls, "take", lambda *_: None),
         (ledger, "count_present", lambda _: 0),
-        (signage, "render_page", lambda _: "<p>stale</p>"),
+        (signage, "render_page", lambda _, phones: "<p>stale</p>"),
     ],
     ids=["rolls are dropped", "nobody is counted", "the page is stuck"],
 )

@@ -1,5 +1,7 @@
 """What the desks at HQ and in a shelter say has got through."""
 
+import re
+
 from kit import node as api
 from kit.node import activity
 from kit.node.activity import Visit
@@ -19,7 +21,8 @@ async def test_hq_sees_when_each_shelter_was_heard_and_what_it_lacks(town, hq, s
         api.send_notice(hq, "配食", "18時から")
         await pilot.press("s")
         table = pilot.app.screen.query_one("#shelters")
-        rows = [[cell.plain for cell in table.get_row_at(at)] for at in range(2)]
+        await pilot.pause()
+        rows = [re.split("  +", table.render_line(y).text.strip()) for y in (1, 2)]
         assert sorted(rows) == [
             ["[red]大賀郷", "never", "0/2"],
             ["三根小学校", "03/01 09:00", "1/2"],

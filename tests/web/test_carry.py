@@ -42,7 +42,8 @@ def test_a_phone_with_no_script_carries_a_roll_there_and_a_message_back(hq, shel
     ):
         page = phone.new_page()
         for here, there in ((at_shelter, at_hq), (at_hq, at_shelter)):
-            page.goto(page_of(here))
+            page.goto(here.signage)
+            page.get_by_role("link", name="Carry the news").click()
             with page.expect_download() as download:
                 page.get_by_role("link", name="Download").click()
             assert download.value.suggested_filename.startswith("tasuki-")
@@ -89,3 +90,4 @@ def test_a_town_can_turn_the_page_off(shelter):
     (shelter.home / "tasuki.toml").write_text("[ferry]\nphones = false\n")
     with Running(shelter.home) as running:
         assert [ask(running, "GET", it)[0] for it in ("/ferry", "/ferry/download")] == [404, 404]
+        assert "/ferry" not in ask(running, "GET", "/signage")[1]
