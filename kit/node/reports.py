@@ -39,9 +39,10 @@ def send(node: Node) -> None:
     is_recent = own and max(uptime.since(own.at), proven_ms - own.report.unix_ms) < INTERVAL_MS
     if own and is_recent and own.report.life == life and not node.recall("unreported", bool):
         return
+    [(signed_for,)] = node.db.execute("SELECT count(*) FROM receipts WHERE node = ?", [node.id])
     report = msgspec.structs.replace(
         lineage.advance(own.report if own else None, life, proven_ms),
-        signed_for=_count_signed(node, node.id),
+        signed_for=signed_for,
         loss=node.recall("loss", str) or "",
     )
     node.remember("report", _Own(report, uptime, salt))
@@ -108,14 +109,11 @@ def losses_of(node: Node, member_id: str) -> set[str]:
 
 
 def has_forgotten(node: Node, member_id: str) -> bool:
-    """It last spoke from a card that knows of fewer of its receipts than we do."""
-    newest = next(iter(_known(node, member_id).values()), None)
-    return newest is not None and newest.signed_for < _count_signed(node, member_id)
-
-
-def _count_signed(node: Node, member_id: str) -> int:
-    query = "SELECT count(*) FROM receipts WHERE node = ?"
-    return int(node.db.execute(query, [member_id]).fetchall()[0][0])
+    """It now speaks from a card that knows of fewer receipts than an earlier card had signed."""
+    if len(cards := list(_known(node, member_id).values())) < 2:
+        return False
+    latest = [it for it in cards if it.unix_ms > cards[0].unix_ms - INTERVAL_MS]
+    return max(it.signed_for for it in latest) < max(it.signed_for for it in cards)
 
 
 def _known(node: Node, member_id: str) -> dict[str, Report]:

@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from kit import node as api
-from kit.node import database, log, receipts, reports, sealed_rolls
+from kit.node import database, log, receipts, reports, sealed_rolls, upkeep
 from tests.town import START, cancel, has_pictures, offered, rot, send, telegram, update
 from tests.wire import Wire, meet
 
@@ -71,7 +71,9 @@ class Disaster:
         self.wires = [wire for wire in self.wires if self.random.random() < 0.3]
 
     def use_stick(self):
-        assert api.sync_folder(self.random.choice(self.nodes), self.stick).refused == ()
+        refused = api.sync_folder(self.random.choice(self.nodes), self.stick).refused
+        # A sender's roster entry may have rotted on its way here.
+        assert [it for it in refused if "not on this node's roster" not in str(it)] == []
 
     def check_in(self):
         desk = self.random.choice(self.shelters)
@@ -157,12 +159,14 @@ class Disaster:
         def listed(node):
             return {it.id: (it.shelter, it.present) for it in api.list_people(node)}
 
+        self.town.advance(milliseconds=upkeep.INTERVAL_MS)
         assert listed(self.hq) == self.people
         wanted = sorted([*self.notices.values(), *["表題"] * self.is_warned])
         for node in self.nodes:
             alerts = api.list_alerts(node, at=self.hq.now().wall)
             assert sorted(alert.message.title for alert in alerts) == wanted
             assert api.read_status(node).waiting == 0
+            upkeep.tidy(node)
             assert api.read_status(self.hq).cloned or offered(node, "roll") == []
             acted = Counter(
                 str(it.phrase) for it in log.read_log(node) if it.phrase.key == "log.message"
