@@ -21,8 +21,10 @@ WINDOW_BYTES = 256 * 1024
 STALL_MS = 45_000
 # A link that stays up compares everything again this often: a store may have shed something.
 SURVEY_MS = 10 * 60_000
-# And this often while it is known to be full, since what it left may be a warning.
-SURVEY_FULL_MS = 60_000
+# Much sooner while the peer is full, since what it left may be a warning. Each one left costs a
+# line in every survey, so many wait longer.
+SURVEY_FULL_MS = 5000
+SURVEY_FULL_MS_EACH = 50
 
 _Load = Bundle | notes.Note | None  # None: not a bundle
 
@@ -75,7 +77,9 @@ class Contact:
         """What to send now. Call it after `receive`, when the store changes, and now and then."""
         if self.is_settled:
             self._settled_ms = now.ms
-            if now.ms - self._surveyed_ms >= (SURVEY_FULL_MS if self.giver.no_room else SURVEY_MS):
+            left = self.giver.no_room
+            wait_ms = SURVEY_FULL_MS + SURVEY_FULL_MS_EACH * left if left else SURVEY_MS
+            if now.ms - self._surveyed_ms >= min(wait_ms, SURVEY_MS):
                 self._surveyed_ms = now.ms
                 self.giver.survey_again()
         elif now.ms - max(self._settled_ms, self.session.progress_ms) >= STALL_MS:

@@ -52,7 +52,7 @@ class Locality:
     def grade_of(self, message: Message) -> Grade | None:
         """None if the message does not speak to this place."""
         in_area = not message.areas or any(areas.overlap(it, self.area) for it in message.areas)
-        if not (message.public and in_area and self._is_addressed(message)):
+        if not (message.public and in_area and self.is_addressed(message)):
             return None
         if message.regions is None:
             return message.grade
@@ -74,7 +74,7 @@ class Locality:
         signage = self.recipient(message, SIGNAGE)
         return signage.reproduction_date_time if signage else None
 
-    def _is_addressed(self, message: Message) -> bool:
+    def is_addressed(self, message: Message) -> bool:
         return not message.recipients or any(self._obeys(it, message) for it in message.recipients)
 
     def _obeys(self, recipient: Recipient, message: Message) -> bool:

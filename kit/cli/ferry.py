@@ -13,6 +13,8 @@ from kit.words import phrase, typed
 
 # Another town's stick may hold thousands. The log has them all.
 _MOST_SHOWN = 20
+# Also a URL, or an address with no port: a folder made of one would look like an exchange.
+_ADDRESS = re.compile(r"[^/]+:[0-9]+|[a-z]{3,}:/.*|([0-9]{1,3}\.){3}[0-9]{1,3}:?")
 
 
 @click.group(cls=Group)
@@ -25,7 +27,7 @@ def ferry() -> None:
 @json_option
 @pass_console
 def sync(console: Console, folder: Path, as_json: bool) -> None:
-    is_address = re.fullmatch("[^/]+:[0-9]+", typed.half_width(str(folder))) and not folder.exists()
+    is_address = _ADDRESS.fullmatch(typed.half_width(str(folder))) and not folder.exists()
     with console.open() as node, console.progress("ferry.exchanging") as progress:
         if is_address:
             host, port = settings.parse_address(str(folder))

@@ -57,7 +57,12 @@ def status(console: Console, as_json: bool) -> None:
         print()
         console.table(
             [
-                (it.name, it.last_heard, it.tally, deliveries.name_some(it.lacks, titles))
+                (
+                    it.label(now.shelters),
+                    it.last_heard,
+                    it.tally,
+                    deliveries.name_some(it.lacking(titles, console.language)),
+                )
                 for it in now.shelters
             ],
             ("shelter", "last_heard", "has", "lacks"),

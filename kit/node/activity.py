@@ -2,7 +2,7 @@
 
 It is a file of fixed size, rewritten in place and never synced, and not a row in the database: it
 must change many times a second without wearing a card, and must not freeze when the disk is full.
-It counts only while its writer holds a lock on it.
+It counts only while its writer holds a lock on it, and keeps the uptime at its start fresh.
 """
 
 import fcntl
@@ -18,6 +18,8 @@ from typing import Literal
 
 import msgspec
 
+from kit.node import clock
+from kit.trust.roster import Role
 from kit.words import Phrase, phrase
 
 FILE = "activity"
@@ -25,6 +27,9 @@ _FILE_BYTES = 64 * 1024
 _MOST_SHOWN = 32
 _MOST_PAST = 8
 _READS = 20
+_PULSE_BYTES = 8
+# Longer than the links ever wait for the disk or the database.
+FROZEN_MS = 20_000
 
 Phase = Literal["exchanging", "done", "cut"]
 
@@ -41,13 +46,15 @@ class Visit:
     taken: int = 0
     given: int = 0
     trouble: Phrase | None = None
+    role: Role | None = None  # of the node at the other end, if the roster has it
 
     @property
     def line(self) -> Phrase:
         """What to tell whoever is waiting on it."""
         state: str = self.phase
         if self.phase == "done":
-            state = f"done_{self.carrier}" if self.present else "past"
+            is_all_well = self.present and not (self.trouble and self.carrier == "link")
+            state = f"done_{self.carrier}" if is_all_well else "past"
         said = phrase(f"contact.{state}", name=self.name, taken=self.taken, given=self.given)
         return phrase("contact.but", line=said, cause=self.trouble) if self.trouble else said
 
@@ -78,9 +85,16 @@ class Board:
         del visits[_MOST_SHOWN:]
         while len(data := msgspec.json.encode(visits)) > _FILE_BYTES:
             visits.pop()
+        self._write(data.ljust(_FILE_BYTES), _PULSE_BYTES)
+
+    def beat(self) -> None:
+        """A process that has frozen still holds its lock."""
+        self._write(clock.system_clock().uptime.ms.to_bytes(_PULSE_BYTES), 0)
+
+    def _write(self, data: bytes, at: int) -> None:
         if self._descriptor is not None:
             with suppress(OSError):
-                os.pwrite(self._descriptor, data.ljust(_FILE_BYTES), 0)
+                os.pwrite(self._descriptor, data, at)
 
 
 @contextmanager
@@ -96,19 +110,23 @@ def published(home: Path) -> Iterator[Board]:
         is_ours = any(_try_lock(descriptor, fcntl.LOCK_EX) for _ in _patiently())
         board = Board(descriptor if is_ours else None)
         board.publish()
+        board.beat()
         yield board
     finally:
         os.close(descriptor)
 
 
 def read(home: Path) -> list[Visit] | None:
-    """None if the node is not running."""
+    """None if the node is not running, or has frozen."""
     with suppress(OSError), (home / FILE).open("rb", buffering=0) as file:
         if _try_lock(file.fileno(), fcntl.LOCK_SH):
             return None
+        beat_ms = int.from_bytes(os.pread(file.fileno(), _PULSE_BYTES, 0))
+        if clock.system_clock().uptime.ms - beat_ms > FROZEN_MS:
+            return None
         for _ in _patiently():
             with suppress(ValueError):  # caught half rewritten
-                data = os.pread(file.fileno(), _FILE_BYTES, 0)
+                data = os.pread(file.fileno(), _FILE_BYTES, _PULSE_BYTES)
                 return msgspec.json.decode(data, type=list[Visit])
         return []
     return None

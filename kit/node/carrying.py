@@ -13,9 +13,8 @@ from dtn.switchboard import Target
 from kit.devices import mounts
 from kit.node import activity, links, listeners, settings, sticks
 from kit.node.home import Node, open_home
+from kit.node.link_news import Tell
 from kit.words import Phrase, phrase
-
-Tell = Callable[[Phrase], None]
 
 
 def listen(address: str, *, is_chosen: bool) -> socket.socket:

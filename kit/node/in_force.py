@@ -106,14 +106,14 @@ def _judge(node: Node, at: datetime | None, supposing: Message | None = None) ->
     return [
         Alert(**vars(standing), via=tuple(via[standing.message.distribution_id]), book=book)
         for standing in lifecycle.judge(
-            messages, _locality(node), at or now.surely, at or now.latest
+            messages, locality_of(node, node.member), at or now.surely, at or now.latest
         )
     ]
 
 
-def _locality(node: Node) -> Locality:
-    town, member = message_store.town_locality(node), node.member
+def locality_of(node: Node, member: Member) -> Locality:
+    town = message_store.town_locality(node)
     if member.role not in ("shelter", "receiver"):
         return town
-    groups = frozenset({node.id, *member.groups})
+    groups = frozenset({member.id, *member.groups})
     return replace(town, audience=Audience(districts_of(node, member), groups))

@@ -1,4 +1,4 @@
-"""Receipts: a node signs for the rolls that it writes or reads, and a shelter for messages too.
+"""Receipts: a node signs for the rolls that it writes or reads, and a shelter for what HQ sends.
 
 They tell a sender what got through, and they clear a roll once all its readers have it.
 """
@@ -124,15 +124,18 @@ def _note_losses(node: Node, subjects: list[str]) -> None:
 
 def _owed(node: Node, entries: list[Entry]) -> list[str]:
     rolls, messages = (outbox.town_endpoint(node, it) for it in (Service.ROLL, Service.MESSAGES))
+    attached = outbox.town_endpoint(node, Service.ATTACHMENTS)
     held, epoch, is_hq = sealed_rolls.held_keys(node), node.roster.epoch, node.is_hq
     query = "SELECT max(epoch) FROM receipts WHERE subject = ? AND node = ?"
 
     def is_owed(entry: Entry) -> bool:
-        if entry.destination not in (rolls, messages):
+        if entry.destination not in (rolls, messages, attached):
             return False
         [(signed_in,)] = node.db.conn.execute(query, [entry.subject, node.id])
         if signed_in:
             return bool(signed_in < epoch)
+        if entry.destination == attached:
+            return not is_hq
         if entry.destination == messages:
             return not is_hq and bool(message_store.load(node, [entry.subject]))
         if is_hq:

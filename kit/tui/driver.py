@@ -3,6 +3,7 @@
 from datetime import datetime
 from typing import ClassVar
 
+from rich.cells import cell_len
 from textual.app import ComposeResult
 from textual.widgets import Footer, Static
 
@@ -18,6 +19,9 @@ from kit.words import Language
 _WATCH_SECONDS = 0.2
 _COUNT_SECONDS = 1.0
 _MOST_VISITS = 3
+_ABOARD_LINES = 2
+# What padding and wrapping at a space may cost a line.
+_WRAP_CELLS = 10
 
 
 def signal(visits: list[Visit] | None) -> str:
@@ -29,7 +33,8 @@ def signal(visits: list[Visit] | None) -> str:
         return "exchanging"
     if any(visit.phase == "cut" or visit.trouble for visit in here):
         return "check"
-    return "done" if here else "looking"
+    # Not for another van, a television or a stick left in: the shelter itself may be down.
+    return "done" if any(visit.role in ("hq", "shelter") for visit in here) else "looking"
 
 
 class DriverScreen(DeskScreen[None]):
@@ -81,12 +86,23 @@ class DriverScreen(DeskScreen[None]):
     def _count(self) -> None:
         rolls = deliveries.count_rolls_waiting(self.node)
         aboard = [self.words("driver.for_hq", count=rolls)] if rolls else []
-        aboard += [
-            self.words("driver.for_shelter", name=shelter.name, count=len(shelter.lacks))
-            for shelter in deliveries.list_shelters(self.node)
-            if shelter.lacks
+        waiting = [
+            it for it in deliveries.list_shelters(self.node) if it.lacks or it.attachments_lacking
         ]
-        said = self.words("driver.aboard", what="  /  ".join(aboard))
+        each = [self._bound_for(shelter, shelter.label(waiting)) for shelter in waiting]
+        said = self.words("driver.aboard", what="  /  ".join([*aboard, *each]))
+        while each and cell_len(said) > (self.app.size.width - _WRAP_CELLS) * _ABOARD_LINES:
+            each.pop()
+            more = self.words("driver.for_more", count=len(waiting) - len(each))
+            said = self.words("driver.aboard", what="  /  ".join([*aboard, *each, more]))
         self.query_one("#aboard", Static).update(
-            plain(said if aboard else self.words("driver.empty"))
+            plain(said if aboard or waiting else self.words("driver.empty"))
         )
+
+    def _bound_for(self, shelter: deliveries.Shelter, name: str) -> str:
+        counts = {
+            "driver.messages": len(shelter.lacks),
+            "desk.attachments_lacking": shelter.attachments_lacking,
+        }
+        what = ", ".join(self.words(key, count=count) for key, count in counts.items() if count)
+        return self.words("driver.for_shelter", name=name, what=what)

@@ -158,9 +158,10 @@ class MessagesScreen(DeskScreen[None]):
     def _show_reach(self) -> None:
         alert = self._chosen()
         document = alert.message.document_id if alert else None
+        shelters = self._shelters
         groups = {
-            "desk.reached": [it.name for it in self._shelters if document in it.has],
-            "desk.not_reached": [it.name for it in self._shelters if document in it.lacks],
+            "desk.reached": [it.label(shelters) for it in shelters if document in it.has],
+            "desk.not_reached": [it.label(shelters) for it in shelters if document in it.lacks],
         }
         lines = [self.words(key, names=", ".join(names)) for key, names in groups.items() if names]
         self.query_one("#reach", Static).update(plain(lines))

@@ -46,7 +46,7 @@ class SheltersScreen(DeskScreen[None]):
             self._shelters, row = shelters, self._table.cursor_row
             self._table.clear()
             for it in shelters:
-                cells = (it.name, self.moment(it.last_heard), it.tally)
+                cells = (it.label(shelters), self.moment(it.last_heard), it.tally)
                 # The table cannot measure Textual's own text, and would cut it to its heading.
                 self._table.add_row(*(Text(plain(cell).plain) for cell in cells))
             self._table.move_cursor(row=row)
@@ -57,11 +57,12 @@ class SheltersScreen(DeskScreen[None]):
         if not self._shelters:
             return
         shelter, titles = self._shelters[self._table.cursor_row], deliveries.titles(self.node)
+        lists = {
+            "lacks": shelter.lacking(titles, self.language),
+            "has": [titles.get(it, it) for it in shelter.has],
+        }
         lines = []
-        for column, documents in (("lacks", shelter.lacks), ("has", shelter.has)):
-            if documents:
-                lines += [
-                    self.words(f"column.{column}"),
-                    *(f"  {titles.get(it, it)}" for it in documents),
-                ]
+        for column, names in lists.items():
+            if names:
+                lines += [self.words(f"column.{column}"), *(f"  {name}" for name in names)]
         self.query_one("#words", Static).update(plain(lines))

@@ -1,11 +1,11 @@
 from dataclasses import replace
 
 from kit import node as api
-from kit.node import activity
+from kit.node import activity, clock
 from kit.node.activity import Visit
 from kit.words import phrase
 from tests.command import Running
-from tests.town import START
+from tests.town import START, Clock
 
 DONE = Visit("三根小学校", "link", "done", START)
 
@@ -35,4 +35,14 @@ def test_a_second_process_on_the_home_does_not_wipe_the_firsts_news(tmp_path):
         first.note("link", DONE)
         with activity.published(tmp_path) as second:
             second.note("link", replace(DONE, name="other"))
+        assert activity.read(tmp_path) == [DONE]
+
+
+def test_a_node_that_has_frozen_is_not_taken_for_running(tmp_path, monkeypatch):
+    monkeypatch.setattr(clock, "system_clock", turned := Clock())
+    with activity.published(tmp_path) as board:
+        board.note("link", DONE)
+        turned.advance(milliseconds=activity.FROZEN_MS + 1)
+        assert activity.read(tmp_path) is None
+        board.beat()
         assert activity.read(tmp_path) == [DONE]

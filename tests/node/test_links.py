@@ -1,5 +1,6 @@
 """Real processes on real sockets, and what goes wrong between them."""
 
+import asyncio
 import itertools
 import random
 import socket
@@ -11,8 +12,10 @@ from urllib.parse import urlsplit
 import pytest
 
 from dtn import switchboard, tcpcl
+from dtn.switchboard import Switchboard, Target
 from kit import node as api
-from kit.node import activity, carrying, outbox
+from kit.node import activity, carrying, link_news, outbox
+from kit.tui.driver import signal
 from tests import needs
 from tests.command import Home, Running, eventually
 from tests.relay import relaying
@@ -94,6 +97,7 @@ def test_two_nodes_that_name_each_other_and_themselves_keep_one_link(hq, shelter
 
             eventually(lambda: links(hq) == [("三根小学校", "done")])
             eventually(lambda: links(shelter) == [("八丈町", "done")])
+            assert [it for it in activity.read(hq.home) if it.phase == "cut"] == []
 
 
 def test_each_peer_that_is_down_is_complained_of_once(hq):
@@ -190,6 +194,32 @@ def test_a_revoked_node_gets_nothing_and_is_told_why(hq, ferry):
     assert ("turned this node away" in refused.stderr, titles(ferry)) == (True, [])
 
 
+def test_a_van_that_is_turned_away_tells_its_driver(hq, ferry):
+    api.revoke(hq, ferry.member)
+    with Running(hq.home) as office, Running(ferry.home, "--peer", office.address):
+        eventually(lambda: signal(activity.read(ferry.home)) == "check")
+        assert "turned this node away" in Home(ferry.home)("status").stdout
+
+
+def test_a_newer_link_from_one_process_stands_for_the_one_that_has_died(hq, shelter):
+    async def call_twice(first, second):
+        board = Switchboard(link_news.Watcher(shelter, activity.Board(None), print, ()))
+        board.drop_spares = lambda line: None  # the first is dead, so its end cannot be said
+        dying = await board.dial(Target("127.0.0.1", first.port))
+        while not first.is_holding:
+            await asyncio.sleep(0.01)
+        await board.dial(Target("127.0.0.1", second.port))
+        while [(it.phase, it.present) for it in activity.read(hq.home)] != [("done", True)]:
+            board.flush()
+            await asyncio.sleep(0.01)
+        assert dying.instance and not dying.closed.is_set()
+        await board.close()
+
+    burst(hq, 300)
+    with Running(hq.home) as running, relaying(running.port, hold_after=20_000) as dead:
+        asyncio.run(asyncio.wait_for(call_twice(dead, running), 90))
+
+
 def test_nothing_on_the_wire_can_be_read(hq, shelter):
     api.send_notice(hq, "給水", "15時から")
     with Running(hq.home) as running, relaying(running.port) as relay:
@@ -268,7 +298,10 @@ def test_a_wrong_address_is_explained(shelter):
         closed.bind(("127.0.0.1", 0))
         causes = {
             f"127.0.0.1:{closed.getsockname()[1]}": "does not answer (Connection refused)",
-            "127.0.0.1:99999": "127.0.0.1:99999",
+            **dict.fromkeys(
+                ["127.0.0.1:99999", "127.0.0.1", "127.0.0.1:", "http://127.0.0.1:8080/ferry"],
+                "is not an address",
+            ),
         }
         for address, cause in causes.items():
             refused = Home(shelter.home)("ferry", "sync", address, code=1, cwd=shelter.home)

@@ -7,8 +7,8 @@ import pytest
 from dtn import folder
 from kit import node as api
 from kit.node import log, message_store, upkeep
-from tests.town import START, bundle_files, offered, roll, telegram, titles, update
-from tests.wire import meet
+from tests.town import START, bundle_files, offered, roll, send, telegram, titles, update
+from tests.wire import Wire, meet
 
 
 def on_stick(stick, service):
@@ -205,3 +205,25 @@ def test_each_delivery_is_logged_once_though_receipts_are_signed_again(hq, shelt
         meet(hq, shelter)
     delivered = [it.phrase for it in log.read_log(hq) if it.phrase.key == "log.delivered"]
     assert [it.values["title"] for it in delivered] == ["給水", "夕食"]
+
+
+def test_a_picture_is_awaited_until_the_shelter_has_it_too(town, hq, shelter, ferry):
+    def known_at(node):
+        [seen] = (status := api.read_status(node)).shelters
+        return seen.tally, seen.attachments_lacking, status.waiting
+
+    send(hq, title="地図", text="本文", attachments=[(town.picture(2_000_000), "")])
+    Wire(ferry, hq).run(until=lambda: offered(ferry, "messages"))
+    meet(ferry, shelter, hq)
+    assert known_at(hq) == known_at(ferry) == ("1/1", 1, 1)
+    meet(ferry, shelter, hq)
+    assert known_at(hq) == known_at(ferry) == ("1/1", 0, 0)
+
+
+def test_a_message_for_one_shelter_is_not_awaited_at_another(town, hq, shelter):
+    town.add("shelter", "末吉公民館")
+    send(hq, title="連絡", text="本文", to_nodes=["三根小学校"])
+    assert [it.tally for it in api.read_status(hq).shelters] == ["0/1", "0/0"]
+    meet(shelter, hq)
+    status = api.read_status(hq)
+    assert ([it.tally for it in status.shelters], status.waiting) == (["1/1", "0/0"], 0)

@@ -167,13 +167,13 @@ def test_the_picture_of_an_updated_notice_is_shed_once_that_has_expired(town, hq
     assert aboard(ferry, old, live) == [False, True]
 
 
-def test_a_link_brings_what_a_full_disk_refused_within_a_minute_of_room(town, hq, shelter):
+def test_a_link_brings_what_a_full_disk_refused_soon_after_there_is_room(town, hq, shelter):
     api.send_notice(hq, "給水", "本文" * 2000)
     fill_disk(shelter)
     wire = meet(shelter, hq)
     assert titles(shelter) == []
     fill_disk(shelter, 10_000)
-    for _ in range(12):
+    for _ in range(2):
         town.advance(seconds=5)
         wire.run()
     assert titles(shelter) == ["給水"]

@@ -14,7 +14,7 @@ from tests.desk import at_the_desk, desk, eventually_shown, shown
 from tests.town import START
 from tests.wire import meet
 
-BUSY = Visit("三根小学校", "link", "exchanging", START)
+BUSY = Visit("三根小学校", "link", "exchanging", START, role="shelter")
 DONE = replace(BUSY, phase="done")
 FULL = replace(DONE, trouble=phrase("contact.no_room_here", count=2))
 EACH_WORD = {"stopped": None, "looking": [], "exchanging": [BUSY], "done": [DONE], "check": [FULL]}
@@ -34,7 +34,9 @@ def chimes(monkeypatch):
         ([DONE, BUSY], "exchanging"),
         ([DONE, replace(BUSY, carrier="stick", phase="cut")], "check"),
         ([replace(DONE, present=False)], "looking"),
-        ([replace(DONE, carrier="folder")], "looking"),
+        ([replace(BUSY, carrier="folder", role=None)], "looking"),
+        ([replace(DONE, carrier="stick", role=None)], "looking"),
+        ([replace(DONE, role="ferry"), replace(DONE, role="receiver")], "looking"),
     ],
 )
 def test_the_word_is_done_only_when_everything_here_is(visits, word):
@@ -75,6 +77,22 @@ async def test_it_says_what_is_aboard_for_whom(town, hq, ferry):
         assert "給水" in shown(pilot, "#words")
         await pilot.press("escape")
         assert pilot.app.screen.query(Banner)
+
+
+def test_a_link_that_left_something_is_never_called_safe_to_leave():
+    assert ["safe to leave" in it.line.say("en") for it in (DONE, FULL)] == [True, False]
+
+
+@at_the_desk
+async def test_shelters_that_do_not_fit_on_the_screen_are_counted(town, hq, ferry):
+    for number in range(12):
+        town.add("shelter", f"八丈町立三根小学校体育館{number}")
+    api.send_notice(hq, "給水", "15時から")
+    meet(ferry, hq)
+    async with desk(ferry) as pilot:
+        aboard = shown(pilot, "#aboard")
+        assert aboard.endswith(f"for other shelters: {12 - aboard.count('体育館')}")
+        assert pilot.app.screen.query_one("#aboard").size.height == 2
 
 
 @pytest.mark.parametrize("language", ["ja", "en"])
