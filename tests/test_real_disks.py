@@ -76,7 +76,7 @@ def test_a_node_whose_disk_fills_stays_up_gives_its_roll_and_recovers(town, hq, 
         machine('cat /dev/zero > "$1/filler" 2> /dev/null || true', card)
         refused = Home(hq.home)("ferry", "sync", running.address, code=1)
         assert "The other node is full" in refused.stderr
-        assert (len(roll(hq)), api.read_status(hq).waiting, shown()) == (1, 1, [])
+        assert (len(roll(hq)), api.read_status(hq).waiting, shown()) == (1, 2, [])
         machine('rm "$1/filler"', card)
         Home(hq.home)("ferry", "sync", running.address)
         assert (api.read_status(hq).waiting, shown()) == (0, ["地図"])
