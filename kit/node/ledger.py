@@ -1,7 +1,8 @@
 """The roll as stored: the events, and the table of people that is derived from them."""
 
 from collections.abc import Iterable
-from dataclasses import astuple
+
+from msgspec.structs import astuple
 
 from kit.node.home import Node
 from kit.roll import events, people
@@ -26,7 +27,7 @@ def merge(node: Node, lines: Iterable[bytes]) -> None:
                 " DO UPDATE SET name = excluded.name, kana = excluded.kana, birth = excluded.birth,"
                 " household = excluded.household, place = excluded.place,"
                 " present = excluded.present, destination = excluded.destination",
-                [incident, *astuple(record)],
+                [incident, *astuple(record)[:8]],
             )
 
 

@@ -14,6 +14,11 @@ REGISTERED = "registered"
 ARRIVED = "arrived"
 LEFT = "left"
 
+# Passes hold these by position, so add only at the end.
+SEXES = ("female", "male", "other")
+STAYS = ("hall", "car", "tent", "home")
+NEEDS = ("nursing", "disability", "pregnancy", "infant", "allergy", "medical", "language")
+
 _Id = Annotated[str, msgspec.Meta(pattern=r"\A[0-9a-f]{16,32}\Z")]
 _Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
 
@@ -28,11 +33,23 @@ class Stamp(msgspec.Struct, frozen=True):
 
 
 class Details(msgspec.Struct, frozen=True, omit_defaults=True):
-    name: str = ""
-    kana: str = ""
-    birth: str | None = None
+    """What is said of a person. None says nothing, and "" takes back what was said."""
+
+    name: str | None = None
+    kana: str | None = None
+    birth: str | None = None  # YYYY-MM-DD
     household: str | None = None
     destination: str | None = None
+    sex: str | None = None  # of SEXES
+    address: str | None = None
+    phone: str | None = None
+    stay: str | None = None  # of STAYS
+    needs: tuple[str, ...] | None = None  # of NEEDS
+    pets: str | None = None
+    note: str | None = None
+    tag: str | None = None  # a BLE beacon that they carry
+    consent: bool | None = None  # to answering enquiries
+    protected: bool | None = None  # they fled abuse
 
 
 class Event(msgspec.Struct, frozen=True):

@@ -2,22 +2,33 @@
 
 import secrets
 from collections.abc import Iterable
-from dataclasses import dataclass
+
+import msgspec
 
 from kit.roll import events
 from kit.roll.events import Event
 
 
-@dataclass(frozen=True)
-class Record:
+class Record(msgspec.Struct, frozen=True):
     id: str
     name: str
-    kana: str
-    birth: str | None
-    household: str | None
-    place: str  # where they are, or last were
-    present: bool
-    destination: str | None
+    kana: str = ""
+    birth: str | None = None
+    household: str | None = None
+    place: str = ""  # where they are, or last were
+    present: bool = False
+    destination: str | None = None
+    has_arrived: bool = False  # False for someone who is only registered
+    sex: str = ""
+    address: str = ""
+    phone: str = ""
+    stay: str = ""
+    needs: tuple[str, ...] = ()
+    pets: str = ""
+    note: str = ""
+    tag: str = ""
+    consent: bool = False
+    protected: bool = False
 
 
 def new_id() -> str:
@@ -44,8 +55,8 @@ def describe(history: Iterable[Event]) -> Record | None:
     details = registration.details
     return Record(
         id=registration.person,
-        name=details.name,
-        kana=details.kana,
+        name=details.name or "",
+        kana=details.kana or "",
         birth=details.birth,
         household=details.household,
         place=latest.place,
