@@ -1,7 +1,7 @@
 import pytest
 
 from tests import files
-from tests.command import Terminal, found_hq
+from tests.command import Running, Terminal, found_hq
 from tests.town import telegram
 
 ORDER = ("alert", "send", "--template", "evacuate", "--hazard", "flood", "--district", "三根")
@@ -83,9 +83,10 @@ def test_a_running_hq_relays_from_the_folder_in_its_settings(hq):
     (hq.path / "in").mkdir()
     with (hq.path / "tasuki.toml").open("a") as settings:
         settings.write('[[feeds]]\nsource = "in"\n')
-    with hq.running():
+    with Running(hq.path) as running:
+        running.wait_until_up()
         (hq.path / "in/a.xml").write_bytes(telegram({"320": "62"}))
-        assert any("Relayed" in line for line in hq.process.stdout)
+        running.wait_for("Relayed")
     assert [feed["source"] for feed in hq.json("status")["feeds"]] == ["in"]
     assert len(hq.json("alert", "list")) == 1
 
