@@ -23,6 +23,8 @@ lint: .venv/installed-dev
 bench: .venv/installed-dev
 	@sh scripts/install-test-packages nncp syncthing
 	$(BIN)/python -m tests.bench.reading
+	$(PIP) install --quiet --no-deps recordlinkage==0.16
+	$(BIN)/python -m tests.bench.duplicates
 	$(BIN)/python -m tests.bench.ferry
 
 simulation: .venv/installed-dev
