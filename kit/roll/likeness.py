@@ -99,7 +99,8 @@ class Likeness:
             # One of them may be written in the other order.
             one = _part(a.family, b.given, FAMILY, self._families, self._family_sounds)[0]
             other = _part(a.given, b.family, GIVEN, self._givens, self._given_sounds)
-            if one > 1 and other[0] > 1:
+            # Or be a single word, taken for the wrong half.
+            if min(one, other[0]) >= 1 and one * other[0] > 1:
                 return one, *other
         return family, given, if_housemates
 

@@ -41,6 +41,11 @@ def test_two_records_of_an_uncommon_name_alone_are_listed(listed):
     assert listed(Record("a", "五百旗頭 巌"), Record("b", "五百旗頭巖"))
 
 
+def test_a_lone_word_may_be_either_half_of_a_name(listed):
+    maria = Record("a", "Santos Maria", birth="1990-02-03", **HOME)
+    assert listed(maria, replace(maria, id="b", name="Marria"))
+
+
 def test_romaji_that_hides_where_n_ends_still_matches(listed):
     assert listed(Record("a", "本間 健一", "ホンマ ケンイチ"), Record("b", "Kenichi Homma"))
 
