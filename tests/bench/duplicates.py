@@ -65,7 +65,7 @@ def report(title, records, truth):
     recall, precision = accuracy(pairs, truth)
     verdict = "met" if min(recall, precision) >= TARGET else "MISSED"
     print(f"{title}: {len(records):,} records, {len(pairs):,} pairs listed")
-    print(f"  recall {recall:.4f}, precision {precision:.4f}; the target of {TARGET} is {verdict}")
+    print(f"  recall {recall:.5f}, precision {precision:.5f}; the target {TARGET} is {verdict}")
     more = {r.id: truth[r.id] for r in records if r.birth or r.address or r.phone}
     recall, precision = accuracy([p for p in pairs if p.one in more and p.other in more], more)
     print(f"  where both have more than a name: recall {recall:.3f}, precision {precision:.3f}")
