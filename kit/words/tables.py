@@ -1,75 +1,239 @@
-"""Tables as people save them, and as Japanese Excel opens them."""
+"""Tables as people save them: the records under each header of a CSV file or a workbook."""
 
-import csv
-import io
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
-from kit.words import Refusal, typed
+from kit.words import Phrase, Refusal, delimited, headers, phrase, typed, workbooks
+from kit.words.grids import Grid, cell
+from kit.words.headers import Header, Vocabulary
 
-_SEPARATORS = ",\t;|"
-# Room for a title, a date and a few notes above the header.
-_MOST_ROWS_ABOVE = 20
-_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
+write = delimited.write
+
+# Room for a title, a date and a page of notes above the header.
+_MOST_ROWS_ABOVE = 60
+_EXAMPLE_SHEET = re.compile("記入例|記載例|入力例|見本|^example")
+_TOTAL = re.compile(
+    r"(?:(?:男性?|女性?|人数|避難者数?)?(?:総?合|小|総|累)?計|総数|総?人数|避難者数|以上"
+    r"|(?:grand|sub)?totals?|sum|count)(?:人数)?(?:[:(=\d].*)?"
+)
+_LONG_NUMBER = re.compile("[-/0-9a-f]{8,}")  # a date, a phone or an ID: never a heading
+_COUNT = re.compile(r"[\d\W]*(?:人|名|件|世帯|[かヶ箇]所|people|persons)?")
+_REMARK = re.compile(
+    r"^(?:※|#(?![a-z/0-9]+[!?]?$)|注[):意\d]|\(注|以下余白|notes?:|source:|出典|作成[日者]|page\d)"
+    r"|名簿|一覧|\d(?:ページ|頁)|[日時分]現在|^(?:generated|exported|printed)|^[-=_|:+]+$"
+)
 
 
 @dataclass(frozen=True)
 class Row:
     number: int  # as a spreadsheet counts it
-    cells: dict[str, str]
+    cells: dict[str, str]  # each column's first value, or ""
+    every: dict[str, list[str]] = field(default_factory=dict)  # where columns share a meaning
+    rest: tuple[str, ...] = ()  # the values under no known heading
+    first: str = ""  # the leftmost value, whatever its column
+    sheet: str = ""  # given only if the workbook has several
+    is_aside: bool = False  # a total, a page's title or a footnote
+    doubt: Phrase | None = None  # why the cells may be in the wrong columns
+
+    def problem(self, cause: Phrase) -> Phrase:
+        said = phrase("file.row", number=self.number, cause=cause)
+        return phrase("file.sheet", sheet=self.sheet, cause=said) if self.sheet else said
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: list[Row]
+    unread: list[str]  # headings, and sheets in brackets
+    problems: list[Phrase]  # sheets that may hold records, and were not read
 
 
 def read(data: bytes, columns: Mapping[str, Sequence[str]], required: str) -> list[Row]:
     """The rows under the header, less the blank ones. `columns` gives each one's usual headings."""
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise Refusal("file.workbook")
-    if not (text := typed.decode(data)).strip():
+    words = Vocabulary(columns, [required], advice=", ".join(columns[required]))
+    return [row for row in find(data, words).rows if not row.is_aside]
+
+
+def find(data: bytes, words: Vocabulary) -> Table:
+    sheets = workbooks.read(data) if workbooks.is_workbook(data) else [_delimited(data, words)]
+    sheets = [it for it in sheets if any(map(any, it.rows))]
+    if not sheets:
         raise Refusal("file.empty")
-    headings = {_fold(heading): name for name, usual in columns.items() for heading in usual}
-    candidates = [_under_header(text, it, headings, required) for it in _SEPARATORS]
-    found = max(candidates, key=lambda candidate: len(candidate[0]))
-    if not found[0]:
-        raise Refusal("file.no_header", headings=", ".join(columns[required]))
-    return found[1]
+    table, has_header = Table([], [], []), False
+    for grid in sheets:
+        first = _first_header(grid, words)
+        is_example = len(sheets) > 1 and _EXAMPLE_SHEET.search(typed.fold(grid.sheet))
+        if first and not grid.is_hidden and not is_example:
+            has_header = True
+            _read_sheet(grid, *first, words, table, grid.sheet if len(sheets) > 1 else "")
+            continue
+        table.unread.append(f"[{grid.sheet}]")
+        if first and grid.is_hidden:
+            table.problems.append(phrase("file.hidden_sheet", sheet=grid.sheet))
+        elif not first and sum(sum(map(bool, row)) > 2 for row in grid.rows) > 1:
+            table.problems.append(phrase("file.headless_sheet", sheet=grid.sheet))
+    if not has_header:
+        raise Refusal("file.no_header", headings=words.advice)
+    return Table(table.rows, list(dict.fromkeys(table.unread)), table.problems)
 
 
-def write(rows: Iterable[Sequence[object]]) -> bytes:
-    """CSV with the mark that makes Excel read UTF-8, and no cell that it would run."""
-    file = io.StringIO()
-    texts = (map(str, row) for row in rows)
-    csv.writer(file).writerows(
-        [f"'{it}" if _FORMULA.match(it) else it for it in row] for row in texts
-    )
-    return file.getvalue().encode("utf-8-sig", errors="backslashreplace")
+def _delimited(data: bytes, words: Vocabulary) -> Grid:
+    lines = delimited.lines_of(data)
+
+    def known(separator: str) -> tuple[int, int]:
+        grid = delimited.read(lines[: 2 * _MOST_ROWS_ABOVE], separator)
+        first = _first_header(grid, words)
+        return (first[1].known, len(first[1].headings)) if first else (0, 0)
+
+    return delimited.read(lines, max(delimited.SEPARATORS, key=known))
 
 
-def _fold(heading: str) -> str:
-    return re.sub(r"[_-]|\(.*\)", "", typed.fold(heading))
-
-
-def _under_header(
-    text: str, separator: str, headings: dict[str, str], required: str
-) -> tuple[dict[str, int], list[Row]]:
-    try:
-        rows = list(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True))
-    except csv.Error as error:
-        raise Refusal("file.bad_table", detail=error) from error
-    headers = [
-        {
-            headings[it]: index
-            for index, it in reversed(list(enumerate(map(_fold, row))))
-            if it in headings
-        }
-        for row in rows[:_MOST_ROWS_ABOVE]
+def _first_header(grid: Grid, words: Vocabulary) -> tuple[int, Header] | None:
+    found = [
+        (row, header)
+        for row in range(min(len(grid.rows), _MOST_ROWS_ABOVE))
+        if (header := headers.at(grid, row, words))
     ]
-    # The fullest, since a title may be one of the headings too.
-    header = max((it for it in headers if required in it), key=len, default={})
-    if not header:
-        return {}, []
-    start = headers.index(header) + 1
-    return header, [
-        Row(number, {name: row[at].strip() if at < len(row) else "" for name, at in header.items()})
-        for number, row in enumerate(rows[start:], start=start + 1)
-        if any(cell.strip() for cell in row) and row != rows[start - 1]
-    ]
+    found = [it for it in found if _has_strong_key(it[1], words)] or found
+    # A title, or a form's box for its author, may be one of the headings too.
+    fullest = max((header.known for _, header in found), default=0)
+    return next((it for it in found if it[1].known == fullest or _is_plain(it[1])), None)
+
+
+def _has_strong_key(header: Header, words: Vocabulary) -> bool:
+    return not words.strong_keys.isdisjoint(header.meanings)
+
+
+def _is_plain(header: Header) -> bool:
+    """Too much like a header to be a record, or a form's labels with their answers."""
+    return header.known >= max(2, 0.6 * len(set(header.headings) - {""}))
+
+
+def _read_sheet(
+    grid: Grid, start: int, header: Header, words: Vocabulary, table: Table, sheet: str
+) -> None:
+    while True:
+        first = start + header.height
+        end, following = _next_header(grid, first, grid.rows[start], words)
+        table.rows.extend(_records(grid, range(first, end), header, words, table.unread, sheet))
+        if not following:
+            return
+        start, header = end, following
+
+
+def _next_header(
+    grid: Grid, first: int, previous: list[str], words: Vocabulary
+) -> tuple[int, Header | None]:
+    """Each printed page repeats the header, and a second table may have another."""
+    for row in range(first, len(grid.rows)):
+        cells = grid.rows[row]
+        keys = (words.exactly(it) in words.strong_keys for it in cells if not it[:1].isdigit())
+        if cells == previous or (any(keys) and not any(map(_LONG_NUMBER.fullmatch, cells))):
+            header = headers.at(grid, row, words)
+            if header and (cells == previous or header.known > 1):
+                return row, header
+    return len(grid.rows), None
+
+
+def _records(
+    grid: Grid, rows: range, header: Header, words: Vocabulary, unread: list[str], sheet: str
+) -> Iterator[Row]:
+    width = len(header.headings)
+    keys = [column for column, it in enumerate(header.meanings) if it in words.keys]
+    for block in _blocks(header):
+        columns = _columns(header, block, words)
+        taken = {column for each in columns.values() for column in each}
+        columns.pop(headers.IGNORED, None)
+        for row, lines in _lines(grid, rows, header, keys):
+            span = range(block.start, block.stop if block.stop < width else max(map(len, lines)))
+            filled = [(at, text) for line in lines for at in span if (text := cell(line, at))]
+            if not filled:
+                continue
+            every = {
+                name: list(dict.fromkeys(it for at in each for ln in lines if (it := cell(ln, at))))
+                for name, each in columns.items()
+            }
+            rest = [(at, text) for at, text in filled if at not in taken]
+            for at, _ in rest:
+                # A first column with no heading is an index.
+                if (label := _label(header, at)) not in unread and (at or header.headings[0]):
+                    unread.append(label)
+            doubt = None
+            if row in grid.stray_quotes:
+                doubt = phrase("file.stray_quote")
+            elif filled[-1][0] >= width and not grid.sheet:
+                doubt = phrase("file.long_row")
+            named = "".join(text for at, text in filled if at in keys)
+            yield Row(
+                row + 1,
+                {name: values[0] if values else "" for name, values in every.items()},
+                every,
+                tuple(text for _, text in rest),
+                filled[0][1],
+                sheet,
+                _is_aside(named, [text for _, text in filled]),
+                doubt,
+            )
+
+
+def _blocks(header: Header) -> list[range]:
+    """A list made for printing sets its halves side by side."""
+    filled = [(at, headers.fold(it)) for at, it in enumerate(header.headings) if it]
+    folded = [it for _, it in filled]
+    for size in range(2, 0 if header.is_stacked else len(folded) // 2 + 1):
+        if len(set(folded[:size])) > 1 and folded == folded[:size] * (len(folded) // size):
+            edges = [0, *(at for at, _ in filled[size::size]), len(header.headings)]
+            return list(map(range, edges, edges[1:]))
+    return [range(len(header.headings))]
+
+
+def _columns(header: Header, block: range, words: Vocabulary) -> dict[str, list[int]]:
+    columns: dict[str, list[int]] = {}
+    for at in block:
+        if (meaning := header.meanings[at]) and meaning != headers.OTHER:
+            columns.setdefault(meaning, []).append(at)
+    for key in columns.keys() & words.keys:
+        # A second name is someone else's, unless one merged heading covers both columns.
+        best = min(columns[key], key=lambda at: not words.exactly(header.headings[at]))
+        columns[key] = [
+            at
+            for at in columns[key]
+            if set(header.headings[best : at + 1]) == {header.headings[best]}
+        ]
+    return columns
+
+
+def _lines(
+    grid: Grid, rows: range, header: Header, keys: list[int]
+) -> Iterator[tuple[int, list[list[str]]]]:
+    """Each record's first row, and all the rows that it takes up."""
+    row = rows.start
+    while row < rows.stop:
+        end = row + 1
+        if header.is_stacked:
+            end = min(row + 2, rows.stop)
+            width = len(header.headings) // 2
+            yield row, [[cell(it, at) for it in grid.rows[row:end] for at in range(width)]]
+        else:
+            while end < rows.stop and _continues(grid, end, keys):
+                end += 1
+            yield row, grid.rows[row:end]
+        row = end
+
+
+def _continues(grid: Grid, row: int, keys: list[int]) -> bool:
+    named = [at for at in keys if cell(grid.rows[row], at)]
+    return bool(named) and all((row, at) in grid.joined_up for at in named)
+
+
+def _label(header: Header, column: int) -> str:
+    return " ".join(cell(header.headings, column).split()) or f"#{column + 1}"
+
+
+def _is_aside(named: str, filled: list[str]) -> bool:
+    name = typed.fold(named).strip("【】[]<>")
+    if _TOTAL.fullmatch(name):
+        return True
+    if _COUNT.fullmatch(name) and any(_TOTAL.fullmatch(typed.fold(it)) for it in filled):
+        return True
+    return (len(filled) == 1 or not name) and bool(_REMARK.search(typed.fold(filled[0])))

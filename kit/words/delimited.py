@@ -1,0 +1,134 @@
+"""CSV and its kin: as people save them, and as Japanese Excel opens them."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from kit.words import Refusal, typed
+from kit.words.grids import Grid
+
+SEPARATORS = ",\t;|，、"
+# A quote that is still open after so many lines was never meant to be one.
+_MOST_LINES_IN_A_ROW = 200
+_SAMPLE_LINES = 200
+
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+# What Excel turns into a number, a date, a time or a truth value as it opens a file.
+_CONVERTED = re.compile(
+    rf"""[($¥\\]?[.,]?\d[\d.,]*(?:e[-+]?\d+)?[%)]?
+    | [mtshr]?(?:\d{{1,4}}[-/]\d{{1,2}}(?:[-/]\d{{1,2}})?|\d{{1,2}}[-/](?:\d{{1,2}}[-/])?\d{{4}})
+    | [mtshr]\d+\.\d+\.\d+ | \d+:\d+(?::\d+)?(?:\ ?[ap]m?)? | \d+\ [ap]m? | \d+\ \d+/\d+
+    | (?:\w\w)?\d+年\d+月(?:\d+日)? | \d+月\d+日 | \d+時\d+分
+    | (?:\d+[-/\ ]?)?{_MONTH}[-/\ ]?\d+ | \d+[-/\ ]?{_MONTH} | true | false""",
+    re.VERBOSE | re.IGNORECASE,
+)
+# Of those, what it shows with the same meaning. From 12 digits on it shows 1.23E+11.
+_UNHARMED = re.compile(r"0|[1-9][0-9]{0,10}|[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_TEXT_FORMULA = re.compile(r'="([^"]*)"')
+# Japanese has bytes of the first range, or long runs of the second. An accent stands alone.
+_JAPANESE_BYTES = re.compile(rb"[\x81-\x90\x98-\x9f]|[\x80-\xff]{3}")
+_ACCENT = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][a-z]{2}")
+
+
+def lines_of(data: bytes) -> list[str]:
+    # Joined files keep each one's byte order mark, and DOS ended a file with ^Z.
+    text = typed.decode(_marked(data)).replace("\ufeff", "").rstrip("\x1a\0")
+    if not text.strip():
+        raise Refusal("file.empty")
+    return text.split("\n")
+
+
+def read(lines: list[str], separator: str) -> Grid:
+    grid = Grid([])
+    sample = [line for line in lines[:_SAMPLE_LINES] if separator in line and '"' not in line]
+    widths = Counter(line.count(separator) for line in sample)
+    usual = max(widths, key=lambda it: (widths[it], it), default=0)
+    is_spaced = bool(sample) and all(f"{separator} " in line for line in sample)
+    # Prose ends a line with a comma, or puts a space after it, and most files do not.
+    prose = "" if is_spaced else "(?! )(?!(?<=[A-Za-z],)\n)"
+    mark = re.compile(re.escape(separator) + prose)
+    at = 0
+    while at < len(lines):
+        cells, taken = _split(lines[at], separator), 1
+        if cells is None:
+            cells, taken = _split_several(lines[at : at + _MOST_LINES_IN_A_ROW], separator)
+            if not cells or any(_holds_rows(it, mark, usual or len(cells) - 1) for it in cells):
+                cells, taken = _split_despite_quote(lines[at], separator), 1
+                grid.stray_quotes.add(len(grid.rows))
+        grid.rows.append([_unprotect(it).strip() for it in cells])
+        at += taken
+    return grid
+
+
+def write(rows: Iterable[Sequence[object]]) -> bytes:
+    """With the mark that makes Excel read UTF-8, and no cell that it would run or alter."""
+    file = io.StringIO()
+    texts = (map(str, row) for row in rows)
+    csv.writer(file).writerows([f"'{it}" if _is_at_risk(it) else it for it in row] for row in texts)
+    return file.getvalue().encode("utf-8-sig", errors="backslashreplace")
+
+
+def _is_at_risk(text: str) -> bool:
+    # Looking past apostrophes gives `'=1` one more, so that reading can always take one off.
+    text = text.lstrip("'")
+    if _FORMULA.match(text):
+        return True
+    return bool(_CONVERTED.fullmatch(typed.half_width(text))) and not _UNHARMED.fullmatch(text)
+
+
+def _unprotect(text: str) -> str:
+    if text.startswith("'") and _is_at_risk(text):
+        return text[1:]
+    return found[1] if text.startswith("=") and (found := _TEXT_FORMULA.fullmatch(text)) else text
+
+
+def _marked(data: bytes) -> bytes:
+    """Settles the encodings that only the whole file gives away."""
+    if typed.marked_encoding(data):
+        return data
+    if ends := re.search(rb"[\t\n,]\0|\0[\t\n,]", data.rstrip(b"\0")):
+        is_little = (ends.start() + (ends[0][0] == 0)) % 2 == 0
+        return (b"\xff\xfe" if is_little else b"\xfe\xff") + data
+    if _ACCENT.search(data) and not _JAPANESE_BYTES.search(data):
+        try:
+            data.decode()
+        except UnicodeError:
+            return data.decode("cp1252").encode()
+    return data
+
+
+def _split(line: str, separator: str) -> list[str] | None:
+    """None if a quote is still open at the end."""
+    if '"' not in line:
+        return line.split(separator)
+    try:
+        cells = next(csv.reader([line + "\n"], delimiter=separator, skipinitialspace=True))
+    except csv.Error as error:
+        raise Refusal("file.bad_table", detail=error) from error
+    return None if cells[-1].endswith("\n") else cells
+
+
+def _split_several(lines: list[str], separator: str) -> tuple[list[str], int]:
+    ended = (line + "\n" for line in lines)
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=True)
+    try:
+        return next(reader), reader.line_num
+    except csv.Error:
+        return [], 0
+
+
+def _holds_rows(cell: str, separator: re.Pattern[str], usual: int) -> bool:
+    """Two stray quotes, such as ditto marks, make valid CSV of the rows between them."""
+    breaks = len(re.findall("\n+", cell))
+    # Half will do, since rows typed by hand stop at their last value.
+    return breaks > 0 and len(separator.findall(cell)) >= breaks * max(1, usual / 2)
+
+
+def _split_despite_quote(line: str, separator: str) -> list[str]:
+    mark = re.escape(separator)
+    cells = re.findall(rf'(?:^|{mark}) *("(?:[^"]|"")*"(?={mark}|$)|[^{mark}]*)', f" {line}")
+    # A quote alone is a ditto mark.
+    return [it if it.strip() == '"' else it.strip('"').replace('""', '"') for it in cells]
