@@ -23,8 +23,42 @@ def test_the_first_year_of_an_era_has_its_own_name():
     assert birth_dates.parse("令和元年5月1日", TODAY) == date(2019, 5, 1)
 
 
-@pytest.mark.parametrize("text", ["01/02/1950", "25.4.1", "1950", "S0.1.1", "きのう"])
-def test_an_ambiguous_date_is_not_guessed(text):
+@pytest.mark.parametrize(
+    "text",
+    [
+        "昭和二十五年四月十三日", "一九五〇年四月一三日", "昭和廿五年四月十三日生まれ", "S250413",
+        "3250413", "S.25.4.13", "Showa 25/4/13", "13 April 1950", "Apr. 13th, 1950", "13-Apr-1950",
+        "Thursday, April 13, 1950", "13/4/1950", "04/13/1950", "13.04.1950", "1950/4/13 0:00",
+        "1950-04-13T00:00:00+09:00", "1950-04-13T00:00:00.000Z", "4/13/1950 12:00:00 AM",
+        "1950年4月13日(木)", "1950(昭和25)年4月13日", "S25.4.13（76歳）", "西暦1950年4月13日",
+    ],
+)  # fmt: skip
+def test_a_birth_date_is_read_as_forms_and_other_programs_write_it(text):
+    assert birth_dates.parse(text, TODAY) == date(1950, 4, 13)
+
+
+def test_a_count_of_days_is_a_date_only_in_a_sheet_and_a_year_never_is():
+    assert birth_dates.parse("18354", TODAY, serials=True) == date(1950, 4, 1)
+    assert birth_dates.parse("9855.0", TODAY, serials=True) == date(1926, 12, 24)
+    for text, serials in ("18354", False), ("1950", True), ("76", True):
+        with pytest.raises(Refusal, match="cannot be read"):
+            birth_dates.parse(text, TODAY, serials=serials)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "04/05/1950", "25.4.1", "25年4月1日", "13/4/50", "1-Apr-50", "500401", "2020111",
+        "04051950", "1950-03-31T15:00:00Z",
+    ],
+)  # fmt: skip
+def test_an_ambiguous_date_is_named_and_not_guessed(text):
+    with pytest.raises(Refusal, match=f"{text} is ambiguous"):
+        birth_dates.parse(text, TODAY)
+
+
+@pytest.mark.parametrize("text", ["1950", "1950-04", "April 1950", "S0.1.1", "きのう"])
+def test_what_is_not_a_whole_date_is_refused(text):
     with pytest.raises(Refusal, match="cannot be read"):
         birth_dates.parse(text, TODAY)
 
