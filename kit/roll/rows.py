@@ -1,0 +1,258 @@
+"""One row of a roll, as a person."""
+
+import re
+from collections.abc import Mapping
+from datetime import date
+from typing import TypeVar
+
+from kit.roll import answers, birth_dates, names
+from kit.roll.events import NEEDS, Details
+from kit.roll.listings import Listed
+from kit.words import Phrase, Refusal, phrase, typed
+from kit.words.tables import Row
+
+T = TypeVar("T")
+
+_ID = re.compile("[0-9a-f]{32}")
+_KANA = "[ぁ-ゖァ-ヺー・ｦ-ﾟ]+(?:[ \u3000]+[ぁ-ゖァ-ヺー・ｦ-ﾟ]+)*"
+_WITH_READING = (
+    re.compile(rf"(?P<name>[^\n(（]+)(?:[(（]|\n[(（]?)(?P<kana>{_KANA})[)）]?"),
+    re.compile(rf"[(（]?(?P<kana>{_KANA})[)）]?\s*\n(?P<name>.+)"),
+)
+_HONORIFIC = re.compile(r"\s+(?:様|さん|殿)$")
+_EXAMPLE = re.compile(r"[(【]?(?:記入|記載|入力)?例(?:[)】:].*|\d?)|example")
+_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?]|#+)")
+_LOST_ZERO = re.compile(r"([1-9][0-9]{8,9})(?:\.0+)?")
+_ROUNDED = re.compile(r"[0-9](?:\.[0-9]+)?E\+?[0-9]+", re.IGNORECASE)
+_SHEET_OF_LEAVERS = re.compile("(?<!入)退所|退去|^left|departed")
+_NO_LANGUAGE_NEED = {"日本語", "japanese", "ja"}
+
+
+def read(row: Row, today: date | None) -> tuple[Listed | None, list[Phrase]]:
+    """The person, unless the row has none, and whatever should be said about the row."""
+    reading = _Reading(row)
+    try:
+        return reading.person(today), reading.problems
+    except Refusal as refusal:
+        return None, [*reading.problems, phrase("sheet.not_taken", cause=refusal.phrase)]
+
+
+class _Reading:
+    """Gathers the problems, and the remarks that have no field of their own."""
+
+    def __init__(self, row: Row) -> None:
+        self.row = row
+        self.problems: list[Phrase] = [row.doubt] if row.doubt else []
+        self.id = found[0] if (found := _ID.fullmatch(row.cells.get("id", "").lower())) else None
+        # Our own export holds what was typed at a desk, and comes back unchanged.
+        self.values = {
+            column: [it for it in values if self.id or not answers.is_blank(it)]
+            for column, values in row.every.items()
+            if values
+        }
+        self.remarks = list(self.all("note"))
+
+    def all(self, column: str) -> list[str]:
+        return self.values.get(column, [])
+
+    def text(self, column: str) -> str:
+        return " ".join(self.all(column))
+
+    def person(self, today: date | None) -> Listed | None:
+        name, kana = self.name_and_kana()
+        if not name:
+            if self.says_something():
+                raise Refusal("sheet.no_name")
+            return None
+        birth, has_bad_birth = self.birth(today)
+        needs, phone, stay = self.needs(), self.phone(), self.stay()
+        details = Details(
+            name=name,
+            kana=kana or None,
+            birth=birth,
+            sex=self.choice("sex", answers.SEX),
+            address=self.address() or None,
+            phone=phone,
+            stay=stay,
+            needs=needs,
+            destination=self.text("destination") or None,
+            pets=self.pets(),
+            tag=self.text("tag") or None,
+            consent=self.consent(),
+            protected=self.protected(),
+            note=" / ".join(dict.fromkeys(self.remarks)) or None,
+        )
+        return Listed(
+            self.row.number,
+            details,
+            id=self.id,
+            household=self.household(),
+            presence=self.presence(),
+            has_bad_birth=has_bad_birth,
+            shelter=self.text("shelter") or None,
+            sheet=self.row.sheet,
+        )
+
+    def says_something(self) -> bool:
+        """A form's unused rows keep their numbers, their shelter and their unticked boxes."""
+        printed = ("shelter", "household")
+        known = [it for column in self.values if column not in printed for it in self.all(column)]
+        rest = [it for it in self.row.rest if not (answers.is_blank(it) or it.isdigit())]
+        return any(answers.fold(it) not in ("false", "0") for it in known + rest)
+
+    def name_and_kana(self) -> tuple[str, str]:
+        name, kana = self.text("name"), self.text("kana")
+        if self.id and name:
+            return names.name(name), names.kana(kana)
+        family, given = self.text("family"), self.text("given")
+        if name and bool(family) != bool(given) and (family or given) not in name:
+            # 名前 beside 姓 is the given name, and so is Name beside Surname.
+            name = f"{family} {name} {given}"
+        name = name or " ".join((family, given, self.text("middle"))).strip()
+        parts = self.text("family_kana"), self.text("given_kana")
+        kana = kana or " ".join(parts).strip()
+        if not self.row.cells.keys() & {"name", "family", "given"}:
+            name = self.text("person" if "person" in self.row.cells else "head")
+        name = name or self.text("latin") or kana
+        for pattern in () if kana and kana != name else _WITH_READING:
+            if len(name) <= names.MAX_LENGTH and (found := pattern.fullmatch(name)):
+                name, kana = found["name"], found["kana"]
+                break
+        if "\n" in name:
+            self.problems.append(phrase("sheet.several_lines"))
+        name = _HONORIFIC.sub("", " ".join(name.replace("\u200b", "").split()))
+        if not name:
+            return "", ""
+        if _ERROR.search(name) or not any(map(str.isalpha, name)):
+            raise Refusal("sheet.not_a_name", text=name[: names.MAX_LENGTH])
+        if any(_EXAMPLE.fullmatch(typed.fold(it)) for it in (name, self.row.first)):
+            raise Refusal("sheet.example")
+        return names.name(name), "" if _ERROR.search(kana) else names.kana(kana)
+
+    def birth(self, today: date | None) -> tuple[str | None, bool]:
+        parts = [self.text(it).rstrip("年月日") for it in ("year", "month", "day")]
+        written = self.text("birth") or (".".join(parts) if any(parts) else "")
+        if not written or answers.is_unknown(written) or answers.fold(written) == "ナシ":
+            return None, False
+        if (era := self.text("era")) != "西暦" and re.match(r"(?!\d{4}\D|\d{8})[\d元]", written):
+            written = era + written
+        try:
+            return birth_dates.parse(written, today, serials=True).isoformat(), False
+        except Refusal as refusal:
+            self.problems.append(phrase("sheet.without_birth", cause=refusal.phrase))
+            return None, True
+
+    def choice(self, column: str, meanings: Mapping[str, T]) -> T | None:
+        for text in self.all(column):
+            if (meaning := answers.choice(text, meanings)) is not None:
+                return meaning
+            self.unclear(column, text)
+        return None
+
+    def unclear(self, column: str, text: str) -> None:
+        if not answers.is_unknown(text):
+            heading = phrase(f"sheet.{column}")
+            self.problems.append(phrase("sheet.unclear", heading=heading, text=text))
+
+    def address(self) -> str:
+        parts = self.all("address")
+        # 住所 may be whole, with its parts beside it.
+        own = [it for it in parts if len(it) < 3 or not any(it in x and it != x for x in parts)]
+        return " ".join(own)
+
+    def phone(self) -> str | None:
+        numbers = []
+        for text in self.all("phone"):
+            if self.id:
+                numbers.append(text)
+            elif _ROUNDED.fullmatch(text) or _ERROR.fullmatch(text):
+                self.unclear("phone", text)
+            elif any(map(str.isdigit, text)):
+                # Excel drops the 0 that every Japanese number begins with.
+                numbers.append(f"0{it[1]}" if (it := _LOST_ZERO.fullmatch(text)) else text)
+        self.remarks += numbers[1:]
+        return numbers[0] if numbers else None
+
+    def stay(self) -> str | None:
+        text = self.text("stay") or self.text("shelter")
+        stay = answers.choice(text, answers.STAY)
+        if not stay and self.text("stay"):
+            self.remarks.append(text)  # a room, most often
+        return stay
+
+    def pets(self) -> str | None:
+        text = self.text("pets")
+        has_none = not self.id and answers.choice(text, answers.YES_OR_NO) is False
+        return None if has_none else text or None
+
+    def needs(self) -> tuple[str, ...] | None:
+        found: set[str] = set()
+        for text in self.all("needs"):
+            named, says_more = answers.needs(text)
+            found |= named
+            if says_more:
+                self.remark("sheet.needs", text)
+        for need in NEEDS:
+            for text in self.all(need):
+                answer = answers.choice(text, answers.YES_OR_NO)
+                is_none = answer is False or answers.fold(text) in (*_NO_LANGUAGE_NEED, "自立")
+                if not is_none and not answers.is_unknown(text):
+                    found.add(need)
+                    if answer is None:
+                        self.remark(f"card.need_{need}", text)
+        return tuple(it for it in NEEDS if it in found) or None
+
+    def remark(self, label: str, text: str) -> None:
+        self.remarks.append(f"{phrase(label).say('en' if text.isascii() else 'ja')}: {text}")
+
+    def consent(self) -> bool | None:
+        """Only a plain yes in every column that asks is consent."""
+        said = []
+        for column in ("consent", "coded_consent"):
+            for text in self.all(column):
+                is_code = column == "coded_consent" and text[0].isdigit() and len(text) == 1
+                said.append(None if is_code else answers.choice(text, answers.CONSENT))
+                if said[-1] is None:
+                    self.unclear("consent", text)
+        for text in self.all("withheld"):
+            # Not asking for secrecy is not consent.
+            if answers.choice(text, answers.YES_OR_NO) is not False:
+                said.append(
+                    None if "公開" in text and answers.choice(text, answers.CONSENT) else False
+                )
+        return False if False in said else True if said and all(said) else None
+
+    def protected(self) -> bool | None:
+        """In doubt they are protected: the other mistake cannot be undone."""
+        said = {it: answers.choice(it, answers.PROTECTED) for it in self.all("protected")}
+        if True in said.values():
+            return True
+        doubts = [text for text, answer in said.items() if answer is None]
+        doubts += self.all("maybe_protected")
+        if not said:
+            columns = ("note", "needs", "consent", "withheld", "status", "stay")
+            texts = (*(it for column in columns for it in self.all(column)), *self.row.rest)
+            doubts += filter(answers.mentions_abuse, (*texts, self.row.sheet))
+        if doubts:
+            self.problems.append(phrase("sheet.taken_as_protected", text=doubts[0]))
+            return True
+        return False if said else None
+
+    def presence(self) -> bool | None:
+        if any(answers.choice(it, answers.PRESENCE) is False for it in self.all("status")):
+            return False
+        if status := self.choice("status", answers.PRESENCE):
+            return status
+        has_left = any(
+            answers.choice(it, answers.YES_OR_NO) is not False
+            and not answers.is_unknown(it)
+            and answers.fold(it) not in ("未", "入所中", "在所中")
+            for it in self.all("left") + self.all("destination")
+        )
+        return False if has_left or _SHEET_OF_LEAVERS.search(self.row.sheet.lower()) else None
+
+    def household(self) -> str | None:
+        head = self.text("head")
+        # 世帯主 is either the head's name, or a mark beside the head.
+        is_mark = answers.choice(head, answers.YES_OR_NO) is not None or head in ("本人", "世帯主")
+        return typed.half_width(self.text("household")) or (None if is_mark else head) or None

@@ -1,0 +1,90 @@
+"""The roll as a spreadsheet: CSV, TSV or xlsx."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from datetime import date
+from functools import cache
+
+from kit.roll import headings, rows
+from kit.roll.listings import Listing
+from kit.roll.people import Record
+from kit.words import Language, exists, phrase, tables, workbooks
+from kit.words.tables import Row
+
+_DITTO = re.compile(
+    '[〃″”"＂々↑同仝]|同上|同じ|上に同じ|上と同じ|ditto|same as above', re.IGNORECASE
+)
+_SAME_FAMILY = re.compile(r"〃\s*(?=\w)|同\s+(?=\w)")
+# Nobody has these in common with the row above.
+_NEVER_SHARED = ("name", "given", "kana", "given_kana", "id")
+
+
+def read(data: bytes, today: date | None) -> Listing:
+    table = tables.find(data, headings.VOCABULARY)
+    listing = Listing([], list(table.problems), table.unread)
+    for row in _without_dittos(it for it in table.rows if not it.is_aside or it.cells.get("id")):
+        person, problems = rows.read(row, today)
+        listing.problems.extend(map(row.problem, problems))
+        if person:
+            listing.people.append(person)
+    return listing
+
+
+def write_csv(rows: Iterable[tuple[Record, str]], language: Language) -> bytes:
+    """`rows` are people and their shelters' names. The caller leaves out the protected."""
+    return tables.write(_cells(rows, language))
+
+
+def write_xlsx(rows: Iterable[tuple[Record, str]], language: Language) -> bytes:
+    """As `write_csv`."""
+    return workbooks.write(_cells(rows, language), phrase("sheet.title").say(language))
+
+
+def _without_dittos(rows: Iterable[Row]) -> Iterator[Row]:
+    above: dict[str, list[str]] = {}
+    for row in rows:
+        if not row.cells.get("id"):
+            every = {
+                column: [it for text in values for it in _meant(column, text, above.get(column))]
+                for column, values in row.every.items()
+            }
+            row = replace(row, every=every)
+        above = row.every
+        yield row
+
+
+def _meant(column: str, text: str, above: list[str] | None) -> list[str]:
+    if _DITTO.fullmatch(text):
+        return [text] if above is None or column in _NEVER_SHARED else above
+    if above and column in ("name", "kana") and (ditto := _SAME_FAMILY.match(text)):
+        family, *given = above[0].split()
+        return [f"{family} {text[ditto.end() :]}" if given else text]
+    return [text]
+
+
+def _cells(rows: Iterable[tuple[Record, str]], language: Language) -> Iterator[list[str]]:
+    @cache
+    def say(key: str) -> str:
+        return phrase(key).say(language)
+
+    yield [say(f"sheet.{column}") for column in headings.EXPORTED]
+    for person, shelter in rows:
+        status = "present" if person.present else "left" if person.has_arrived else "registered"
+        worded = {
+            "shelter": shelter,
+            "status": say(f"sheet.{status}"),
+            "sex": _label("sex", person.sex, language),
+            "stay": _label("stay", person.stay, language),
+            "needs": say("sheet.comma").join(_label("need", it, language) for it in person.needs),
+            "consent": say("sheet.yes" if person.consent else "sheet.no"),
+            "protected": say("sheet.yes" if person.protected else "sheet.no"),
+        }
+        yield [
+            worded[it] if it in worded else getattr(person, it) or "" for it in headings.EXPORTED
+        ]
+
+
+def _label(kind: str, choice: str, language: Language) -> str:
+    """A choice that a later release adds has no words here."""
+    return phrase(key).say(language) if exists(key := f"card.{kind}_{choice}") else choice
