@@ -99,6 +99,7 @@ _ABUSE = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)
 def is_blank(text: str) -> bool:
     return bool(_BLANK.fullmatch(fold(text)))
 

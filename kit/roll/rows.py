@@ -23,6 +23,7 @@ _HONORIFIC = re.compile(r"\s+(?:様|さん|殿)$")
 _EXAMPLE = re.compile(r"[(【]?(?:記入|記載|入力)?例(?:[)】:].*|\d?)|example")
 _ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?]|#+)")
 _LOST_ZERO = re.compile(r"([1-9][0-9]{8,9})(?:\.0+)?")
+_IN_THOUSANDS = re.compile(r"[0-9]{1,3}(?:[,. ][0-9]{3})+")
 _ROUNDED = re.compile(r"[0-9](?:\.[0-9]+)?E\+?[0-9]+", re.IGNORECASE)
 _SHEET_OF_LEAVERS = re.compile("(?<!入)退所|退去|^left|departed")
 _NO_LANGUAGE_NEED = {"日本語", "japanese", "ja"}
@@ -35,6 +36,14 @@ def read(row: Row, today: date | None) -> tuple[Listed | None, list[Phrase]]:
         return reading.person(today), reading.problems
     except Refusal as refusal:
         return None, [*reading.problems, phrase("sheet.not_taken", cause=refusal.phrase)]
+
+
+def _with_its_zero(phone: str) -> str:
+    """Excel takes it for a number, and drops the 0 that every Japanese one begins with."""
+    digits = typed.half_width(phone)
+    if _IN_THOUSANDS.fullmatch(digits):
+        digits = re.sub("[,. ]", "", digits)
+    return f"0{found[1]}" if (found := _LOST_ZERO.fullmatch(digits)) else phone
 
 
 class _Reading:
@@ -127,7 +136,8 @@ class _Reading:
             raise Refusal("sheet.not_a_name", text=name[: names.MAX_LENGTH])
         if any(_EXAMPLE.fullmatch(typed.fold(it)) for it in (name, self.row.first)):
             raise Refusal("sheet.example")
-        return names.name(name), "" if _ERROR.search(kana) else names.kana(kana)
+        name = typed.published_field("name", name, names.MAX_LENGTH)
+        return name, "" if _ERROR.search(kana) else names.kana(kana)
 
     def birth(self, today: date | None) -> tuple[str | None, bool]:
         parts = [self.text(it).rstrip("年月日") for it in ("year", "month", "day")]
@@ -168,8 +178,7 @@ class _Reading:
             elif _ROUNDED.fullmatch(text) or _ERROR.fullmatch(text):
                 self.unclear("phone", text)
             elif any(map(str.isdigit, text)):
-                # Excel drops the 0 that every Japanese number begins with.
-                numbers.append(f"0{it[1]}" if (it := _LOST_ZERO.fullmatch(text)) else text)
+                numbers.append(_with_its_zero(text))
         self.remarks += numbers[1:]
         return numbers[0] if numbers else None
 

@@ -55,7 +55,7 @@ def read(lines: list[str], separator: str) -> Grid:
         cells, taken = _split(lines[at], separator), 1
         if cells is None:
             cells, taken = _split_several(lines[at : at + _MOST_LINES_IN_A_ROW], separator)
-            if not cells or any(_holds_rows(it, mark, usual or len(cells) - 1) for it in cells):
+            if not cells or _holds_rows(cells, lines[at + taken - 1], mark, usual):
                 cells, taken = _split_despite_quote(lines[at], separator), 1
                 grid.stray_quotes.add(len(grid.rows))
         grid.rows.append([_unprotect(it).strip() for it in cells])
@@ -89,7 +89,9 @@ def _marked(data: bytes) -> bytes:
     """Settles the encodings that only the whole file gives away."""
     if typed.marked_encoding(data):
         return data
-    if ends := re.search(rb"[\t\n,]\0|\0[\t\n,]", data.rstrip(b"\0")):
+    # UTF-16 has a zero byte beside every separator, where damage leaves only one or two.
+    ends = re.search(rb"[\t\n,]\0|\0[\t\n,]", data)
+    if ends and 2 * data.rstrip(b"\0").count(0) >= sum(map(data.count, b"\t\n,")):
         is_little = (ends.start() + (ends[0][0] == 0)) % 2 == 0
         return (b"\xff\xfe" if is_little else b"\xfe\xff") + data
     if _ACCENT.search(data) and not _JAPANESE_BYTES.search(data):
@@ -120,11 +122,14 @@ def _split_several(lines: list[str], separator: str) -> tuple[list[str], int]:
         return [], 0
 
 
-def _holds_rows(cell: str, separator: re.Pattern[str], usual: int) -> bool:
+def _holds_rows(cells: list[str], last_line: str, separator: re.Pattern[str], usual: int) -> bool:
     """Two stray quotes, such as ditto marks, make valid CSV of the rows between them."""
-    breaks = len(re.findall("\n+", cell))
     # Half will do, since rows typed by hand stop at their last value.
-    return breaks > 0 and len(separator.findall(cell)) >= breaks * max(1, usual / 2)
+    in_a_row = max(1, (usual or len(cells) - 1) / 2)
+    counts = ((len(re.findall("\n+", it)), len(separator.findall(it))) for it in cells)
+    return bool(separator.search(last_line)) and any(
+        breaks and separators >= breaks * in_a_row for breaks, separators in counts
+    )
 
 
 def _split_despite_quote(line: str, separator: str) -> list[str]:

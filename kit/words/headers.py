@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import accumulate, zip_longest
 
 import jaconv
@@ -23,6 +24,7 @@ _TITLE = re.compile(r"名簿$|名簿\W|一覧|\b(?:list|roll|roster)\b", re.IGNO
 _LONGEST_HEADING = 120
 
 
+@lru_cache(maxsize=4096)
 def fold(heading: str) -> str:
     return jaconv.hira2kata(_PUNCTUATION.sub("", typed.fold(heading).translate(_MARKS)))
 

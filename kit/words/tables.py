@@ -16,6 +16,7 @@ _EXAMPLE_SHEET = re.compile("記入例|記載例|入力例|見本|^example")
 _TOTAL = re.compile(
     r"(?:(?:男性?|女性?|人数|避難者数?)?(?:総?合|小|総|累)?計|総数|総?人数|避難者数|以上"
     r"|(?:grand|sub)?totals?|sum|count)(?:人数)?(?:[:(=\d].*)?"
+    r"|(?:[男女]性?:?\d+[名人]?\W?)+|[男女]性"
 )
 _LONG_NUMBER = re.compile("[-/0-9a-f]{8,}")  # a date, a phone or an ID: never a heading
 _COUNT = re.compile(r"[\d\W]*(?:人|名|件|世帯|[かヶ箇]所|people|persons)?")

@@ -182,6 +182,16 @@ def test_needs_come_from_words_and_from_ticks_and_their_detail_is_kept():
     assert said(listing, "note") == ["要配慮事項: 車いす、服薬なし / アレルギー: 卵"]
 
 
+@pytest.mark.parametrize("text", ["9000000001.0", "９００００００００１", "9,000,000,001"])
+def test_a_phone_number_gets_back_the_zero_that_excel_dropped(text):
+    assert said(one("電話", text), "phone") == ["09000000001"]
+
+
+def test_a_name_with_terminal_codes_is_reported():
+    listing = read("氏名,性別\n\x1b[32m甲,男\n乙\0,男\n丙,男")
+    assert said(listing, "name") == ["丙"] and "U+001B" in problems(listing)[0]
+
+
 def test_a_phone_number_that_excel_rounded_is_reported():
     listing = one("電話", "9.01E+09")
     assert said(listing, "phone") == [None] and "9.01E+09" in problems(listing)[0]

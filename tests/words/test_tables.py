@@ -32,6 +32,7 @@ def test_accents_from_a_western_windows_do_not_become_kanji():
 
 def test_titles_totals_and_the_header_of_each_page_are_not_records():
     text = "名簿\n\n氏名,住所\n甲,三根\n小計,1\n名簿 2ページ\n住所,氏名\n末吉,乙\n合計 2名\n※注意"
+    text += "\n,男 1名 女 1名"
     assert read(text) == [(4, "甲", "三根"), (8, "末吉", "乙")]
 
 
@@ -58,6 +59,7 @@ def test_a_stray_quote_swallows_no_row_and_is_pointed_out(rows):
 def test_a_cell_may_hold_lines_and_commas():
     text = 'name,town,note\nA,"1 Main St,\nTroy, NY",\nB,,'
     assert read(text) == [(2, "A", "1 Main St,\nTroy, NY", ""), (3, "B", "", "")]
+    assert read('name,town,note\nA,,"a,b,c\nd"') == [(2, "A", "", "a,b,c\nd")]
 
 
 def test_a_row_longer_than_the_header_is_pointed_out():
