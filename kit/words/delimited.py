@@ -34,8 +34,8 @@ _ACCENT = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][a-z]{2}")
 
 
 def lines_of(data: bytes) -> list[str]:
-    # Joined files keep each one's byte order mark, and DOS ended a file with ^Z.
-    text = typed.decode(_marked(data)).replace("\ufeff", "").rstrip("\x1a\0")
+    # Joined files keep each byte order mark, and old systems pad with NUL and end with ^Z.
+    text = typed.decode(_marked(data)).replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
     if not text.strip():
         raise Refusal("file.empty")
     return text.split("\n")

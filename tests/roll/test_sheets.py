@@ -189,7 +189,7 @@ def test_a_phone_number_gets_back_the_zero_that_excel_dropped(text):
 
 def test_a_name_with_terminal_codes_is_reported():
     listing = read("氏名,性別\n\x1b[32m甲,男\n乙\0,男\n丙,男")
-    assert said(listing, "name") == ["丙"] and "U+001B" in problems(listing)[0]
+    assert said(listing, "name") == ["乙", "丙"] and "U+001B" in problems(listing)[0]
 
 
 def test_a_phone_number_that_excel_rounded_is_reported():
