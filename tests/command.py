@@ -16,7 +16,11 @@ from pathlib import Path
 from kit.node import activity
 
 TASUKI = Path(sys.executable).parent / "tasuki"
-ENVIRONMENT = os.environ | {"LC_ALL": "C.UTF-8"}
+# No test may listen through this machine's own Bluetooth.
+ENVIRONMENT = os.environ | {
+    "LC_ALL": "C.UTF-8",
+    "DBUS_SYSTEM_BUS_ADDRESS": "unix:path=/nonexistent",
+}
 LOOPBACK = ("--listen", "127.0.0.1:0", "--no-discovery")
 
 

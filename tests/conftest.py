@@ -58,6 +58,12 @@ def shelter(town):
 
 
 @pytest.fixture
+def second(town):
+    """A shelter at another place."""
+    return town.add("shelter", "末吉公民館")
+
+
+@pytest.fixture
 def ferry(town):
     return town.add("ferry", "配食車")
 

@@ -10,7 +10,11 @@ from dtn.uptime import Uptime
 from kit import node as api
 from kit.alerts import wording
 from kit.alerts.message import JST
-from kit.node import attachments, clock, outbox
+from kit.node import attachments, clock, finding, outbox, persons, scanning
+from kit.node import roll as desk
+from kit.roll import people
+from kit.roll.events import Details
+from kit.roll.passes import Holder
 
 START = datetime(2027, 3, 1, 9, 0, tzinfo=JST)
 
@@ -63,6 +67,9 @@ class Town:
         )
         self.nodes.append(api.open_home(home, read_clock=self._make_clock(node.now().wall)))
         return self.nodes[-1]
+
+    def duplicate(self, stick):
+        return shutil.copytree(stick, self.path())
 
     def picture(self, size):
         file = self.path(".png")
@@ -183,3 +190,28 @@ def has_pictures(node, **options):
 
 def bundle_files(stick):
     return sorted(stick.rglob("*.bundle"))
+
+
+def admit(node, *names, **said):
+    """One person, or a household whose first member has these details."""
+    first, *rest = names
+    cards = [Details(name=first, **said), *(Details(name=name) for name in rest)]
+    return desk.admit(node, [Holder(people.new_id(), card) for card in cards]).people
+
+
+def pass_of(node, *persons):
+    return scanning.make(node, [finding.one(node, it.id) for it in persons])
+
+
+def scan(node, text):
+    holders = scanning.read(node, text)
+    return scanning.admit(node, holders, [it.id for it in holders])
+
+
+def person(node, wanted):
+    return persons.of(node, finding.one(node, getattr(wanted, "id", wanted)))
+
+
+def on_disk(*folders):
+    files = (path for folder in folders for path in folder.rglob("*") if path.is_file())
+    return b"".join(path.read_bytes() for path in files)

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from kit.alerts.grades import GRADES
 from kit.alerts.lalert.bodies import WHOLE_AREA
+from kit.alerts.message import Crowd
 from kit.alerts.wording import ORDERS
 from kit.words import Refusal
 
@@ -34,6 +35,7 @@ class Entry(msgspec.Struct, frozen=True, omit_defaults=True):
     kana: str = ""
     lifted: bool = False
     note: Note | None = None
+    crowd: Crowd | None = None  # as it was at `since`
 
     @property
     def is_live(self) -> bool:

@@ -116,7 +116,7 @@ def _region(entry: Entry, form: Form) -> Region:
     if form.kind == "order":
         levelled = form.hazard not in bodies.UNLEVELLED_HAZARDS
         region = bodies.order_region(entry.name, grade, lifted=entry.lifted, levelled=levelled)
-    return msgspec.structs.replace(region, kana=entry.kana, at=entry.since)
+    return msgspec.structs.replace(region, kana=entry.kana, at=entry.since, crowd=entry.crowd)
 
 
 def _word(message: Message, form: Form, voice: Voice) -> Wording:

@@ -79,3 +79,25 @@ def lift(grade: Grade) -> Grade:
 def gravity(grade: Grade) -> tuple[bool, int, int]:
     """Sorts the gravest first."""
     return grade.lifted, grade.rank, SEVERITIES.index(grade.severity)
+
+
+# Warnings and advisories. Below this rank, a message takes its turn with the others.
+_LAST_WARNING_RANK = 5
+# What has no alert level borrows the colour of one.
+_COLOUR_OF_GRADE = {
+    "tsunami_warning": 3,
+    "tsunami_advisory": 2,
+    "weather_emergency": 5,
+    "civil_protection": 5,
+}
+_COLOUR_OF_RANK = {1: 4, 2: 4, 3: 4, 4: 3}
+
+
+def is_warning(grade: Grade) -> bool:
+    return min(GRADES[grade.name].rank, grade.rank) <= _LAST_WARNING_RANK
+
+
+def colour(grade: Grade) -> int:
+    """The alert level whose colour a warning takes, whatever rank a town has given it."""
+    by_rank = _COLOUR_OF_RANK.get(GRADES[grade.name].rank, 2)
+    return grade.level or _COLOUR_OF_GRADE.get(grade.name) or by_rank

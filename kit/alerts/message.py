@@ -21,6 +21,14 @@ Scheme = Literal["tsunami", "quake", "municipality", "local"]
 Arrival = Literal["", "imminent", "arriving", "arrived"]
 
 
+class Crowd(msgspec.Struct, frozen=True, omit_defaults=True):
+    """Who is in a shelter. Unknown is not zero."""
+
+    heads: int | None = None
+    households: int | None = None
+    capacity: int | None = None
+
+
 class Region(msgspec.Struct, frozen=True, omit_defaults=True):
     """What a message says of one hazard in one place."""
 
@@ -35,6 +43,7 @@ class Region(msgspec.Struct, frozen=True, omit_defaults=True):
     arrival: Arrival = ""  # given in place of a time
     height: str = ""  # of a tsunami: metres such as "3" or "10+", or "high" or "huge"
     intensity: str = ""  # on JMA's scale, such as "5-"
+    crowd: Crowd | None = None
 
 
 class Wording(msgspec.Struct, frozen=True):

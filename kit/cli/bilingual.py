@@ -87,7 +87,7 @@ class WrongCall(click.UsageError):
 
 def _key(ctx: click.Context) -> str:
     path = ctx.command_path.split()
-    return f"help.{'_'.join(path[1:] or path)}"
+    return f"help.{'_'.join(path[1:] or path).replace('-', '_')}"
 
 
 def _parameter_key(command_key: str, param: click.Parameter) -> str:
@@ -103,4 +103,6 @@ def _name(param: click.Parameter) -> str:
 def _spelling(param: click.Parameter, ctx: click.Context) -> str:
     if not isinstance(param, click.Option):
         return param.human_readable_name
-    return param.opts[0] if param.is_flag else f"{param.opts[0]} {param.make_metavar(ctx)}"
+    if param.is_flag:
+        return ", ".join([param.opts[0], *param.secondary_opts])
+    return f"{param.opts[0]} {param.make_metavar(ctx)}"

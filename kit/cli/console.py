@@ -56,6 +56,13 @@ class Console:
     def warn(self, problem: Phrase | Refusal) -> None:
         print(f"tasuki: {printable(problem.say(self.language))}", file=sys.stderr)
 
+    def fail_with(self, refused: Sequence[Refusal]) -> None:
+        """If there are any: the rest of the work is done, and stands."""
+        for refusal in refused:
+            self.warn(refusal)
+        if refused:
+            raise click.exceptions.Exit(1)
+
     def json(self, value: object) -> None:
         # Python's own escapes for what another encoding lacks, such as \xe9, are not JSON.
         is_utf8 = codecs.lookup(sys.stdout.encoding).name == "utf-8"

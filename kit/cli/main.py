@@ -8,7 +8,21 @@ from pathlib import Path
 
 import click
 
-from kit.cli import alert, bilingual, ferry, roll, running, setup, status, town
+from kit.cli import (
+    alert,
+    bilingual,
+    ferry,
+    incident,
+    passes,
+    roll,
+    roll_files,
+    roll_joins,
+    running,
+    setup,
+    shelters,
+    status,
+    town,
+)
 from kit.cli.bilingual import PATH
 from kit.cli.console import Console
 from kit.node import failures
@@ -55,9 +69,14 @@ for command in (
     status.log,
     alert.alert,
     roll.roll,
+    shelters.shelter,
+    shelters.request,
+    incident.incident,
     ferry.ferry,
 ):
     tasuki.add_command(command)
+for command in (*passes.COMMANDS, *roll_files.COMMANDS, *roll_joins.COMMANDS):
+    roll.roll.add_command(command)
 
 
 class _OneLine(logging.Formatter):

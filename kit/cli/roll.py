@@ -1,15 +1,22 @@
-"""`tasuki roll`"""
+"""`tasuki roll`: the desk's work, one command at a time."""
 
 from dataclasses import asdict
+from pathlib import Path
+from typing import Any
 
 import click
 
-from kit.cli.bilingual import Group, WrongCall, json_option, yes_option
+from kit.cli import cards
+from kit.cli.bilingual import PATH, Group, WrongCall, json_option, yes_option
 from kit.cli.console import Console, pass_console
-from kit.node import enrolment, sealed_rolls
+from kit.node import enquiries, enrolment, finding, labels, persons, sealed_rolls, tallies, writing
 from kit.node import roll as desk
 from kit.node.home import Node
-from kit.node.roll import Person
+from kit.node.persons import Person
+from kit.roll import people
+from kit.roll.cards import without_blanks
+from kit.roll.events import Details
+from kit.roll.passes import Holder
 from kit.words import phrase
 
 
@@ -19,22 +26,21 @@ def roll() -> None:
 
 
 @roll.command()
-@click.option("--name", metavar="NAME")
-@click.option("--kana", default="", metavar="KANA")
-@click.option("--birth", default="", metavar="DATE")
+@cards.options
 @click.option("--again", metavar="PERSON")
 @json_option
 @pass_console
 def checkin(
-    console: Console, name: str | None, kana: str, birth: str, again: str | None, as_json: bool
+    console: Console, /, again: str | None, kin: str | None, as_json: bool, **given: Any
 ) -> None:
-    if again is not None and (name is not None or kana or birth):
+    card = cards.card(**given)
+    if again is not None and (card.name is not None or kin or without_blanks(card) != Details()):
         raise WrongCall(phrase("cli.again_alone"))
-    if again is None and name is None:
+    if again is None and card.name is None:
         raise WrongCall(phrase("cli.missing", parameter="--name"))
     with console.open() as node:
         if again is None:
-            person = desk.check_in(node, name or "", kana=kana, birth=birth)
+            [person] = desk.admit(node, [Holder(people.new_id(), card)], kin=kin).people
         else:
             person = desk.check_back_in(node, again)
         _show(console, node, "roll.checked_in", person, as_json)
@@ -50,32 +56,109 @@ def checkout(console: Console, person: str, to: str, as_json: bool) -> None:
         _show(console, node, "roll.checked_out", desk.check_out(node, person, to=to), as_json)
 
 
-@roll.command("list")
+@roll.command()
+@click.argument("person")
+@cards.options
 @json_option
 @pass_console
-def list_(console: Console, as_json: bool) -> None:
+def correct(console: Console, /, person: str, kin: str | None, as_json: bool, **given: Any) -> None:
+    if (card := cards.card(**given)) == Details() and kin is None:
+        raise WrongCall(phrase("roll.nothing_given"))
     with console.open() as node:
-        people = desk.list_people(node)
+        [corrected] = desk.correct(node, person, card, kin=kin).people
+        _show(console, node, "roll.corrected", corrected, as_json)
+
+
+@roll.command()
+@click.argument("person")
+@pass_console
+def undo(console: Console, person: str) -> None:
+    with console.open() as node:
+        console.say("roll.undone", name=desk.undo_last(node, person).name)
+
+
+@roll.command()
+@click.argument("total")
+@pass_console
+def count(console: Console, total: str) -> None:
+    with console.open() as node:
+        tallies.count_heads(node, total)
+        own = tallies.own(node)
+    console.say("roll.counted", present=own.present, unnamed=own.unnamed)
+
+
+@roll.command()
+@click.option("--out", type=PATH, metavar="FILE")
+@click.option("--protected", is_flag=True)
+@pass_console
+def care(console: Console, out: Path | None, protected: bool) -> None:
+    from kit.node import printing
+
+    with console.open() as node:
+        if out:
+            printing.save_care_list(node, out, console.language, protected=protected)
+            console.say("cli.wrote", file=out)
+            return
+        listed = printing.needing_care(node, protected=protected)
+        for tally in (it for it in tallies.list_tallies(node) if it.present or not node.is_hq):
+            console.say("care.of", name=tally.name, counts=labels.counts(tally, console.language))
+    rows = [
+        (it.shelter, it.name, labels.needs(it.needs, console.language), it.note) for it in listed
+    ]
+    if rows:
+        console.table(rows, ("shelter", "name", "needs", "note"))
+
+
+@roll.command()
+@click.argument("name")
+@json_option
+@pass_console
+def enquire(console: Console, name: str, as_json: bool) -> None:
+    with console.open() as node:
+        answers = enquiries.enquire(node, name)
     if as_json:
-        console.json([asdict(person) for person in people])
+        console.json([asdict(it) for it in answers])
+    elif answers:
+        rows = [(it.name, it.kana, it.born, it.shelter, it.present, it.since) for it in answers]
+        console.table(rows, ("name", "kana", "birth", "shelter", "present", "since"))
+    else:
+        console.say("roll.no_answer")
+
+
+@roll.command("list")
+@click.option("--search", metavar="TEXT")
+@json_option
+@pass_console
+def list_(console: Console, search: str | None, as_json: bool) -> None:
+    with console.open() as node:
+        writing.require_roll(node)
+        if search is None:
+            listed = persons.list_people(node)
+        else:
+            listed = persons.of_all(node, finding.matching(node, search, finding.MOST_RANKED))
+        unnamed = tallies.count_unnamed(node) if search is None else 0
+    if as_json:
+        console.json([vars(person) for person in listed])
         return
-    if people:
+    if listed:
         console.table(
             [
                 (
-                    each.shelter,
-                    each.name,
+                    " / ".join([each.shelter, *each.also_at]),
+                    labels.name(each, console.language),
                     each.kana,
                     each.birth,
                     each.present,
                     each.destination,
                     each.id,
                 )
-                for each in sorted(people, key=lambda each: each.shelter)
+                for each in sorted(listed, key=lambda each: each.shelter)
             ],
             ("shelter", "name", "kana", "birth", "present", "destination", "id"),
         )
-    console.say("roll.total", present=sum(each.present for each in people), known=len(people))
+    console.say("roll.total", present=sum(each.present for each in listed), known=len(listed))
+    if unnamed:
+        console.say("roll.also_unnamed", count=unnamed)
 
 
 @roll.command()

@@ -33,7 +33,7 @@ def run(
     no_discovery: bool,
     sources: tuple[str, ...],
 ) -> None:
-    from kit.node import carrying, feeds
+    from kit.node import carrying, feeds, tags
     from kit.web import server
 
     try:
@@ -65,18 +65,21 @@ def run(
         followed = {it.source: it for it in (*map(settings.Feed, typed), *configured.feeds)}
         stack.enter_context(feeds.running(node, list(followed.values()), console.report))
         stack.enter_context(carrying.running(node, door, ferry, console.report, stop))
+        stack.enter_context(tags.listening(node, configured.tags, console.report))
         server.serve(node, pages, stop, phones=ferry.phones)
 
 
 @click.command(cls=Command)
+@click.option("--scanner", metavar="DEVICE")
+@click.option("--camera", metavar="DEVICE")
 @pass_console
-def desk(console: Console) -> None:
+def desk(console: Console, scanner: str | None, camera: str | None) -> None:
     with console.open() as node:
         if not (console.can_ask and sys.stdout.isatty()):
             raise Refusal("desk.needs_terminal")
         from kit.tui.app import Desk
 
-        app = Desk(node, console.language)
+        app = Desk(node, console.language, scanner=scanner, camera=camera)
         app.run()
         if app.failure:
             raise app.failure

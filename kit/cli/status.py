@@ -43,6 +43,8 @@ def status(console: Console, as_json: bool) -> None:
         rows["hq_has_roll"] = now.hq_has_roll
     rows["running"] = now.running
     console.table([(phrase(f"column.{name}"), value) for name, value in rows.items()])
+    if now.unnamed:
+        console.say("roll.of_them_unnamed", count=now.unnamed)
     for feed in now.feeds:
         console.tell(feed.trouble or phrase("feed.is_well", source=feed.source))
     for warning in filter(None, warnings):
@@ -51,6 +53,8 @@ def status(console: Console, as_json: bool) -> None:
         console.say("home.is_revoked")
     if now.held:
         console.say("roll.some_held", count=now.held)
+    if now.late:
+        console.say("incident.some_late", count=now.late)
     for visit in now.contacts:
         console.tell(visit.line)
     if now.shelters:

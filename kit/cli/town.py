@@ -76,10 +76,7 @@ def import_districts(console: Console, file: Path) -> None:
     with console.open() as node:
         taken, refused = townbook.import_districts(node, file)
         console.say("town.districts_imported", count=taken, total=len(node.roster.districts))
-    for refusal in refused:
-        console.warn(refusal)
-    if refused:
-        raise click.exceptions.Exit(1)
+    console.fail_with(refused)
 
 
 @district.command("list")

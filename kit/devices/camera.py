@@ -7,7 +7,7 @@ import stat
 import subprocess
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -33,7 +33,7 @@ class _Frame(NamedTuple):
     height: int
 
 
-def codes(source: str, stop: threading.Event) -> Iterator[str]:
+def codes(source: str, stop: threading.Event) -> Generator[str, None, None]:
     """Each code as it comes into view, until `stop` is set or a video file ends."""
     last_seen: dict[str, int] = {}
     with closing(_Capture(source)) as capture:

@@ -54,7 +54,7 @@ class _Code(NamedTuple):
 def png(text: str) -> bytes:
     from PIL import Image
 
-    rows = _modules(text)
+    rows = modules(text)
     side = len(rows)
     pixels = side * max(_MODULE_PIXELS, math.ceil(_SMALLEST_PIXELS / side))
     picture = Image.new("1", (side, side))
@@ -67,7 +67,7 @@ def png(text: str) -> bytes:
 
 def svg(text: str) -> str:
     """A file, or an element for a page. Its size is the least at which it should be printed."""
-    rows = _modules(text)
+    rows = modules(text)
     side, path = len(rows), []
     for y, row in enumerate(rows):
         x = 0
@@ -106,7 +106,7 @@ def read_frame(grey: bytes, width: int, height: int) -> list[str]:
     return _texts(codes, [] if is_settled else _by_zxing(picture))
 
 
-def _modules(text: str) -> list[list[bool]]:
+def modules(text: str) -> list[list[bool]]:
     """With the quiet margin of four that the standard asks for."""
     import qrcode
     from qrcode.exceptions import DataOverflowError

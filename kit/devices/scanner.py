@@ -4,7 +4,7 @@ import errno
 import re
 import termios
 import threading
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
 
 from kit.devices import lines
@@ -25,7 +25,7 @@ _AIM_PREFIX = re.compile(r"\A\][A-Za-z][0-9A-Za-z](\\[0-9]{6})?")
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\ue000-\uf8ff]")
 
 
-def codes(device: str, baud: int, stop: threading.Event) -> Iterator[str]:
+def codes(device: str, baud: int, stop: threading.Event) -> Generator[str, None, None]:
     """Each scan, until `stop` is set. The port opens when the first is asked for."""
     garbage = 0
     with closing(_opened(device, baud)) as port:

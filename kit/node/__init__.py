@@ -16,9 +16,10 @@ from kit.node.home import open_home
 from kit.node.in_force import list_alerts
 from kit.node.links import sync_peer
 from kit.node.messages import receive_alert
+from kit.node.persons import list_people
 from kit.node.relaying import import_alerts, read_messages
 from kit.node.requests import Request
-from kit.node.roll import check_in, check_out, list_people
+from kit.node.roll import check_in, check_out
 from kit.node.status import read_status
 from kit.words import Refusal
 

@@ -12,6 +12,7 @@ from dtn.uptime import Uptime
 
 # A clock that shows a time before Tasuki existed was never set.
 _EARLIEST_MS = 1_767_225_600_000  # 2026-01-01 UTC
+_LATEST_MS = 2**45  # the year 3084
 AGREEMENT = timedelta(minutes=5)
 AGREEMENT_MS = AGREEMENT // timedelta(milliseconds=1)
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -115,6 +116,11 @@ def system_clock() -> Reading:
 
 def to_datetime(unix_ms: int) -> datetime:
     return _UNIX_EPOCH + timedelta(milliseconds=unix_ms)
+
+
+def if_possible(unix_ms: int | None) -> datetime | None:
+    """None for a time that no working clock has shown."""
+    return to_datetime(unix_ms) if unix_ms and _EARLIEST_MS <= unix_ms < _LATEST_MS else None
 
 
 def to_unix_ms(moment: datetime) -> int:

@@ -1,13 +1,14 @@
 """HQ's own messages. Each is first a draft, which staff can read in every language."""
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
 import msgspec
 
 from kit.alerts import entries, forms, wording
+from kit.alerts.entries import Entry
 from kit.alerts.forms import Form
 from kit.alerts.kinds import KINDS
 from kit.alerts.locality import SIGNAGE
@@ -84,6 +85,23 @@ def draft_update(node: Node, document: str, request: Request) -> Draft:
     if request.at and alert.state != "scheduled":
         raise Refusal("compose.already_begun")
     return _revise(node, alert, form, request)
+
+
+def draft_shelters(
+    node: Node, change: Callable[[tuple[Entry, ...]], tuple[Entry, ...]], *, exercise: bool
+) -> Draft:
+    """The whole town's list of shelters, as `change` leaves the one in force."""
+    node.require_role("home.hq_only", "hq")
+    blank = replace(_blank(node), status="exercise" if exercise else "actual")
+    for alert in in_force.list_alerts(node):
+        message, form = alert.message, forms.of(alert.message)
+        is_ours = message.kind == "shelters" and not message.consumers
+        if form and is_ours and message.status == blank.status:
+            form = msgspec.structs.replace(form, entries=change(form.entries))
+            return _revise(node, alert, form, Request())
+    return _draft(
+        node, blank, Form("shelters", "shelter_open", entries=change(())), Request(), None
+    )
 
 
 def draft_lift(

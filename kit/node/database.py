@@ -23,7 +23,7 @@ _CAUSES = {
 }
 
 MIGRATIONS = Migrations("tasuki")
-VERSION = 2  # the number of migrations
+VERSION = 3  # the number of migrations
 
 
 # Released migrations never change: add the next number.
@@ -116,6 +116,55 @@ def _links(db: Database) -> None:
         CREATE INDEX summaries_by_reader ON summaries (reader);
         -- Names are filled in as each summary is made again.
         UPDATE summaries SET reader = '';
+    """)
+
+
+@MIGRATIONS(name="003")
+def _desk(db: Database) -> None:
+    db.executescript("""
+        -- Directories that were carried unread will come again.
+        DELETE FROM contents WHERE id IN
+            (SELECT content FROM bundles WHERE destination LIKE '%/~directory');
+        DELETE FROM bundles WHERE destination LIKE '%/~directory';
+
+        -- These five are derived from the events, when the roll is first read.
+        DROP TABLE people;
+        CREATE TABLE people (
+            id TEXT PRIMARY KEY,
+            place TEXT NOT NULL,
+            present INTEGER NOT NULL,
+            has_arrived INTEGER NOT NULL,
+            household TEXT,
+            stay TEXT NOT NULL,
+            needs TEXT NOT NULL,
+            tag TEXT NOT NULL,
+            consent INTEGER NOT NULL,
+            protected INTEGER NOT NULL,
+            folded TEXT NOT NULL,
+            record BLOB NOT NULL
+        );
+        CREATE INDEX people_by_tag ON people (tag) WHERE tag != '';
+        CREATE INDEX people_by_household ON people (household) WHERE household IS NOT NULL;
+        CREATE TABLE other_stays (id TEXT NOT NULL, place TEXT NOT NULL);
+        CREATE INDEX other_stays_by_id ON other_stays (id);
+        CREATE TABLE verdicts (
+            one TEXT NOT NULL,
+            other TEXT NOT NULL,
+            is_same INTEGER NOT NULL,
+            PRIMARY KEY (one, other)
+        ) WITHOUT ROWID;
+        CREATE TABLE undated (
+            boot TEXT NOT NULL,
+            person TEXT NOT NULL,
+            PRIMARY KEY (boot, person)
+        ) WITHOUT ROWID;
+        CREATE TABLE unadvised (id TEXT PRIMARY KEY) WITHOUT ROWID;
+
+        CREATE TABLE directory (part TEXT NOT NULL, folded TEXT NOT NULL, entry BLOB NOT NULL);
+        CREATE INDEX directory_by_part ON directory (part);
+        CREATE TABLE tag_passes (name BLOB PRIMARY KEY, part TEXT NOT NULL, pass TEXT NOT NULL);
+        CREATE TABLE sightings (person TEXT PRIMARY KEY, unix_ms INTEGER NOT NULL);
+        CREATE TABLE erased (id BLOB PRIMARY KEY) WITHOUT ROWID;
     """)
 
 

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from dtn import durable
 from dtn.bundle import Bundle
-from kit.node import files, inbox, log, mending, outbox
+from kit.node import files, log, mending, outbox, pass_keys, roster_entries
 from kit.node.home import Node
 from kit.node.outbox import Service
 from kit.roll import names
-from kit.trust import join_files, keys, roster
+from kit.trust import join_files, keys
 from kit.trust.credentials import Credentials
-from kit.trust.roster import DISTRICT_DIGITS, District, Entry, Fact, Member, Place, Revocation, Role
+from kit.trust.roster import DISTRICT_DIGITS, District, Member, Place, Revocation, Role
 from kit.words import Refusal, phrase, typed
 
 ENROLLED_ROLES: tuple[Role, ...] = ("shelter", "receiver", "ferry", "gateway")
@@ -42,7 +42,8 @@ def enrol(
     with node.transaction():
         place = _place(node, name) if role == "shelter" else None
         member = new_member(credentials, role, name, place, districts, groups)
-        add(node, member)
+        roster_entries.add(node, member)
+        pass_keys.supply(node)
         log.write(node, phrase("log.enrolled", name=name, node=member.id))
         so_far = _roster_bundles(node)
         # Written inside the transaction, so a failure leaves no node that nobody can become.
@@ -59,7 +60,7 @@ def revoke(node: Node, member: Member) -> None:
         raise Refusal("home.revoke_hq")
     with node.transaction():
         if member.id not in node.roster.revoked:
-            add(node, Revocation(member.id))
+            roster_entries.add(node, Revocation(member.id))
             log.write(node, phrase("log.revoked", name=member.name, node=member.id))
 
 
@@ -113,19 +114,15 @@ def new_member(
     )
 
 
-def publish(node: Node, entry: Entry) -> None:
-    inbox.take(node, outbox.sign(node, Service.ROSTER, roster.encode(entry)))
-
-
-def add(node: Node, fact: Fact) -> None:
-    publish(node, Entry(node.roster.epoch, node.roster.serial + 1, fact))
+def place_id(name: str) -> str:
+    # From the name, so that a lost HQ and its successor mean the same place by it.
+    return hashlib.sha256(typed.fold(name).encode()).hexdigest()[:16]
 
 
 def _place(node: Node, name: str) -> Place:
-    # From the name, so that a lost HQ and its successor mean the same place by it.
-    place = Place(hashlib.sha256(typed.fold(name).encode()).hexdigest()[:16], name)
+    place = Place(place_id(name), name)
     if place.id not in node.roster.places:
-        add(node, place)
+        roster_entries.add(node, place)
     return place
 
 

@@ -59,7 +59,7 @@ def sync_folder(
             else:
                 there[file], taken = bundle.key, taken + outcome
         done += len(batch)
-    inbox.answer_if_able(node)
+    inbox.answer_if_able(node, is_last_chance=True)
     upkeep.tidy(node)
 
     mendable = [file for file in bad if folder.claimed_key(file) in node.store]

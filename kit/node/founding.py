@@ -10,7 +10,7 @@ import msgspec
 
 from dtn import durable
 from kit.alerts import areas
-from kit.node import clock, enrolment, files, inbox, settings, townbook
+from kit.node import clock, enrolment, files, inbox, roster_entries, settings, townbook
 from kit.node.clock import Clock
 from kit.node.home import DATABASE, KEYS, Node, key_files, open_home
 from kit.trust import join_files
@@ -39,7 +39,7 @@ def init_home(
     facts: list[Fact] = [town, Incident(secrets.token_hex(8)), place, hq]
     with _new_home(home, credentials, read_clock) as node:
         for serial, fact in enumerate(facts, start=1):
-            enrolment.publish(node, Entry(1, serial, fact))
+            roster_entries.publish(node, Entry(1, serial, fact))
     return open_home(home, read_clock=read_clock)
 
 

@@ -19,6 +19,7 @@ from kit.words import Refusal, phrase
 
 DATABASE = "tasuki.db"
 KEYS = "keys"
+PRINTOUTS = "print"  # where the desk saves passes and lists
 ROTTED = "rotted"
 
 T = TypeVar("T")

@@ -9,20 +9,26 @@ from dtn import forwarding
 from dtn.bundle import Bundle, BundleError, Primary
 from dtn.store import PIECE_BYTES, Label
 from kit.node import (
+    advice,
     attachments,
     database,
+    directory,
+    erasing,
     mending,
     messages,
     outbox,
+    pass_keys,
     receipts,
     reports,
+    roster_entries,
     sealed_rolls,
     timekeeping,
+    writing,
 )
 from kit.node.home import Node
 from kit.node.outbox import Service
 from kit.node.room import Room
-from kit.trust import certificates, keys, roster, seals, signed_bundles
+from kit.trust import certificates, keys, seals, signed_bundles
 from kit.trust.roster import Member
 from kit.words import Refusal
 
@@ -63,6 +69,7 @@ def take_all(node: Node, bundles: Sequence[Bundle], *, peer_id: str | None = Non
             intake = _Intake(node, peer_id, Room(node))
             outcomes = {at: intake.outcome(bundles[at]) for at in order}
             answer(node)
+            directory.publish(node, at_once=False)
     except (_HalfTakenError, sqlite3.OperationalError) as error:
         if isinstance(error, sqlite3.Error) and not database.is_disk_trouble(error):
             raise
@@ -76,15 +83,24 @@ def answer(node: Node) -> None:
     """Post what this node owes: rolls that a reader lacks, receipts, and word that it is alive."""
     with node.transaction():
         mending.mend(node)
+        pass_keys.supply(node)
+        writing.date_boot(node)
+        advice.send(node)
         sealed_rolls.offer_again(node)
+        erasing.erase_what_is_due(node)
         receipts.send(node)
         reports.send(node)
 
 
-def answer_if_able(node: Node) -> None:
-    """A node whose disk is full can still hand over its roll."""
+def answer_if_able(node: Node, *, is_last_chance: bool = False) -> None:
+    """A node whose disk is full can still hand over its roll.
+
+    `is_last_chance` is for a stick or a phone, which cannot wait for a fresher directory.
+    """
     with suppress(sqlite3.OperationalError):
         answer(node)
+        directory.publish(node, at_once=is_last_chance)
+        erasing.scrub(node)
 
 
 def is_ours(node: Node, bundle: Bundle) -> bool:
@@ -148,11 +164,7 @@ class _Intake:
             case Service.ATTACHMENTS:
                 attachments.take(node, sender_id, bundle, body)
             case Service.ROSTER:
-                if sender_id != node.hq_id:
-                    raise Refusal("trust.not_hq", node=sender_id)
-                roster.decode(body)
-                node.db.execute("INSERT OR IGNORE INTO roster VALUES (?, ?)", [bundle.key, body])
-                outbox.keep(node, bundle, label)
+                roster_entries.take(node, sender_id, bundle, body)
                 self._members.clear()
             case Service.ROLL:
                 sealed_rolls.take(node, self._member(sender_id), bundle.key, body)
@@ -163,6 +175,8 @@ class _Intake:
                 reports.take(node, self._member(sender_id), bundle, body)
             case Service.RECEIPTS:
                 receipts.take(node, self._member(sender_id), bundle, body)
+            case Service.DIRECTORY:
+                directory.take(node, sender_id, bundle, body)
             case None:
                 outbox.keep(node, bundle, label)
         timekeeping.hear_bundle(node, sender_id, bundle.primary)

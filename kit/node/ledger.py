@@ -1,67 +1,51 @@
-"""The roll as stored: the events, and the table of people that is derived from them."""
+"""The roll as stored: a set of events."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Iterator
 
-from msgspec.structs import astuple
-
+from kit.node import people_table
 from kit.node.home import Node
-from kit.roll import events, people
+from kit.roll import events
 from kit.roll.events import Event
-from kit.roll.people import Record
+
+# An event, and the line that it was read from. Only the line has its name.
+Written = tuple[Event, bytes]
 
 
-def merge(node: Node, lines: Iterable[bytes]) -> None:
-    """Set union: events already here change nothing."""
-    touched = {}  # ordered, so that people are listed as they came
-    for line in lines:
-        event = events.decode(line)
-        if node.db.execute(
-            "INSERT OR IGNORE INTO events VALUES (?, ?, ?, ?)",
-            [events.name_of(line), event.incident, event.person, line],
-        ).rowcount:
-            touched[event.incident, event.person] = True
-    for incident, person in touched:
-        if record := people.describe(history(node, incident, person)):
-            node.db.execute(
-                "INSERT INTO people VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (incident, id)"
-                " DO UPDATE SET name = excluded.name, kana = excluded.kana, birth = excluded.birth,"
-                " household = excluded.household, place = excluded.place,"
-                " present = excluded.present, destination = excluded.destination",
-                [incident, *astuple(record)[:8]],
-            )
-
-
-def history(node: Node, incident: str, person: str) -> list[Event]:
-    rows = node.db.execute(
-        "SELECT line FROM events WHERE incident = ? AND person = ?", [incident, person]
+def merge(node: Node, written: list[Written]) -> list[Written]:
+    """Set union: events already here change nothing. Returns the others."""
+    people_table.bring_up_to_date(node)
+    execute, roster = node.db.conn.execute, node.roster
+    incident, new = roster.incident.id, {events.name_of(it[1]): it for it in written}
+    subjects = json.dumps(list({event.person for event, _ in written}))
+    seen_before = {
+        person
+        for (person,) in execute(
+            "SELECT value FROM json_each(?)"
+            " WHERE EXISTS (SELECT 1 FROM events WHERE incident = ? AND person = value)",
+            [subjects, incident],
+        )
+    }
+    for name, (event, line) in list(new.items()):
+        if event.incident != incident or event.person in seen_before:
+            # Of a closed incident, HQ keeps aside what it never saw: it may be a real person.
+            is_unwanted = event.incident in roster.closed and not node.is_hq
+            if is_unwanted or has(node, line):
+                del new[name]
+    node.db.conn.executemany(
+        "INSERT INTO events VALUES (?, ?, ?, ?)",
+        [(name, event.incident, event.person, line) for name, (event, line) in new.items()],
     )
-    return [events.decode(line) for (line,) in rows]
+    people_table.add(node, [it for it, _ in new.values() if it.incident == incident], seen_before)
+    return list(new.values())
 
 
 def has(node: Node, line: bytes) -> bool:
-    found = node.db.execute("SELECT 1 FROM events WHERE id = ?", [events.name_of(line)])
-    return bool(found.fetchall())
+    """Or had, and has erased."""
+    query = "SELECT 1 FROM events WHERE id = ?1 UNION ALL SELECT 1 FROM erased WHERE id = ?1"
+    return bool(node.db.conn.execute(query, [events.name_of(line)]).fetchall())
 
 
-def all_lines(node: Node) -> list[bytes]:
-    return [line for (line,) in node.db.execute("SELECT line FROM events ORDER BY rowid")]
-
-
-def records(node: Node, id_prefix: str = "") -> list[Record]:
-    """The people of the present incident."""
-    rows = node.db.execute(
-        "SELECT id, name, kana, birth, household, place, present, destination FROM people"
-        " WHERE incident = ? AND id >= ? AND id < ? ORDER BY rowid",
-        [node.roster.incident.id, id_prefix, f"{id_prefix}~"],
-    )
-    return [
-        Record(id_, name, kana, birth, household, place, bool(present), destination)
-        for id_, name, kana, birth, household, place, present, destination in rows
-    ]
-
-
-def count_present(node: Node) -> int:
-    [(count,)] = node.db.execute(
-        "SELECT count(*) FROM people WHERE incident = ? AND present", [node.roster.incident.id]
-    )
-    return int(count)
+def everything(node: Node) -> Iterator[Written]:
+    for (line,) in node.db.conn.execute("SELECT line FROM events ORDER BY rowid"):
+        yield events.decode(line), line

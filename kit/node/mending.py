@@ -15,6 +15,8 @@ def mend(node: Node) -> None:
     for entry in rotted:
         if _is_own(node, entry, Service.ROLL):
             node.remember("roll_audience", None)  # so the whole roll is sealed again
+        elif _is_own(node, entry, Service.DIRECTORY):
+            node.remember("directory", None)
         elif _is_own(node, entry, Service.ROSTER):
             query = "SELECT entry FROM roster WHERE key = ?"
             for (body,) in node.db.execute(query, [entry.key]).fetchall():

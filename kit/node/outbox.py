@@ -24,6 +24,7 @@ class Service(StrEnum):
     ROLL = "roll"
     REPORTS = "reports"
     RECEIPTS = "receipts"
+    DIRECTORY = "directory"
     ATTACHMENTS = "attachments"
 
 
@@ -35,6 +36,7 @@ PRIORITY = {
     Service.ROLL: 30,
     Service.REPORTS: 40,
     Service.RECEIPTS: 50,
+    Service.DIRECTORY: 55,
     Service.ATTACHMENTS: 60,
 }
 DRILL_PRIORITY = 20

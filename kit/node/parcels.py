@@ -20,7 +20,7 @@ _MOST_REFUSED = 50
 
 def pack(node: Node) -> bytes:
     """Everything on offer that fits, the most urgent first."""
-    inbox.answer_if_able(node)
+    inbox.answer_if_able(node, is_last_chance=True)
     upkeep.tidy(node)
     now, keys, room = node.read_clock().uptime, [], MAX_BYTES - parcel.OVERHEAD_BYTES
     for item in node.store.offered():

@@ -80,7 +80,7 @@ def clear_delivered(node: Node, keys: list[str]) -> None:
             having = signers(node, entry.subject) & believed
             if (
                 node.hq_id in having
-                and sealed_rolls.readers_of(node, entry.key) <= having | revoked
+                and sealed_rolls.awaited_by(node, entry.key) <= having | revoked
             ):
                 node.store.clear(entry.key)
 

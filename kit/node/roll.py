@@ -1,122 +1,188 @@
-"""The desk's work: checking people in and out, and listing them."""
+"""The desk's work: checking people in and out, and mending their cards."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from kit.alerts.message import JST
-from kit.node import ledger, sealed_rolls
+from msgspec.structs import replace
+
+from kit.node import finding, histories, people_table, persons, writing
+from kit.node.drafts import Draft
 from kit.node.home import Node
-from kit.roll import birth_dates, events, names, people
-from kit.roll.events import Details, Event, Stamp
+from kit.node.persons import Person
+from kit.node.writing import Deed, Pen
+from kit.roll import cards, events, names, people, stays
+from kit.roll.events import Details
+from kit.roll.passes import Holder
 from kit.roll.people import Record
 from kit.words import Refusal, typed
 
-# Fewer characters of an ID than this could be somebody's name.
-_SHORTEST_PREFIX = 6
-
 
 @dataclass(frozen=True)
-class Person:
-    id: str
-    name: str
-    kana: str
-    birth: str | None
-    shelter: str
-    present: bool
-    household: str | None
-    destination: str | None
+class Done:
+    people: list[Person]  # as they now stand
+    deed: Deed
 
 
 def check_in(node: Node, name: str, *, kana: str = "", birth: str = "") -> Person:
     """Register someone new, as present here. Two people may well share a name."""
-    _require_roll(node)
-    now = node.now()
-    today = now.wall.astimezone(JST).date() if now.trusted else None
-    details = Details(
-        name=names.name(name),
-        kana=names.kana(kana),
-        birth=birth_dates.parse(birth, today).isoformat() if birth.strip() else None,
-    )
-    with node.transaction():
-        return _record(
-            node, people.new_id(), (events.REGISTERED, details), (events.ARRIVED, Details())
-        )
+    card = Details(name=name, kana=kana, birth=birth)
+    return admit(node, [Holder(people.new_id(), card)]).people[0]
+
+
+def admit(node: Node, newcomers: Sequence[Holder], *, kin: str | None = None) -> Done:
+    """Several are one household, with the first one's address, or else they join `kin`'s.
+
+    An ID that is already on the roll adds nobody, so a form that outlived a crash is safe to send.
+    """
+    today = writing.today(node)
+    checked = [
+        Holder(it.id, cards.check(replace(it.details, name=it.details.name or ""), today))
+        for it in newcomers
+    ]
+    with writing.pen(node) as pen:
+        shared = Details()
+        if kin is not None:
+            relative = finding.one(node, kin)
+            household = _household(node, pen, relative)
+            shared = Details(household=household, address=relative.address, stay=relative.stay)
+        elif len(checked) > 1:
+            head = checked[0].details
+            shared = Details(household=people.new_id(), address=head.address, stay=head.stay)
+        for person, card in checked:
+            if people_table.get(node, person) is None:
+                card = cards.without_blanks(
+                    replace(shared, **cards.stated(cards.without_blanks(card)))
+                )
+                _require_own_tag(node, card.tag, person)
+                pen.write(events.REGISTERED, person, details=card)
+                pen.write(events.ARRIVED, person)
+    return done(node, pen, [it.id for it in checked])
 
 
 def check_back_in(node: Node, person: str) -> Person:
     with node.transaction():
-        record = _find(node, person, here=False)
-        if _is_here(node, record):
+        record = finding.one(node, person, here=False)
+        if finding.is_here(node, record) and not record.also_at:
             raise Refusal("roll.already_here", name=record.name)
-        return _record(node, record.id, (events.ARRIVED, Details()))
+        return arrive(node, [record.id]).people[0]
+
+
+def arrive(node: Node, ids: Sequence[str]) -> Done:
+    with writing.pen(node) as pen:
+        for person in ids:
+            pen.write(events.ARRIVED, finding.one(node, person).id)
+    return done(node, pen, ids)
 
 
 def check_out(node: Node, person: str, *, to: str = "") -> Person:
-    destination = typed.field("destination", to, names.MAX_LENGTH, required=False)
+    return leave(node, [person], to).people[0]
+
+
+def leave(node: Node, wanted: Sequence[str], to: str) -> Done:
+    destination = typed.field("destination", to, names.MAX_LENGTH, required=False) or None
+    with writing.pen(node) as pen:
+        records = [finding.one(node, it, here=True) for it in wanted]
+        for record in records:
+            require_here(node, record)
+            for stay in stays.gather(events.standing(_history(node, record))):
+                if stay.arrival.place == pen.place and stay.end is None:
+                    pen.write(
+                        events.LEFT, stay.arrival.person, details=Details(destination=destination)
+                    )
+    return done(node, pen, [it.id for it in records])
+
+
+def correct(node: Node, person: str, changes: Details, *, kin: str | None = None) -> Done:
+    """What `changes` leaves unsaid stays. A new address goes to those who shared the old one."""
+    changes = cards.check(changes, writing.today(node))
+    with writing.pen(node) as pen:
+        record = finding.one(node, person)
+        if kin is not None:
+            changes = replace(changes, household=_household(node, pen, finding.one(node, kin)))
+        _require_own_tag(node, changes.tag, record.id)
+        is_refusal = changes.consent is False  # to be passed on, even if nobody here had asked
+        changes = cards.changes(cards.of(record), changes)
+        _amend(node, pen, record, replace(changes, consent=False) if is_refusal else changes)
+        # Where someone has fled to is nobody else's address.
+        if changes.address and not (record.protected or changes.protected):
+            for it in finding.household_of(node, record):
+                if it.id != record.id and it.address == record.address and not it.protected:
+                    _amend(node, pen, it, Details(address=changes.address))
+    return done(node, pen, [record.id])
+
+
+def submit(node: Node, draft: Draft) -> Done:
+    """A desk's form: newcomers, or someone's card and any who join their household."""
+    holders = [Holder(*it) for it in draft.cards.items()]
+    # A card that was opened by mistake has only what it took from the first.
+    others = [it for it in holders[1:] if cards.is_begun(it.details)]
+    if draft.before is None:
+        return admit(node, [holders[0], *others])
+    person, card = holders[0]
     with node.transaction():
-        record = _find(node, person, here=True)
-        if not record.present:
-            raise Refusal("roll.already_left", name=record.name)
-        if not _is_here(node, record):
-            raise Refusal("roll.not_here", name=record.name, shelter=_person(node, record).shelter)
-        return _record(node, record.id, (events.LEFT, Details(destination=destination or None)))
+        mended = correct(node, person, cards.changes(draft.before, card))
+        added = admit(node, others, kin=person) if others else Done([], {})
+    return Done(mended.people + added.people, mended.deed | added.deed)
 
 
-def list_people(node: Node) -> list[Person]:
-    _require_roll(node)
-    return [_person(node, record) for record in ledger.records(node)]
+def undo_last(node: Node, person: str) -> Record:
+    """Take back the last thing that was written of them here. Returns them as they were before."""
+    with node.transaction():
+        record = finding.one(node, person)
+        own = {
+            name: event
+            for name, event in events.standing(_history(node, record)).items()
+            if event.kind != events.UNDONE and event.source != events.BY_ADVICE
+            if event.node == node.id
+            or (event.place == node.member.place and event.node != node.hq_id)
+        }
+        if not own:
+            raise Refusal("roll.nothing_to_undo")
+        last = [*own.values()][-1]
+        writing.undo(node, {name: it for name, it in own.items() if it.stamp == last.stamp})
+    return record
 
 
-def _require_roll(node: Node) -> None:
-    node.require_role("roll.no_roll", "hq", "shelter")
+def done(node: Node, pen: Pen, ids: Sequence[str]) -> Done:
+    records = filter(None, (people_table.get(node, it) for it in ids))
+    return Done(persons.of_all(node, records), pen.deed)
 
 
-def _is_here(node: Node, record: Record) -> bool:
-    return record.present and record.place == node.member.place
+def _history(node: Node, record: Record) -> events.History:
+    return histories.as_believed(node, histories.of(node, histories.group(node, record.id)))
 
 
-def _find(node: Node, person: str, *, here: bool) -> Record:
-    """By ID, its beginning, or name. Of namesakes, only those the step could apply to count."""
-    _require_roll(node)
-    wanted = typed.fold(typed.field("person", person, names.MAX_LENGTH))
-    found = ledger.records(node, wanted) if len(wanted) >= _SHORTEST_PREFIX else []
-    if not found:
-        found = [record for record in ledger.records(node) if typed.fold(record.name) == wanted]
-        found = [record for record in found if _is_here(node, record) == here] or found
-    if not found:
-        raise Refusal("roll.unknown", person=person)
-    if len(found) > 1:
-        raise Refusal("roll.ambiguous", person=person, ids=", ".join(each.id for each in found))
-    return found[0]
+def _amend(node: Node, pen: Pen, record: Record, changes: Details) -> None:
+    """At HQ, on the roll of every place that knows them."""
+    if changes == Details():
+        return
+    history = _history(node, record)
+    overruled = people.marks(history) if changes.protected is False else ()
+    overruled += people.refusals(history) if changes.consent else ()
+    rolls = {(it.person, it.place) for it in history.values()} if node.is_hq else set()
+    for person, place in sorted(rolls) or [(record.id, pen.place)]:
+        pen.write(events.CORRECTED, person, place=place, details=changes, overrules=overruled)
 
 
-def _record(node: Node, person: str, *happenings: tuple[str, Details]) -> Person:
-    incident, place = node.roster.incident.id, node.member.place
-    assert place is not None  # every node that keeps a roll has one
-    now = node.now()
-    stamp = Stamp(now.reading.unix_ms, now.trusted, now.reading.uptime.boot, now.reading.uptime.ms)
-    last_step = max((event.step for event in ledger.history(node, incident, person)), default=0)
-    # A trusted time orders the events of two desks that have not met.
-    first_step = max(last_step + 1, stamp.unix_ms if stamp.trusted else 0)
-    lines = [
-        events.encode(
-            Event(events.VERSION, kind, incident, person, place, node.id, step, stamp, details)
-        )
-        for step, (kind, details) in enumerate(happenings, start=first_step)
-    ]
-    ledger.merge(node, lines)
-    sealed_rolls.send(node, lines)
-    return _person(node, ledger.records(node, person)[0])
+def _household(node: Node, pen: Pen, relative: Record) -> str:
+    if relative.household:
+        return relative.household
+    household = people.new_id()
+    _amend(node, pen, relative, Details(household=household))
+    return household
 
 
-def _person(node: Node, record: Record) -> Person:
-    place = node.roster.places.get(record.place)
-    return Person(
-        id=record.id,
-        name=record.name,
-        kana=record.kana,
-        birth=record.birth,
-        shelter=place.name if place else record.place,
-        present=record.present,
-        household=record.household,
-        destination=record.destination,
+def require_here(node: Node, record: Record) -> None:
+    if not record.present:
+        key = "roll.already_left" if record.has_arrived else "roll.never_came"
+        raise Refusal(key, name=record.name)
+    if not finding.is_here(node, record):
+        raise Refusal("roll.not_here", name=record.name, shelter=persons.of(node, record).shelter)
+
+
+def _require_own_tag(node: Node, tag: str | None, person: str) -> None:
+    others = (
+        people_table.select(node, "tag != '' AND tag = ? AND id != ?", [tag, person]) if tag else []
     )
+    for other in others:
+        raise Refusal("roll.tag_taken", name=other.name)

@@ -1,10 +1,12 @@
 """Events on the road: sealed to HQ and to their place's nodes."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from kit.node import ledger, log, outbox, reports
+from kit.node import histories, ledger, log, outbox, reports
 from kit.node.home import Node
+from kit.node.ledger import Written
 from kit.node.outbox import Service
 from kit.roll import events
 from kit.trust import seals, signed_bundles
@@ -25,14 +27,15 @@ class Held:
     kinds: tuple[str, ...]
 
 
-def send(node: Node, lines: list[bytes]) -> None:
+def send(node: Node, written: list[Written]) -> None:
     if not node.is_hq:
         # To itself as well, so that a node joined again on a new card gets its roll back.
-        _post(
-            node,
-            lines,
-            [node.roster.members[node.hq_id], node.member, *_serving(node, node.member.place)],
-        )
+        hq = node.roster.members[node.hq_id]
+        _post(node, written, [hq, node.member, *_serving(node, node.member.place)])
+        return
+    for place, events_there in _by_place(written).items():
+        if place != node.member.place:
+            _post(node, events_there, _serving(node, place))
 
 
 def offer_again(node: Node) -> None:
@@ -49,9 +52,9 @@ def offer_again(node: Node) -> None:
     if audience <= set(node.recall("roll_audience", list[str]) or ()):
         return
     for entry in outbox.stored(node, Service.ROLL):
-        if outbox.sender_of(entry.source) == node.id:
+        if outbox.sender_of(entry.source) == node.id and not is_closed(node, entry.key):
             node.store.clear(entry.key)
-    send(node, ledger.all_lines(node))
+    send(node, list(ledger.everything(node)))
     node.remember("roll_audience", sorted(audience))
 
 
@@ -63,22 +66,37 @@ def take(node: Node, sender: Member, key: str, sealed: bytes) -> None:
     lines = events.split(seals.unseal(sealed, sender.id, node.credentials.keys))
     written = [(events.decode(line), line) for line in lines]
     if sender.role == "hq":
-        ledger.merge(node, lines)
+        ledger.merge(node, written)
     elif any(event.place != sender.place for event, _ in written):
         raise Refusal("trust.wrong_place", name=sender.name)
     elif node.is_hq:
         merged = _merge_or_hold(node, sender, key, written)
-        left_out = [it for it in _serving(node, sender.place) if not seals.is_for(sealed, it.id)]
+        readers = seals.readers(sealed)
+        left_out = [it for it in _serving(node, sender.place) if it.id not in readers]
         _post(node, merged, left_out)
     elif sender.id not in node.roster.revoked:
         # Only its own word: passed on again from here, a forged author would slip past HQ's hold.
-        ledger.merge(node, [line for event, line in written if event.node == sender.id])
+        ledger.merge(node, [(event, line) for event, line in written if event.node == sender.id])
 
 
 def readers_of(node: Node, key: str) -> set[str]:
     """Whom a stored roll is sealed to. Nobody, once it is cleared."""
     bundle = node.store.get(key)
     return seals.readers(signed_bundles.body_of(bundle)) if bundle else set()
+
+
+def awaited_by(node: Node, key: str) -> set[str]:
+    """Its readers, unless its incident is closed: then none of them would merge it."""
+    return set() if is_closed(node, key) else readers_of(node, key)
+
+
+def is_closed(node: Node, key: str) -> bool:
+    roster = node.roster
+    if not roster.closed or (bundle := node.store.get(key)) is None:
+        return False
+    # Rolls of the first two releases have no label, and they had no way to end an incident.
+    label = seals.label_of(signed_bundles.body_of(bundle))
+    return (label or roster.first_incident) in roster.closed
 
 
 def list_held(node: Node) -> list[Held]:
@@ -92,7 +110,7 @@ def list_held(node: Node) -> list[Held]:
     held = []
     for (sender, person), by_line in waiting.items():
         new = sorted(by_line.values(), key=lambda event: event.step)
-        known = [*ledger.history(node, new[0].incident, person), *new]
+        known = [*histories.of(node, [person]).values(), *new]
         name = next((event.details.name for event in known if event.details.name), "")
         held.append(Held(node.roster.members[sender], person, name, tuple(e.kind for e in new)))
     return held
@@ -105,11 +123,10 @@ def accept_held(node: Node, sender: Member) -> int:
         if not count:
             raise Refusal("roll.nothing_held", name=sender.name)
         rows = node.db.execute("SELECT batch FROM held WHERE node = ? ORDER BY rowid", [sender.id])
-        lines = list(
-            dict.fromkeys(it for (batch,) in rows.fetchall() for it in events.split(batch))
-        )
-        ledger.merge(node, lines)
-        _post(node, lines, _serving(node, sender.place))
+        lines = dict.fromkeys(it for (batch,) in rows.fetchall() for it in events.split(batch))
+        written = [(events.decode(line), line) for line in lines]
+        ledger.merge(node, written)
+        _post(node, written, _serving(node, sender.place))
         node.db.execute("DELETE FROM held WHERE node = ?", [sender.id])
         node.remember("signed_up_to", None)  # receipts passed these over
         log.write(node, phrase("log.accepted", name=sender.name, node=sender.id, count=count))
@@ -120,22 +137,21 @@ def held_keys(node: Node) -> set[str]:
     return {key for (key,) in node.db.execute("SELECT key FROM held")}
 
 
-def _merge_or_hold(
-    node: Node, sender: Member, key: str, written: list[tuple[events.Event, bytes]]
-) -> list[bytes]:
+def _merge_or_hold(node: Node, sender: Member, key: str, written: list[Written]) -> list[Written]:
     """Returns what was new and is merged."""
-    suspects: dict[str | None, list[bytes]] = defaultdict(list)
+    revoked, closed = node.roster.revoked, node.roster.closed
+    clear, suspects = [], defaultdict[str, list[bytes]](list)
     for event, line in written:
-        if not ledger.has(node, line):
-            # A thief may have written this, or a volunteer before the node was lost.
-            revoked = (it for it in (sender.id, event.node) if it in node.roster.revoked)
-            suspects[next(revoked, None)].append(line)
-    clear = suspects.pop(None, [])
+        # A thief may have written this, or a volunteer before the node was lost.
+        suspect = sender.id if sender.id in revoked else event.node
+        if suspect not in revoked or event.incident in closed:  # which is kept aside anyway
+            clear.append((event, line))
+        elif not ledger.has(node, line):
+            suspects[suspect].append(line)
     for suspect, lines in suspects.items():
         node.db.execute("REPLACE INTO held VALUES (?, ?, ?)", [key, suspect, events.join(lines)])
         log.write(node, phrase("log.held", name=sender.name, node=suspect))
-    ledger.merge(node, clear)
-    return clear
+    return [it for it in ledger.merge(node, clear) if it[0].incident not in closed]
 
 
 def _supply_new_nodes(node: Node) -> None:
@@ -146,9 +162,12 @@ def _supply_new_nodes(node: Node) -> None:
     new = [member for member, names in cards.items() if names - supplied]
     if not new:
         return
-    by_place = defaultdict(list)
-    for line in ledger.all_lines(node):
-        by_place[events.decode(line).place].append(line)
+    places, closed = {member.place for member in new}, node.roster.closed
+    by_place = _by_place(
+        it
+        for it in ledger.everything(node)
+        if it[0].place in places and it[0].incident not in closed
+    )
     for member in new:
         _post(node, by_place[member.place or ""], [member])
     node.remember("roll_audience", sorted(supplied.union(*cards.values())))
@@ -166,8 +185,19 @@ def _serving(node: Node, place: str | None) -> list[Member]:
     return [member for member in node.roster.in_service() if member.place == place]
 
 
-def _post(node: Node, lines: list[bytes], members: list[Member]) -> None:
+def _by_place(written: Iterable[Written]) -> dict[str, list[Written]]:
+    by_place = defaultdict(list)
+    for each in written:
+        by_place[each[0].place].append(each)
+    return by_place
+
+
+def _post(node: Node, written: list[Written], members: list[Member]) -> None:
     readers = {member.id: member.sealing_key for member in members}
-    for start in range(0, len(lines) if readers else 0, _EVENTS_PER_BUNDLE):
-        batch = events.join(lines[start : start + _EVENTS_PER_BUNDLE])
-        outbox.post(node, Service.ROLL, seals.seal(batch, node.id, readers))
+    by_incident = defaultdict(list)
+    for event, line in written if readers else ():
+        by_incident[event.incident].append(line)
+    for incident, lines in by_incident.items():
+        for start in range(0, len(lines), _EVENTS_PER_BUNDLE):
+            batch = events.join(lines[start : start + _EVENTS_PER_BUNDLE])
+            outbox.post(node, Service.ROLL, seals.seal(batch, node.id, readers, incident))

@@ -37,6 +37,12 @@ listen = "0.0.0.0:4556"
 # Nodes to call that discovery cannot find, such as ["192.168.1.10:4556"].
 peers = []
 
+# 受付でシリアル接続のスキャナやカメラを使うとき。キーボード型のスキャナに設定は要りません。
+# For a serial scanner or a camera at the desk. A keyboard-type scanner needs no setting.
+# [desk]
+# scanner = "/dev/ttyACM0"
+# camera = "/dev/video0"
+
 # 本部のみ: 自動で取り込む入力。フォルダ、tcp://HOST:PORT、listen://HOST:PORT、serial:///dev/ttyUSB0。
 # HQ only: a feed to relay with no operator. Repeat the table for each one.
 # [[feeds]]
@@ -74,10 +80,23 @@ class Feed(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
             ipaddress.ip_network(network)
 
 
+class Desk(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    scanner: str = ""
+    baud: Annotated[int, msgspec.Meta(gt=0)] = 9600
+    camera: str = ""
+
+
+class Tags(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    listen: bool = True
+    signal: Annotated[int, msgspec.Meta(ge=-127, le=0)] | None = None  # dBm that means "inside"
+
+
 class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     version: int = VERSION
     web: Web = Web()
     ferry: Ferry = Ferry()
+    desk: Desk = Desk()
+    tags: Tags = Tags()
     feeds: tuple[Feed, ...] = ()
 
 

@@ -8,9 +8,10 @@ from kit.node import (
     deliveries,
     feed_health,
     in_force,
-    ledger,
+    incidents,
     reports,
     sealed_rolls,
+    tallies,
     timekeeping,
 )
 from kit.node.home import Node
@@ -30,8 +31,10 @@ class Status:
     incident: str
     revoked: bool
     present: int
+    unnamed: int
     waiting: int
     held: int
+    late: int
     in_force: int
     clock_trusted: bool
     hq_last_heard: datetime | None
@@ -57,9 +60,11 @@ def read_status(node: Node) -> Status:
         epoch=roster.epoch,
         incident=roster.incident.id,
         revoked=node.id in roster.revoked,
-        present=ledger.count_present(node),
+        present=tallies.count_present(node),
+        unnamed=tallies.count_unnamed(node),
         waiting=deliveries.count_waiting(node),
         held=len(sealed_rolls.list_held(node)) if node.is_hq else 0,
+        late=len(incidents.list_late(node)),
         in_force=len(in_force.list_alerts(node)),
         clock_trusted=node.now().trusted,
         hq_last_heard=timekeeping.hq_last_heard(node),

@@ -15,7 +15,7 @@ import msgspec
 from kit.alerts import phrasebook, regions
 from kit.alerts.grades import GRADES, RANKS
 from kit.alerts.lalert.bodies import EVERYWHERE
-from kit.node import enrolment, files, handing_on, in_force
+from kit.node import enrolment, files, handing_on, in_force, roster_entries
 from kit.node.home import Node
 from kit.roll import names
 from kit.trust.roster import DISTRICT_DIGITS, District, Districts, Fact, Phrases, Ranks, Town
@@ -135,7 +135,7 @@ def untranslated_changes(node: Node) -> list[str]:
 
 def _publish(node: Node, fact: Fact) -> None:
     node.require_role("home.hq_only", "hq")
-    enrolment.add(node, fact)
+    roster_entries.add(node, fact)
 
 
 def _add(listed: dict[str, District], name: str, kana: str, code: str) -> None:

@@ -1,7 +1,8 @@
 """Events. Each is one line of JSON, named by its hash, and never changed."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Annotated
 
 import msgspec
@@ -13,6 +14,23 @@ VERSION = 1
 REGISTERED = "registered"
 ARRIVED = "arrived"
 LEFT = "left"
+CORRECTED = "corrected"
+UNDONE = "undone"
+MOVED = "moved"  # HQ's word to a shelter that someone has since arrived elsewhere
+JOINED = "joined"
+PARTED = "parted"
+# These are about a place, a request and a node, whose ID stands where a person's would.
+COUNTED = "counted"
+REQUESTED = "requested"
+ANSWERED = "answered"
+MET = "met"
+DATED = "dated"
+
+# Where an event came from, if nobody typed it.
+BY_PASS = "pass"
+BY_FILE = "file"
+BY_TAG = "tag"
+BY_ADVICE = "advice"  # HQ's program, passing on what another shelter heard
 
 # Passes hold these by position, so add only at the end.
 SEXES = ("female", "male", "other")
@@ -23,16 +41,17 @@ _Id = Annotated[str, msgspec.Meta(pattern=r"\A[0-9a-f]{16,32}\Z")]
 _Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
 
 
-class Stamp(msgspec.Struct, frozen=True):
+class Stamp(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     """When, as well as the node knew. The boot and uptime let a doubtful time be mended later."""
 
     unix_ms: int
     trusted: bool
     boot: str
     uptime_ms: _Count
+    after_ms: _Count = 0  # with a doubtful clock: HQ had said that it was this late
 
 
-class Details(msgspec.Struct, frozen=True, omit_defaults=True):
+class Details(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     """What is said of a person. None says nothing, and "" takes back what was said."""
 
     name: str | None = None
@@ -52,7 +71,16 @@ class Details(msgspec.Struct, frozen=True, omit_defaults=True):
     protected: bool | None = None  # they fled abuse
 
 
-class Event(msgspec.Struct, frozen=True):
+class Words(msgspec.Struct, frozen=True, omit_defaults=True):
+    """A request, or its answer."""
+
+    item: str = ""
+    urgency: str = ""
+    verdict: str = ""
+    text: str = ""
+
+
+class Event(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     version: int
     kind: str  # a kind that a later release adds is kept, and changes nothing here
     incident: _Id
@@ -62,6 +90,15 @@ class Event(msgspec.Struct, frozen=True):
     step: _Count  # above every event of this person that the node knew: an order with no clock
     stamp: Stamp
     details: Details = Details()
+    source: str = ""
+    overrules: tuple[str, ...] = ()  # events, by reference
+    other: _Id | None = None  # the person who is the same, or is not
+    count: _Count = 0
+    words: Words | None = None
+
+
+# Events by their names.
+History = Mapping[bytes, Event]
 
 
 class _Versioned(msgspec.Struct):
@@ -78,15 +115,30 @@ def encode(event: Event) -> bytes:
 
 def decode(line: bytes) -> Event:
     try:
-        if (version := _VERSION_DECODER.decode(line).version) > VERSION:
-            raise Refusal("file.newer", version=version)
-        return _DECODER.decode(line)
+        event = _DECODER.decode(line)
     except (ValueError, RecursionError) as error:
+        with suppress(ValueError, RecursionError):
+            _refuse_newer(_VERSION_DECODER.decode(line).version)
         raise Refusal("trust.bad_record", detail=error) from error
+    if event.version != VERSION:
+        _refuse_newer(event.version)
+    return event
 
 
 def name_of(line: bytes) -> bytes:
     return hashlib.sha256(line).digest()
+
+
+def reference(name: bytes) -> str:
+    """Enough of a name to tell one person's events apart."""
+    return name[:8].hex()
+
+
+def standing(history: History) -> dict[bytes, Event]:
+    """Those that nobody has undone, in the order of their steps."""
+    undone = {it for event in history.values() if event.kind == UNDONE for it in event.overrules}
+    ordered = sorted(history.items(), key=lambda it: (it[1].step, it[1].stamp.unix_ms, it[0]))
+    return {name: event for name, event in ordered if not undone or reference(name) not in undone}
 
 
 def join(lines: Iterable[bytes]) -> bytes:
@@ -95,3 +147,8 @@ def join(lines: Iterable[bytes]) -> bytes:
 
 def split(batch: bytes) -> list[bytes]:
     return batch.split(b"\n")
+
+
+def _refuse_newer(version: int) -> None:
+    if version > VERSION:
+        raise Refusal("file.newer", version=version)

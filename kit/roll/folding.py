@@ -38,6 +38,10 @@ _FORM = _KANJI | _HIRAGANA | _SOUNDS | _SMALL_HIRAGANA | _REPEAT_MARKS | _SILENT
 # Romaji seldom marks a long vowel: Sato, Ono, Yuko.
 _LONG_VOWEL = re.compile("(?<=[オコソトノホモヨロ])[ウオ]+|(?<=[ウクスツヌフムユル])ウ+")
 _REPEAT = re.compile("(.)々")
+_JOINED_N = {"ア": "ナ", "イ": "ニ", "ウ": "ヌ", "エ": "ネ", "オ": "ノ"} | {
+    kana: f"ニ{kana}" for kana in "ヤユヨ"
+}
+_N_BEFORE_VOWEL = re.compile(f"ン([{''.join(_JOINED_N)}])")
 _NOT_DIGIT = re.compile("[^0-9]")
 
 
@@ -59,6 +63,11 @@ def sound(text: str) -> str:
     Spaces go first, so サトウ オサム loses its オ. To find a given name alone, fold it apart.
     """
     return _LONG_VOWEL.sub("", name(text))
+
+
+def run_together(folded: str) -> str:
+    """As it comes back from romaji, which seldom marks where ン ends: Kenichi, Shinya."""
+    return _N_BEFORE_VOWEL.sub(lambda found: _JOINED_N[found[1]], folded)
 
 
 def digits(text: str) -> str:

@@ -1,7 +1,10 @@
 """Names and their readings, as they are typed at a desk."""
 
+import re
+
 import jaconv
 
+from kit.roll import romaji
 from kit.words import typed
 
 # Far beyond any real name: this only stops a paste gone wrong.
@@ -14,6 +17,13 @@ def name(text: str) -> str:
 
 
 def kana(text: str) -> str:
-    """Full-width katakana, with single spaces."""
+    """Full-width katakana, with single spaces. Letters that spell no kana stay as they are."""
     reading = typed.half_width(typed.field("kana", text, MAX_LENGTH, required=False))
+    reading = romaji.to_kana(reading) or reading
     return " ".join(jaconv.hira2kata(reading).split())
+
+
+def reading_of(written: str) -> str:
+    """Of a name in kana or romaji. Empty for any other, since kanji have many readings."""
+    reading = kana(written[:MAX_LENGTH])
+    return reading if re.fullmatch("[ァ-ヶー・ ]+", reading) else ""

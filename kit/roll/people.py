@@ -1,15 +1,16 @@
 """A person, as their events describe them."""
 
 import secrets
-from collections.abc import Iterable
+from typing import Any
 
 import msgspec
 
-from kit.roll import events
-from kit.roll.events import Event
+from kit.roll import dating, events, stays
+from kit.roll.dating import Boots
+from kit.roll.events import Details, Event, History
 
 
-class Record(msgspec.Struct, frozen=True):
+class Record(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     id: str
     name: str
     kana: str = ""
@@ -29,37 +30,135 @@ class Record(msgspec.Struct, frozen=True):
     tag: str = ""
     consent: bool = False
     protected: bool = False
+    also_at: tuple[str, ...] = ()  # other places, if the order of their arrivals is unknown
+    since_ms: int | None = None  # when they came or went, if that is known
 
 
 def new_id() -> str:
     return secrets.token_hex(16)
 
 
-def describe(history: Iterable[Event]) -> Record | None:
-    """One person's record, the same for any order of their events.
+def describe(history: History, boots: Boots = lambda event: None) -> Record | None:
+    """The same for any order of the events. None until a registration is among them.
 
-    None until their registration is among them.
+    Records that HQ has joined are described together, under the lowest of their IDs.
     """
-    ordered = sorted(
-        history, key=lambda event: (event.step, event.stamp.unix_ms, events.encode(event))
-    )
-    registration = next((event for event in ordered if event.kind == events.REGISTERED), None)
-    if registration is None:
+    standing = _standing(history)
+    if (details := _details(standing, boots)) is None:
         return None
-    latest = registration
-    for event in ordered:
-        # Leaving one place says nothing of someone who has since arrived at another.
-        leaves = event.kind == events.LEFT and event.place == latest.place
-        if event.kind == events.ARRIVED or leaves:
-            latest = event
-    details = registration.details
+    person = min(event.person for event in standing.values())
+    if not (latest := stays.latest(stays.gather(standing), boots)):
+        first = next(it for it in standing.values() if it.kind == events.REGISTERED)
+        return _record(person, details, first, details.stay)
+    _, arrival, end = latest[0]
+    # A car or a tent belongs to one place.
+    here = (it.details.stay for it in [*standing.values()][::-1] if it.place == arrival.place)
+    others = {it.arrival.place for it in latest if it.end is None} - {arrival.place}
+    return _record(
+        person,
+        details,
+        end or arrival,
+        next((it for it in here if it is not None), None),
+        tuple(sorted(others)),
+        _when(end or arrival, boots),
+    )
+
+
+def describe_newcomer(history: list[Event], boots: Boots) -> Record | None:
+    """A short cut for most of any roll: registered, and perhaps arrived. None for anyone else."""
+    first, last = history[0], history[-1]
+    if first.kind != events.REGISTERED or first.details.name is None or len(history) > 2:
+        return None
+    if last is first:
+        return _record(first.person, first.details, first, first.details.stay)
+    if last.kind != events.ARRIVED or last.place != first.place or last.details.stay is not None:
+        return None
+    return _record(first.person, first.details, last, first.details.stay, (), _when(last, boots))
+
+
+def details_of(history: History, boots: Boots) -> Details | None:
+    """Unlike a record, they tell consent that was refused from consent that was never asked."""
+    return _details(_standing(history), boots)
+
+
+def marks(history: History) -> tuple[str, ...]:
+    """What a correction must name, to take the protected mark off."""
+    return tuple(sorted(events.reference(it) for it in history if history[it].details.protected))
+
+
+def refusals(history: History) -> tuple[str, ...]:
+    """What a correction must name, to give consent whatever the clocks say."""
+    refused = (it for it in history if history[it].details.consent is False)
+    return tuple(sorted(map(events.reference, refused)))
+
+
+def _standing(history: History) -> History:
+    standing = events.standing(history)
+    if len(standing) < len(history) and any(it.kind == events.ARRIVED for it in standing.values()):
+        # One desk has undone a scan, and another has really seen them.
+        registrations = {it: history[it] for it in history if history[it].kind == events.REGISTERED}
+        if not any(name in standing for name in registrations):
+            return events.standing(registrations | standing)
+    return standing
+
+
+def _details(standing: History, boots: Boots) -> Details | None:
+    told = [it for it in standing.items() if it[1].kind in (events.REGISTERED, events.CORRECTED)]
+    if not any(event.kind == events.REGISTERED for _, event in told):
+        return None
+    # A pass may be years old, so whatever was said at a desk outranks it.
+    told.sort(key=lambda it: it[1].source != events.BY_PASS)
+    said: dict[str, Any] = {}
+    for _, event in told:
+        said |= {
+            key: it for key, it in msgspec.structs.asdict(event.details).items() if it is not None
+        }
+    lifted = {it for _, event in told if event.details.protected is False for it in event.overrules}
+    said["protected"] = not lifted.issuperset(marks(dict(told))) or None
+    renewals = [it for it in told if it[1].kind == events.CORRECTED and it[1].details.consent]
+    for refusal in (it for it in told if it[1].details.consent is False):
+        said["consent"] = any(dating.follows(it, refusal, boots) for it in renewals)
+        if not said["consent"]:
+            break
+    return Details(**said)
+
+
+def _when(event: Event, boots: Boots) -> int | None:
+    if event.stamp.trusted:
+        return event.stamp.unix_ms
+    time = dating.time_of(event, boots)
+    return time.unix_ms if time.is_exact else None
+
+
+def _record(
+    person: str,
+    details: Details,
+    latest: Event,
+    stay: str | None,
+    also_at: tuple[str, ...] = (),
+    since_ms: int | None = None,
+) -> Record:
+    # By position, since this runs for everyone in a merge.
     return Record(
-        id=registration.person,
-        name=details.name or "",
-        kana=details.kana or "",
-        birth=details.birth,
-        household=details.household,
-        place=latest.place,
-        present=latest.kind == events.ARRIVED,
-        destination=latest.details.destination,
+        person,
+        details.name or "",
+        details.kana or "",
+        details.birth or None,
+        details.household or None,
+        latest.place,
+        latest.kind == events.ARRIVED,
+        latest.details.destination,
+        latest.kind != events.REGISTERED,
+        details.sex or "",
+        details.address or "",
+        details.phone or "",
+        stay or "",
+        details.needs or (),
+        details.pets or "",
+        details.note or "",
+        details.tag or "",
+        bool(details.consent),
+        bool(details.protected),
+        also_at,
+        since_ms,
     )

@@ -24,11 +24,6 @@ _REMEMBERED_WORDS = 2**16
 
 _KANA = re.compile("[ァ-ヺ]+")
 _WORD = re.compile(r"[^\s・･,，、=＝]+")
-# Romaji seldom marks where ン ends: Kenichi, Shinya.
-_JOINED_N = {"ア": "ナ", "イ": "ニ", "ウ": "ヌ", "エ": "ネ", "オ": "ノ"} | {
-    kana: f"ニ{kana}" for kana in "ヤユヨ"
-}
-_N_BEFORE_VOWEL = re.compile(f"ン([{''.join(_JOINED_N)}])")
 _NUMERALS = "一二三四五六七八九"
 _KANJI_CHOME = re.compile(f"[{_NUMERALS}](?=丁目)")
 _LOT_MARK = re.compile("(?<=[0-9]) ?(?:丁目|番地の?|番の?|号室?|[-‐−–—―ーのノ]) ?")
@@ -150,7 +145,7 @@ def _word(text: str) -> Part:
 
 
 def _sound(kana: str) -> str:
-    return _N_BEFORE_VOWEL.sub(lambda found: _JOINED_N[found[1]], folding.sound(kana))
+    return folding.run_together(folding.sound(kana))
 
 
 def _address(text: str) -> tuple[str, str]:

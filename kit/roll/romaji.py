@@ -10,7 +10,7 @@ _ROWS = {
     "": "ア イ ウ エ オ", "k": "カ キ ク ケ コ", "g": "ガ ギ グ ゲ ゴ", "s": "サ シ ス セ ソ",
     "z": "ザ ジ ズ ゼ ゾ", "t": "タ チ ツ テ ト", "d": "ダ ヂ ヅ デ ド", "n": "ナ ニ ヌ ネ ノ",
     "h": "ハ ヒ フ ヘ ホ", "b": "バ ビ ブ ベ ボ", "p": "パ ピ プ ペ ポ", "m": "マ ミ ム メ モ",
-    "y": "ヤ イ ユ イェ ヨ", "r": "ラ リ ル レ ロ", "w": "ワ ウィ ウ ウェ ヲ",
+    "y": "ヤ イ ユ エ ヨ", "r": "ラ リ ル レ ロ", "w": "ワ ウィ ウ ウェ ヲ",
     "sh": "シャ シ シュ シェ ショ", "ch": "チャ チ チュ チェ チョ", "j": "ジャ ジ ジュ ジェ ジョ",
     "ts": "ツァ ツィ ツ ツェ ツォ", "f": "ファ フィ フ フェ フォ", "v": "ヴァ ヴィ ヴ ヴェ ヴォ",
     "th": "テャ ティ テュ テェ テョ", "dh": "デャ ディ デュ デェ デョ", "x": "ァ ィ ゥ ェ ォ",
@@ -29,6 +29,7 @@ _SYLLABLES = (
         for vowel, small in zip("auo", "ャュョ", strict=True)
     }
     | {"dzu": "ヅ", "xtu": "ッ", "xtsu": "ッ", "xya": "ャ", "xyu": "ュ", "xyo": "ョ", "-": "ー"}
+    | {"cya": "チャ", "cyu": "チュ", "cyo": "チョ"}
 )
 _RULES = (
     # A keyboard doubles n for ン. Before a vowel, a passport's second n begins a syllable: Konno.
@@ -47,7 +48,8 @@ def to_kana(text: str) -> str | None:
     """None if it has no letters, or some that spell no kana."""
     written = _plain(text)
     spelled = _spell(written)
-    return spelled if _LATIN.search(written) and not _LATIN.search(spelled) else None
+    is_foreign = _LATIN.search(spelled) or re.search(r"\bン", spelled)  # Nguyen
+    return spelled if _LATIN.search(written) and not is_foreign else None
 
 
 def beginning(text: str) -> str | None:
@@ -60,7 +62,8 @@ def beginning(text: str) -> str | None:
 
 
 def _plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).lower().translate(_LONG).replace("’", "'")
+    written = re.sub(r"\b[ōô]", "oo", unicodedata.normalize("NFKC", text).lower())  # Ōno
+    return written.translate(_LONG).replace("’", "'").replace(",", " ")
 
 
 def _spell(written: str) -> str:

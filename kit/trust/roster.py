@@ -55,6 +55,46 @@ class Incident(_Fact, frozen=True, tag="incident"):
     drill: bool = False
 
 
+class Totals(msgspec.Struct, frozen=True):
+    stayed: int  # everyone who was counted there, named or not
+    present: int  # at the close
+
+
+class Closure(_Fact, frozen=True, tag="closure"):
+    """The end of an incident. Its roll is erased, and these totals, by place, are what is left."""
+
+    id: str
+    unix_ms: int
+    totals: dict[str, Totals]
+
+
+class PassKey(_Fact, frozen=True, tag="pass_key"):
+    """A key for passes, sealed to some nodes. It is said again for each shelter enrolled later."""
+
+    id: bytes
+    readers: tuple[str, ...]
+    sealed: bytes
+
+
+class PassKeyEnd(_Fact, frozen=True, tag="pass_key_end"):
+    id: bytes
+
+
+class Site(msgspec.Struct, frozen=True, omit_defaults=True):
+    """A shelter on the town's list, which may have no node."""
+
+    name: str
+    kana: str = ""
+    address: str = ""
+    latitude: float | None = None
+    longitude: float | None = None
+    capacity: int | None = None
+
+
+class Sites(_Fact, frozen=True, tag="sites"):
+    sites: tuple[Site, ...] = ()
+
+
 DISTRICT_DIGITS = 4  # shorter codes are padded with zeros
 
 
@@ -80,8 +120,11 @@ class Ranks(_Fact, frozen=True, tag="ranks"):
     changes: dict[str, int] = {}
 
 
-Fact = Town | Place | Member | Revocation | Incident | Districts | Phrases | Ranks
-_Latest = TypeVar("_Latest", Districts, Phrases, Ranks)
+Fact = (
+    Town | Place | Member | Revocation | Incident | Closure | PassKey | PassKeyEnd | Sites
+    | Districts | Phrases | Ranks
+)  # fmt: skip
+_Latest = TypeVar("_Latest", Sites, Districts, Phrases, Ranks)
 _KINDS = {kind.__struct_config__.tag for kind in _Fact.__subclasses__()}
 
 
@@ -101,6 +144,10 @@ class Roster:
     serial: int
     town: Town
     incident: Incident
+    first_incident: str
+    closed: dict[str, Closure]
+    pass_keys: tuple[PassKey, ...]  # those not ended, the oldest first
+    sites: tuple[Site, ...]
     places: dict[str, Place]
     members: dict[str, Member]
     revoked: frozenset[str]
@@ -134,11 +181,18 @@ def merge(entries: Iterable[Entry]) -> Roster:
     incidents = [fact for fact in facts if isinstance(fact, Incident)]
     if not towns or not incidents:
         raise Refusal("trust.roster_incomplete")
+    ended = {fact.id for fact in facts if isinstance(fact, PassKeyEnd)}
+    closures = (fact for fact in facts if isinstance(fact, Closure))
     return Roster(
         epoch=ordered[-1].epoch,
         serial=ordered[-1].serial,
         town=towns[-1],
         incident=incidents[-1],
+        first_incident=incidents[0].id,
+        # Until word of the next incident has come too, check-ins need this one.
+        closed={it.id: it for it in closures if it.id != incidents[-1].id},
+        pass_keys=tuple(it for it in facts if isinstance(it, PassKey) and it.id not in ended),
+        sites=_latest(facts, Sites).sites,
         places={fact.id: fact for fact in facts if isinstance(fact, Place)},
         members={fact.id: fact for fact in facts if isinstance(fact, Member)},
         revoked=frozenset(fact.id for fact in facts if isinstance(fact, Revocation)),

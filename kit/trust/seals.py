@@ -1,6 +1,6 @@
 """Sealing bytes so that only named nodes can read them.
 
-    [{node ID: HPKE(content key), ...}, ChaCha20-Poly1305(padded text)]
+    [{node ID: HPKE(content key), ..., 0: label}, ChaCha20-Poly1305(padded text)]
 
 HPKE (RFC 9180) is in base mode and says nothing of the sender: whatever is sealed is also signed.
 """
@@ -22,15 +22,18 @@ _SUITE = hpke.Suite(hpke.KEM.X25519, hpke.KDF.HKDF_SHA256, hpke.AEAD.CHACHA20_PO
 _NONCE = bytes(12)
 # Padding keeps a bundle's size from telling the length of a name.
 _PAD_TO = 1024
+_LABEL = 0
 
 
-def seal(text: bytes, sender: str, readers: Mapping[str, bytes]) -> bytes:
-    """`readers` gives the public sealing key of each node that may open it."""
+def seal(text: bytes, sender: str, readers: Mapping[str, bytes], label: str = "") -> bytes:
+    """`readers` gives the public key of each node that may open it. Any can read the label."""
     key = ChaCha20Poly1305.generate_key()
-    wrapped = {
+    wrapped: dict[str | int, bytes | str] = {
         reader: _SUITE.encrypt(key, X25519PublicKey.from_public_bytes(public), _context(sender))
         for reader, public in readers.items()
     }
+    if label:
+        wrapped[_LABEL] = label
     padded = text + b"\x80" + bytes(-(len(text) + 1) % _PAD_TO)  # ISO/IEC 7816-4
     return cbor2.dumps([wrapped, ChaCha20Poly1305(key).encrypt(_NONCE, padded, None)])
 
@@ -41,6 +44,11 @@ def is_for(sealed: bytes, node_id: str) -> bool:
 
 def readers(sealed: bytes) -> set[str]:
     return {reader for reader in _parts(sealed)[0] if isinstance(reader, str)}
+
+
+def label_of(sealed: bytes) -> str:
+    label = _parts(sealed)[0].get(_LABEL)
+    return label if isinstance(label, str) else ""
 
 
 def unseal(sealed: bytes, sender: str, reader: Keys) -> bytes:

@@ -1,27 +1,128 @@
 """The desk, as an application."""
 
+from contextlib import ExitStack
+from functools import partial
+from typing import Any
+
+from msgspec.structs import replace
+from textual import events
 from textual.app import App
 from textual.screen import Screen
+from textual.timer import Timer
 
+from kit.node import drafts, settings
 from kit.node.home import Node
+from kit.roll import passes
+from kit.tui import readers, scans
+from kit.tui.card import CardScreen
+from kit.tui.check_in import CheckInScreen
 from kit.tui.driver import DriverScreen
 from kit.tui.messages import MessagesScreen
-from kit.words import Language
+from kit.tui.roll_screen import RollScreen
+from kit.tui.shift import Shift
+from kit.tui.town import TownScreen
+from kit.tui.wedge import Wedge
+from kit.words import Language, Refusal
+
+# A typist's V shows this late. The slowest scanner leaves a tenth of it between characters.
+_HOLD_SECONDS = 0.5
+# What scanners are set to send after a code.
+_SUFFIXES = ("enter", "ctrl+j", "tab")
+_SUFFIX_SECONDS = 0.2
 
 
 class Desk(App[None]):
     CSS_PATH = "desk.tcss"
     ENABLE_COMMAND_PALETTE = False
 
-    def __init__(self, node: Node, language: Language) -> None:
+    def __init__(
+        self,
+        node: Node,
+        language: Language,
+        *,
+        scanner: str | None = None,
+        camera: str | None = None,
+    ) -> None:
         super().__init__()
         self._node, self._language = node, language
         self.failure: Exception | None = None
         self.animation_level = "none"
+        self._held = ExitStack()
+        self._shift: Shift | None = None
+        if node.member.place:
+            devices = settings.load(node.home).desk
+            self._devices = replace(
+                devices, scanner=scanner or devices.scanner, camera=camera or devices.camera
+            )
+            self._shift = Shift(node, language, self._held.enter_context(drafts.claim(node.home)))
+        self._wedge: Wedge[events.Key] = Wedge()
+        self._patience: Timer | None = None
+        self._last_key = self._scanned_at = 0.0
 
-    def get_default_screen(self) -> Screen[None]:
-        first = DriverScreen if self._node.member.role == "ferry" else MessagesScreen
-        return first(self._node, self._language)
+    def get_default_screen(self) -> Screen[Any]:
+        if self._shift is None:
+            first = DriverScreen if self._node.member.role == "ferry" else MessagesScreen
+            return first(self._node, self._language)
+        if self._node.is_hq:
+            return MessagesScreen(self._node, self._language, partial(TownScreen, self._shift))
+        return CheckInScreen(self._shift)
+
+    def on_mount(self) -> None:
+        if not self._shift:
+            return
+        if draft := self._shift.slot.load():
+            form = CardScreen(self._shift, draft, is_recovered=True)
+            self.screen.open(form) if isinstance(self.screen, RollScreen) else self.push_screen(
+                form
+            )
+        if self._devices.scanner or self._devices.camera:
+            self._held.enter_context(
+                readers.reading(self._devices, partial(self.call_later, self._scan))
+            )
+
+    def on_unmount(self) -> None:
+        self._held.close()
+
+    async def on_event(self, event: events.Event) -> None:
+        """A scan is taken before any screen sees it, whatever has the focus."""
+        if self._shift is None or event.is_forwarded:
+            await super().on_event(event)
+        elif isinstance(event, events.Key):
+            await self._take_key(event)
+        elif isinstance(event, events.Paste) and passes.has_begun(passes.normal(event.text)):
+            self._scanned_at = event.time
+            self._scan(event.text)
+        else:
+            await super().on_event(event)
+
+    async def _take_key(self, key: events.Key) -> None:
+        if key.key in _SUFFIXES and key.time - self._scanned_at < _SUFFIX_SECONDS:
+            return
+        self._last_key = key.time
+        await self._pass_on(*self._wedge.feed(key, key.character or ""))
+        if self._wedge.is_holding and not self._patience:
+            self._wait()
+
+    def _wait(self) -> None:
+        self._patience = self.set_timer(_HOLD_SECONDS, partial(self._lose_patience, self._last_key))
+
+    async def _lose_patience(self, last_key: float) -> None:
+        self._patience = None
+        if last_key == self._last_key:
+            await self._pass_on(*self._wedge.give_up())
+        elif self._wedge.is_holding:
+            self._wait()
+
+    async def _pass_on(self, typed: list[events.Key], code: str | None) -> None:
+        for key in typed:
+            await super().on_event(key)
+        if code:
+            self._scanned_at = self._last_key
+            self._scan(code)
+
+    def _scan(self, code: str | Refusal) -> None:
+        if self._shift:
+            scans.take(self, self._shift, code)
 
     def _handle_exception(self, error: Exception) -> None:
         # Textual would print a traceback, with every local variable in it.

@@ -17,13 +17,16 @@ Result = TypeVar("Result")
 class DeskScreen(Screen[Result]):
     # Each key's action, which is also the name of its label in desk.toml.
     KEYS: ClassVar[dict[str, str]] = {}
+    KEYS_COME_FIRST: ClassVar = False
 
     def __init__(self, node: Node, language: Language) -> None:
         super().__init__()
         self.node, self.language = node, language
         # BINDINGS is read once for the class, before any language is known.
         for key, action in self.KEYS.items():
-            self._bindings.bind(key, action, self.words(f"desk.{action}"))
+            # A box that has the focus would keep some of these keys for itself.
+            is_first = self.KEYS_COME_FIRST and len(key) > 1
+            self._bindings.bind(key, action, self.words(f"desk.{action}"), priority=is_first)
 
     def words(self, key: str, /, **values: object) -> str:
         return phrase(key, **values).say(self.language)

@@ -1,27 +1,28 @@
 """The first screen: what is in force, and the keys that change it."""
 
 from collections.abc import Callable
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from textual import on
 from textual.app import ComposeResult
 from textual.containers import VerticalScroll
+from textual.screen import Screen
 from textual.widgets import Footer, OptionList, Static
 from textual.widgets.option_list import Option
 
 from kit.alerts import forms, wording
 from kit.alerts.message import JST
-from kit.node import activity, deliveries, feed_health, in_force, reports, timekeeping
+from kit.node import deliveries, feed_health, in_force, reports, supplies, timekeeping
 from kit.node.home import Node
 from kit.node.in_force import Alert
 from kit.tui.base import DeskScreen, plain
 from kit.tui.compose import ComposeScreen
 from kit.tui.drafting import CancelScreen, DraftScreen, LiftScreen
 from kit.tui.shelters import SheltersScreen
+from kit.tui.strip import ferry_news
 from kit.words import Language
 
 _REFRESH_SECONDS = 1.0
-_MOST_VISITS = 3
 
 
 class MessagesScreen(DeskScreen[None]):
@@ -32,12 +33,16 @@ class MessagesScreen(DeskScreen[None]):
         "l": "lift",
         "x": "cancel",
         "s": "shelters",
+        "r": "town",
         "escape": "back",
         "q": "quit",
     }
 
-    def __init__(self, node: Node, language: Language) -> None:
+    def __init__(
+        self, node: Node, language: Language, town: Callable[[], Screen[Any]] | None = None
+    ) -> None:
         super().__init__(node, language)
+        self._town = town
         self._alerts: list[Alert] | None = None
         self._shelters: list[deliveries.Shelter] = []
 
@@ -59,7 +64,9 @@ class MessagesScreen(DeskScreen[None]):
         """A key is offered only when it can do something."""
         if action == "quit" or action not in self.KEYS.values():
             return True
-        if action == "back":  # to the driver's screen
+        if action == "town":
+            return self._town is not None
+        if action == "back":  # to the driver's screen, or the check-in desk
             return self.app.screen_stack[0] is not self
         alert, needs_none = self._chosen(), action in ("new", "shelters")
         if not self.node.is_hq or needs_none or alert is None:
@@ -90,6 +97,10 @@ class MessagesScreen(DeskScreen[None]):
 
     def action_shelters(self) -> None:
         self.app.push_screen(SheltersScreen(self.node, self.language))
+
+    def action_town(self) -> None:
+        if self._town:
+            self.app.push_screen(self._town())
 
     def action_back(self) -> None:
         self.dismiss()
@@ -147,13 +158,11 @@ class MessagesScreen(DeskScreen[None]):
                     "desk.hq_heard", roll=roll, at=self.moment(timekeeping.hq_last_heard(node))
                 )
             )
-        visits = activity.read(node.home)
-        if visits is None:
-            return [*lines, self.words("desk.not_running")]
-        # A link that is up and done needs nobody's attention. A stick does.
-        here = (it for it in visits if it.present)
-        telling = [it for it in here if it.carrier == "stick" or it.phase != "done" or it.trouble]
-        return [*lines, *(visit.line.say(self.language) for visit in telling[:_MOST_VISITS])]
+        listed = supplies.list_supplies(node) if node.is_hq else []
+        if waiting := [it for it in listed if not (it.met or it.verdict)]:
+            urgent = sum(it.urgency == "now" for it in waiting)
+            lines.append(self.words("desk.requests_waiting", count=len(waiting), urgent=urgent))
+        return [*lines, *(it.say(self.language) for it in ferry_news(node))]
 
     def _show_reach(self) -> None:
         alert = self._chosen()

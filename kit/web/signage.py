@@ -2,26 +2,14 @@
 
 from dataclasses import dataclass
 
-from kit.alerts import wording
+from kit.alerts import grades, wording
 from kit.alerts.attachments import PICTURES
-from kit.alerts.grades import GRADES
 from kit.alerts.message import JST, Attachment, Wording
 from kit.alerts.phrasebook import LANGUAGES
-from kit.node import attachments, in_force, ledger, timekeeping
+from kit.node import attachments, in_force, tallies, timekeeping
 from kit.node.home import Node
 from kit.node.in_force import Alert
 from kit.web import pages
-
-# Warnings and advisories. Below this rank, a message takes its turn with the others.
-_LAST_WARNING_RANK = 5
-# What has no alert level borrows the colour of one.
-_COLOUR_OF_GRADE = {
-    "tsunami_warning": 3,
-    "tsunami_advisory": 2,
-    "weather_emergency": 5,
-    "civil_protection": 5,
-}
-_COLOUR_OF_RANK = {1: 4, 2: 4, 3: 4, 4: 3}
 
 
 @dataclass(frozen=True)
@@ -60,7 +48,7 @@ def _render(template: str, node: Node, **more: object) -> str:
         book=in_force.phrasebook(node),
         cards=cards,
         pinned=cards[0] if cards and cards[0].is_warning else None,
-        present=ledger.count_present(node) if node.member.role == "shelter" else None,
+        present=tallies.count_present(node) if node.member.role == "shelter" else None,
         hq_last_heard=timekeeping.hq_last_heard(node),
         time=f"{now.wall.astimezone(JST):%H:%M}",
         clock_trusted=now.trusted,
@@ -74,10 +62,7 @@ def _card(node: Node, alert: Alert) -> _Card:
     }
     ja, en = said.pop("ja"), said.pop("en")
     grade, message = alert.grade, alert.message
-    # By the built-in rank: a town's own order of things does not change what a colour means.
-    rank = GRADES[grade.name].rank
-    is_warning = alert.state == "in_force" and min(rank, grade.rank) <= _LAST_WARNING_RANK
-    level = grade.level or _COLOUR_OF_GRADE.get(grade.name) or _COLOUR_OF_RANK.get(rank, 2)
+    is_warning = alert.state == "in_force" and grades.is_warning(grade)
     is_jmas = bool(message.series) and wording.is_fixed(alert.grade, alert.book)
     return _Card(
         alert=alert,
@@ -85,7 +70,7 @@ def _card(node: Node, alert: Alert) -> _Card:
         en=en,
         others=[it for it in said.values() if it.text],
         is_warning=is_warning,
-        tone=f"level-{level}" if is_warning else alert.state,
+        tone=f"level-{grades.colour(grade)}" if is_warning else alert.state,
         wider=wording.without_orders(message.headline) if is_jmas and is_warning else "",
         pictures=[
             it

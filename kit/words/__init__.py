@@ -63,6 +63,10 @@ class Refusal(Exception):
         self.phrase = phrase(key, **values)
         super().__init__(key)
 
+    @classmethod
+    def of(cls, cause: Phrase) -> "Refusal":
+        return cls(cause.key, **cause.values)
+
     def __str__(self) -> str:
         return self.say("en")
 

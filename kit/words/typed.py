@@ -4,6 +4,7 @@ import codecs
 import re
 import tomllib
 import unicodedata
+from collections.abc import Sequence
 from typing import Any
 
 from kit.words import Refusal, phrase
@@ -88,6 +89,19 @@ def published_field(name: str, text: str, limit: int, *, required: bool = True) 
     text = re.sub("\r\n?", "\n", field(name, text, limit, required=required))
     if found := _CONTROL.search(text):
         raise _refuse(name, "typed.control", code=f"U+{ord(found[0]):04X}")
+    return text
+
+
+def number(name: str, text: str, least: int, most: int) -> int:
+    digits = half_width(text).replace(",", "")
+    if not re.fullmatch("[0-9]{1,15}", digits) or not least <= int(digits) <= most:
+        raise _refuse(name, "typed.not_a_number", least=least, most=most)
+    return int(digits)
+
+
+def choice(text: str, choices: Sequence[str]) -> str:
+    if text not in choices:
+        raise Refusal("typed.not_a_choice", value=text, choices=", ".join(choices))
     return text
 
 

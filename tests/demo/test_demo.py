@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from kit.demo import story
-from kit.node import ledger, sealed_rolls
+from kit.node import sealed_rolls, tallies
 from kit.trust import seals
 from kit.web import signage
 from kit.words import Refusal
@@ -47,7 +47,7 @@ def test_on_a_terminal_it_stays_up_on_loopback_until_it_is_stopped():
     ("module", "name", "broken"),
     [
         (sealed_rolls, "take", lambda *_: None),
-        (ledger, "count_present", lambda _: 0),
+        (tallies, "count_present", lambda _: 0),
         (signage, "render_page", lambda _, phones: "<p>stale</p>"),
     ],
     ids=["rolls are dropped", "nobody is counted", "the page is stuck"],

@@ -162,7 +162,7 @@ def test_a_sender_that_is_not_on_the_roster_is_refused(town, other_town, hq):
 
 
 def test_a_kind_of_bundle_from_a_later_release_is_carried(town, hq, ferry):
-    stick, new_kind = town.path(), outbox.sign(hq, "directory", b"?")
+    stick, new_kind = town.path(), outbox.sign(hq, "later", b"?")
     Folder(stick).write(new_kind)
     assert api.sync_folder(ferry, stick).refused == ()
     assert new_kind.key in map(folder.claimed_key, bundle_files(town.carry(ferry)))

@@ -78,7 +78,7 @@ def test_a_refused_init_makes_nothing(tmp_path, options, cause):
         (lambda file: file.update(format="other"), "not a join file"),
         (lambda file: file.update(version=2), "newer Tasuki"),
         (lambda file: file["credentials"].update(signing_key="x"), "damaged"),
-        (lambda file: file["roster"].pop(), "damaged"),
+        (lambda file: file["roster"].pop(-2), "damaged"),
         (lambda file: file["roster"].clear(), "incomplete"),
     ],
 )

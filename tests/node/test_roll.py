@@ -4,12 +4,12 @@ import pytest
 
 from dtn import folder
 from kit import node as api
-from kit.node import Refusal, enrolment, ledger, outbox, sealed_rolls
+from kit.node import Refusal, enrolment, ledger, outbox, roster_entries, sealed_rolls
 from kit.node import roll as desk
 from kit.node.outbox import Service
 from kit.trust import keys, seals, signed_bundles
 from kit.trust.roster import Entry, Incident
-from tests.town import Clock, bundle_files, roll, titles, update
+from tests.town import Clock, bundle_files, on_disk, roll, titles, update
 
 NAME = "髙橋 一郎"
 ON_THE_ROLL = [("三根小学校", NAME, True)]
@@ -71,8 +71,7 @@ def test_no_other_node_holds_a_name_or_a_key_that_opens_one(town, hq, shelter, r
     assert NAME.encode() in seals.unseal(sealed, shelter.id, hq.credentials.keys)
     with pytest.raises(Refusal, match="cannot be opened"):
         seals.unseal(sealed, shelter.id, outsider.credentials.keys)
-    files = [path for each in (stick, outsider.home) for path in each.rglob("*") if path.is_file()]
-    everything = b"".join(path.read_bytes() for path in files)
+    everything = on_disk(stick, outsider.home)
     for secret in (NAME, person.kana, person.birth, person.id):
         assert secret.encode() not in everything
 
@@ -105,7 +104,7 @@ def test_a_cloned_card_loses_nobody(town, hq, shelter):
 def test_a_shelter_cannot_write_on_another_shelters_roll(town, hq, shelter):
     api.check_in(shelter, NAME)
     forger = town.add("shelter", "末吉公民館")
-    sealed_rolls.send(forger, ledger.all_lines(shelter))
+    sealed_rolls.send(forger, list(ledger.everything(shelter)))
     stick = town.carry(forger)
     [refusal] = api.sync_folder(hq, stick).refused
     assert "speaks for another shelter" in str(refusal)
@@ -114,12 +113,12 @@ def test_a_shelter_cannot_write_on_another_shelters_roll(town, hq, shelter):
 
 def test_each_incident_has_its_own_roll(town, hq, shelter):
     api.check_in(shelter, NAME)
-    enrolment.publish(hq, Entry(1, 99, Incident("d" * 16, drill=True)))
+    roster_entries.publish(hq, Entry(1, 99, Incident("d" * 16, drill=True)))
     town.carry(hq, shelter)
     api.check_in(shelter, "訓練の人")
     town.carry(shelter, hq)
     assert roll(hq) == [("三根小学校", "訓練の人", True)]
-    enrolment.publish(hq, Entry(1, 100, Incident(events_incident(shelter))))
+    roster_entries.publish(hq, Entry(1, 100, Incident(events_incident(shelter))))
     assert roll(hq) == ON_THE_ROLL
 
 
@@ -138,7 +137,7 @@ def test_an_hq_in_a_new_epoch_gets_the_roll_again_and_outranks_the_lost_one(town
     assert api.read_status(shelter).waiting == 0
 
     with api.open_home(backup, read_clock=Clock()) as restored:
-        enrolment.publish(restored, Entry(2, 1, restored.roster.town))
+        roster_entries.publish(restored, Entry(2, 1, restored.roster.town))
         update(restored, notice.document_id, title="復旧後")
         stick = town.carry(restored, shelter)
         assert (api.read_status(shelter).waiting, titles(shelter)) == (1, ["復旧後"])

@@ -15,6 +15,10 @@ def event(step, kind, place=X, **details):
     return Event(1, kind, "1" * 16, "2" * 32, place, "3" * 16, step, stamp, Details(**details))
 
 
+def describe(history):
+    return people.describe({events.name_of(events.encode(it)): it for it in history})
+
+
 STAY = [
     event(1, "registered", name="見本"),
     event(2, "arrived"),
@@ -27,17 +31,17 @@ STAY = [
 
 @given(st.permutations(STAY))
 def test_events_give_the_same_person_in_any_order(history):
-    record = people.describe(history)
+    record = describe(history)
     assert (record.name, record.present, record.destination) == ("見本", False, "病院")
 
 
 def test_leaving_the_old_shelter_does_not_take_someone_out_of_the_new():
-    record = people.describe([*STAY[:2], event(3, "arrived", Y), event(4, "left", X)])
+    record = describe([*STAY[:2], event(3, "arrived", Y), event(4, "left", X)])
     assert (record.place, record.present) == (Y, True)
 
 
 def test_a_person_waits_for_their_registration():
-    assert people.describe(STAY[1:]) is None
+    assert describe(STAY[1:]) is None
 
 
 def test_a_line_break_in_a_name_does_not_split_a_batch():

@@ -35,6 +35,7 @@ async def test_hq_sees_when_each_shelter_was_heard_and_what_it_lacks(town, hq, s
 async def test_a_shelter_sees_whether_hq_has_its_roll(hq, shelter):
     api.check_in(shelter, "見本")
     async with desk(shelter) as pilot:
+        await pilot.press("f9")
         assert "HQ has not" in shown(pilot, "#ferry")
         assert "s" not in keys(pilot)
         meet(shelter, hq)

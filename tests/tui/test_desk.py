@@ -70,7 +70,7 @@ async def test_an_order_is_updated_corrected_and_lifted_from_the_list(hq):
         await pilot.press("l", "space", "ctrl+s", "y")
         assert [it.name for it in api.list_alerts(hq)[0].regions if not it.grade.lifted] == ["浜"]
         await pilot.press("l", "ctrl+s", "y")
-        assert (states(hq), keys(pilot)) == (["lifted"], "nsq")
+        assert (states(hq), keys(pilot)) == (["lifted"], "nsrq")
 
 
 @at_the_desk
@@ -82,7 +82,7 @@ async def test_an_arrival_does_not_move_another_message_under_the_key(town, hq):
             await pilot.pause(0.1)
         await pilot.press("x", *"oops", "enter", "y")
         assert states(hq) == ["in_force", "cancelled"]
-        assert (titles(hq), keys(pilot)) == (["表題"], "nxsq")
+        assert (titles(hq), keys(pilot)) == (["表題"], "nxsrq")
 
 
 @at_the_desk
@@ -90,6 +90,7 @@ async def test_a_shelters_desk_reads_and_cannot_write(town, hq, shelter):
     send(hq, "water")
     town.carry(hq, shelter)
     async with desk(shelter) as pilot:
+        await pilot.press("f9")
         assert ("Bring a container" in shown(pilot, "#words"), keys(pilot)) == (True, "q")
 
 
@@ -110,7 +111,7 @@ async def test_an_open_form_does_not_undo_a_colleagues_update(hq):
 async def test_escape_asks_before_dropping_any_choice_and_not_otherwise(hq):
     async with desk(hq) as pilot:
         await pilot.press("n", "escape")
-        assert keys(pilot) == "nsq"
+        assert keys(pilot) == "nsrq"
         await pilot.press("n")
         await choose(pilot, 2)
         await pilot.press("escape")

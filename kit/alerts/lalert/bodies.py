@@ -14,7 +14,7 @@ from kit.alerts import xmlfile as xml
 from kit.alerts.grades import GRADES, INFORMATION, Grade, Severity
 from kit.alerts.kinds import KINDS
 from kit.alerts.lalert import namespaces as ns
-from kit.alerts.message import Message, Region
+from kit.alerts.message import Crowd, Message, Region
 from kit.words import Refusal, typed
 
 WHOLE_AREA = "全域"
@@ -46,6 +46,8 @@ _NOTICE_SEVERITIES: dict[str, Severity] = {
 # The guide's tables for the other standing kinds are not at hand, so these words decide.
 _GOING_ON = {"開設", "常設", "設置", "停電", "停電中", "発生", "発令", "発表"}
 _OVER = {"閉鎖", "未開設", "解散", "廃止", "復旧", "復旧済", "解除"}
+# L-Alert leaves it to each town when to call a shelter crowded.
+_CROWDED = 0.8
 _PROSE = ("Description", "Content", "Message", "Text", "ComplementaryInfo")
 _BREAKS = ("br", "h2", "li", "dt", "dd")
 _ALLOWED_TAG = re.compile(r"</?(h2|br|a|ul|ol|li|dl|dt|dd|u)(?:\s[^<>]*)?/?>", re.IGNORECASE)
@@ -159,6 +161,7 @@ def _read_shelters(body: xml.Element, message: Message) -> Message:
                 GRADES[f"shelter_{name}"],
                 kana=xml.text(shelter, "Location/areaNameKana"),
                 at=own.time_if_readable("CheckedDateTime"),
+                crowd=_read_crowd(shelter),
             )
         )
     if not regions:
@@ -177,10 +180,45 @@ def _write_shelters(body: xml.Element, message: Message, _: str, area: str) -> N
         _add_location(shelter, region, area)
         _add(shelter, "Type", "避難所")
         _add(shelter, "Sort", "閉鎖" if region.grade.lifted else "開設")
-        status = {"shelter_open": "不明", "shelter_full": "定員一杯"}.get(region.grade.name, "")
-        _add(shelter, "Status", status)
+        crowd = region.crowd or Crowd()
+        _add_number(shelter, "Capacity", crowd.capacity)
+        _add(shelter, "Status", _shelter_status(region.grade.name, crowd))
+        _add_crowds(shelter, "NumberOf", [crowd])
         xml.add(shelter, ns.BODIES["shelters"], "CheckedDateTime", region.at or message.reported)
-    _add(body, "TotalNumberOfShelter", str(sum(not region.grade.lifted for region in regions)))
+    crowds = [region.crowd or Crowd() for region in regions if not region.grade.lifted]
+    _add_number(body, "TotalNumberOfShelter", len(crowds))
+    _add_crowds(body, "TotalNumber", crowds)
+
+
+def _shelter_status(grade: str, crowd: Crowd) -> str:
+    if grade != "shelter_open":
+        return "定員一杯" if grade == "shelter_full" else ""
+    if crowd.heads is None or not crowd.capacity:
+        return "不明"
+    return "混雑" if crowd.heads >= crowd.capacity * _CROWDED else "空き"
+
+
+def _add_crowds(parent: xml.Element, tag: str, crowds: list[Crowd]) -> None:
+    """A sum with an unknown part is unknown."""
+    heads = [it.heads for it in crowds if it.heads is not None]
+    households = [it.households for it in crowds if it.households is not None]
+    if crowds and len(heads) == len(crowds):
+        total = _add(parent, tag)
+        _add_number(total, "HeadCount", sum(heads))
+        _add_number(
+            total, "Households", sum(households) if len(households) == len(crowds) else None
+        )
+
+
+def _add_number(parent: xml.Element, tag: str, number: int | None) -> None:
+    _add(parent, tag, "" if number is None else str(number))
+
+
+def _read_crowd(shelter: xml.Element) -> Crowd | None:
+    paths = ("NumberOf/HeadCount", "NumberOf/Households", "Capacity")
+    texts = (xml.text(shelter, path) for path in paths)
+    crowd = Crowd(*(int(it) if re.fullmatch("[0-9]{1,9}", it) else None for it in texts))
+    return None if crowd == Crowd() else crowd
 
 
 def _read_notice(body: xml.Element, message: Message) -> Message:

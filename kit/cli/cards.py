@@ -1,0 +1,38 @@
+"""The options that fill in an evacuee's card."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from kit.roll.events import NEEDS, SEXES, STAYS, Details
+
+_NONE = "none"
+Command = TypeVar("Command", bound=Callable[..., None])
+
+_OPTIONS = (
+    click.option("--name", metavar="NAME"),
+    click.option("--kana", metavar="KANA"),
+    click.option("--birth", metavar="DATE"),
+    click.option("--sex", type=click.Choice(SEXES), metavar="SEX"),
+    click.option("--address", metavar="TEXT"),
+    click.option("--phone", metavar="NUMBER"),
+    click.option("--stay", type=click.Choice(STAYS), metavar="WHERE"),
+    click.option("--need", multiple=True, type=click.Choice([*NEEDS, _NONE]), metavar="NEED"),
+    click.option("--pets", metavar="TEXT"),
+    click.option("--note", metavar="TEXT"),
+    click.option("--tag", metavar="TAG"),
+    click.option("--consent/--no-consent", default=None),
+    click.option("--protected/--no-protected", default=None),
+    click.option("--with", "kin", metavar="PERSON"),
+)
+
+
+def options(command: Command) -> Command:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def card(need: tuple[str, ...], **given: Any) -> Details:
+    return Details(needs=tuple(it for it in need if it != _NONE) if need else None, **given)

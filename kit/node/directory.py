@@ -1,0 +1,212 @@
+"""HQ's sealed directory of those who consented. It travels in parts, each replacing the last.
+
+    body: [version, part, incident, digest, seal(zlib(JSON))]
+
+It also holds a pass for each registered tag, which opens only with the tag itself.
+"""
+
+import hashlib
+import hmac
+import zlib
+
+import cbor2
+import msgspec
+
+from dtn import cbor
+from dtn.bundle import Bundle
+from dtn.store import Label
+from dtn.uptime import Uptime
+from kit.node import outbox, people_table, scanning
+from kit.node.home import Node
+from kit.node.outbox import Service
+from kit.roll import passes, search
+from kit.roll.passes import Holder
+from kit.roll.people import Record
+from kit.trust import seals, signed_bundles
+from kit.words import Refusal
+
+VERSION = 1
+# By the first digit of a person's ID, so that one change sends a sixteenth again.
+PARTS = "0123456789abcdef"
+# Between two directories over a live link: three minutes for 35,000 people.
+_PAUSE_MS_PER_PERSON = 5
+_SMALL_ROLL = 500  # costs too little to make anyone wait
+_TAG_KEY_ID = bytes(passes.KEY_ID_BYTES)
+
+
+class Entry(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    """Enough to tell namesakes apart, and no address, phone number or destination."""
+
+    id: str
+    name: str
+    kana: str
+    born: str  # the year
+    sex: str
+    place: str
+    present: bool
+    since_ms: int | None
+
+    @classmethod
+    def of(cls, it: Record) -> "Entry":
+        born = (it.birth or "")[:4]
+        return cls(it.id, it.name, it.kana, born, it.sex, it.place, it.present, it.since_ms)
+
+
+class _Contents(msgspec.Struct):
+    entries: list[Entry]
+    tags: list[tuple[bytes, str]]
+
+
+class _Part(msgspec.Struct, frozen=True, array_like=True):
+    version: int
+    part: str
+    incident: str
+    digest: bytes
+    sealed: bytes
+
+
+def publish(node: Node, *, at_once: bool) -> None:
+    """At HQ: each part that has changed. Taking someone out never waits."""
+    if not node.is_hq or not _is_due(node, at_once=at_once):
+        return
+    with node.transaction():
+        shelters = (it for it in node.roster.in_service() if it.role == "shelter")
+        readers = {member.id: member.sealing_key for member in shelters}
+        for part in PARTS if readers else ():
+            _publish_part(node, part, readers)
+        node.remember("directory", (_mark(node), node.read_clock().uptime))
+        node.remember(people_table.WITHDRAWN, None)
+
+
+def take(node: Node, sender_id: str, bundle: Bundle, body: bytes) -> None:
+    if sender_id != node.hq_id:
+        raise Refusal("trust.not_hq", node=sender_id)
+    part = _decode(body)
+    subject, order = _subject(part.part), outbox.order_of(bundle.primary)
+    # Kept apart from the bundles, so that one that rots cannot let an older one back in.
+    is_old = order <= (node.recall(subject, int) or 0) and not _is_same(node, subject, order)
+    is_wanted = not is_old and part.incident not in node.roster.closed
+    contents = _open(node, part) if is_wanted else None
+    replaced = node.store.about(subject) if is_wanted else [bundle.key]
+    outbox.keep(node, bundle, Label(subject, outbox.PRIORITY[Service.DIRECTORY]))
+    for key in replaced:
+        node.store.clear(key)
+    if contents:
+        node.remember(subject, order)
+        _store(node, part.part, contents)
+
+
+def erase_closed(node: Node) -> None:
+    for part in PARTS:
+        stored = _stored(node, part)
+        if stored is None or stored.incident in node.roster.closed:
+            _store(node, part, _Contents([], []))
+            for key in node.store.about(_subject(part)):
+                node.store.clear(key)
+
+
+def holder_of(node: Node, tag: str) -> Holder | None:
+    name, key = _tag_secrets(tag)
+    rows = node.db.execute("SELECT pass FROM tag_passes WHERE name = ?", [name]).fetchall()
+    return passes.read(rows[0][0], {_TAG_KEY_ID: key})[0] if rows else None
+
+
+def _is_same(node: Node, subject: str, order: int) -> bool:
+    """The newest one again, after it had rotted here."""
+    return order == node.recall(subject, int) and not node.store.about(subject)
+
+
+def _is_due(node: Node, *, at_once: bool) -> bool:
+    if (last := node.recall("directory", tuple[str, Uptime])) is None:
+        return True
+    if last[0] == _mark(node):
+        return False
+    [(people,)] = node.db.execute("SELECT coalesce(max(rowid), 0) FROM people")
+    has_waited = node.read_clock().uptime.since(last[1]) >= people * _PAUSE_MS_PER_PERSON
+    is_urgent = at_once or bool(node.recall(people_table.WITHDRAWN, bool))
+    return is_urgent or has_waited or people <= _SMALL_ROLL
+
+
+def _mark(node: Node) -> str:
+    """Changes with the roll and the roster, and with a part from HQ's own lost self."""
+    [marks] = node.db.execute(
+        "SELECT (SELECT max(rowid) FROM events), (SELECT max(rowid) FROM roster),"
+        " (SELECT max(serial) FROM bundles WHERE destination = ?)",
+        [outbox.town_endpoint(node, Service.DIRECTORY)],
+    )
+    return str(marks)
+
+
+def _publish_part(node: Node, part: str, readers: dict[str, bytes]) -> None:
+    within = "id >= ?1 AND id < ?1 || '~'"
+    named = people_table.select(node, f"{within} AND {people_table.IS_LISTED}", [part])
+    tagged = people_table.select(node, "tag != '' AND substr(id, 1, 1) = ?", [part])
+    contents = _Contents(list(map(Entry.of, named)), [_tag_pass(node, it) for it in tagged])
+    text, incident = msgspec.json.encode(contents), node.roster.incident.id
+    # Keyed, or a ferry could test guesses at a short list.
+    secret = node.credentials.keys.sealing.private_bytes_raw()
+    digest = hmac.digest(
+        secret, f"directory {incident} {sorted(readers)}".encode() + text, "sha256"
+    )
+    stored = _stored(node, part)
+    has_been_sent = node.recall(_subject(part), int) is not None
+    if (stored and stored.digest == digest) or not (named or tagged or has_been_sent):
+        return
+    sealed = seals.seal(zlib.compress(text), node.id, readers)
+    body = cbor2.dumps([VERSION, part, incident, digest, sealed])
+    take(node, node.id, outbox.sign(node, Service.DIRECTORY, body), body)
+
+
+def _tag_pass(node: Node, record: Record) -> tuple[bytes, str]:
+    name, key = _tag_secrets(record.tag)
+    person, details = scanning.holder(node, record)
+    short = msgspec.structs.replace(details, address=None, phone=None)
+    return name, passes.write([Holder(person, short)], _TAG_KEY_ID, key)
+
+
+def _tag_secrets(tag: str) -> tuple[bytes, bytes]:
+    """What its pass is filed under, and the key that opens it."""
+    digest = hashlib.sha512(f"tasuki tag 1 {tag}".encode()).digest()
+    return digest[:16], digest[32:]
+
+
+def _open(node: Node, part: _Part) -> _Contents:
+    """Empty for a node that only carries it, or is no longer one of its readers."""
+    if not seals.is_for(part.sealed, node.id):
+        return _Contents([], [])
+    try:
+        text = zlib.decompress(seals.unseal(part.sealed, node.hq_id, node.credentials.keys))
+        return msgspec.json.decode(text, type=_Contents)
+    except (ValueError, zlib.error) as error:
+        raise Refusal("trust.bad_record", detail=error) from error
+
+
+def _store(node: Node, part: str, contents: _Contents) -> None:
+    for table in ("directory", "tag_passes"):
+        node.db.execute(f"DELETE FROM {table} WHERE part = ?", [part])
+    node.db.conn.executemany(
+        "INSERT INTO directory VALUES (?, ?, ?)",
+        ((part, search.key(it.name, it.kana), msgspec.json.encode(it)) for it in contents.entries),
+    )
+    node.db.conn.executemany(
+        "REPLACE INTO tag_passes VALUES (?, ?, ?)", ((name, part, it) for name, it in contents.tags)
+    )
+
+
+def _stored(node: Node, part: str) -> _Part | None:
+    bundles = filter(None, map(node.store.get, node.store.about(_subject(part))))
+    return next((_decode(signed_bundles.body_of(it)) for it in bundles), None)
+
+
+def _subject(part: str) -> str:
+    return f"directory:{part}"
+
+
+def _decode(body: bytes) -> _Part:
+    try:
+        match parts := cbor.loads(body):
+            case [int(version), *_] if version > VERSION:
+                raise Refusal("file.newer", version=version)
+        return msgspec.convert(parts, _Part)
+    except ValueError as error:
+        raise Refusal("trust.bad_record", detail=error) from error

@@ -1,0 +1,49 @@
+"""Reading the events of the present incident."""
+
+import json
+from collections.abc import Iterable
+from functools import cache
+
+from kit.node.home import Node
+from kit.roll import dating, events
+from kit.roll.dating import Boots, Time
+from kit.roll.events import Event
+
+
+def of(node: Node, subjects: Iterable[str]) -> dict[bytes, Event]:
+    """By name, the events about these people, places or nodes."""
+    rows = node.db.conn.execute(
+        "SELECT events.id, line FROM json_each(?) CROSS JOIN events"
+        " ON incident = ? AND person = value",
+        [json.dumps(list(subjects)), node.roster.incident.id],
+    )
+    return {name: events.decode(line) for name, line in rows}
+
+
+def group(node: Node, person: str) -> list[str]:
+    """The records that HQ has joined with this one, and itself."""
+    rows = node.db.conn.execute(
+        "WITH RECURSIVE same(id) AS (SELECT ? UNION"
+        " SELECT other FROM verdicts JOIN same ON one = id WHERE is_same) SELECT id FROM same",
+        [person],
+    )
+    return sorted(it for (it,) in rows)
+
+
+def as_believed(node: Node, history: events.History) -> events.History:
+    """HQ's word that someone has moved is drawn from the rest, so HQ takes no notice of it."""
+    if not node.is_hq:
+        return history
+    return {name: event for name, event in history.items() if event.kind != events.MOVED}
+
+
+def boots(node: Node) -> Boots:
+    """As they are known now: make another after a merge."""
+
+    @cache
+    def of_node(author: str) -> dict[str, Time]:
+        dated = (it for it in of(node, [author]).values() if it.kind == events.DATED)
+        times = sorted((dating.boot_time(it.stamp), it.stamp.boot) for it in dated)
+        return {boot: time for time, boot in times}
+
+    return lambda event: of_node(event.node).get(event.stamp.boot)

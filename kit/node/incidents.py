@@ -1,0 +1,99 @@
+"""Closing an incident at HQ, and what is left of those that are closed."""
+
+import json
+import secrets
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import datetime
+
+from kit.node import clock, erasing, inbox, log, persons, roster_entries, sealed_rolls, tallies
+from kit.node.home import Node
+from kit.node.persons import Person
+from kit.roll import events, people
+from kit.roll.events import Event
+from kit.roll.people import Record
+from kit.trust.roster import Closure, Incident, Totals
+from kit.words import Refusal, phrase
+
+_ABOUT_A_PERSON = (events.REGISTERED, events.ARRIVED, events.LEFT, events.CORRECTED)
+
+
+@dataclass(frozen=True)
+class Past:
+    id: str
+    closed: datetime
+    erased: bool  # here. A shelter waits for HQ's receipts.
+    totals: dict[str, Totals]  # by shelter
+
+
+def close(node: Node, *, force: bool = False) -> None:
+    """Erase the roll here, tell every node to, and begin an empty one. There is no way back."""
+    node.require_role("home.hq_only", "hq")
+    with node.transaction():
+        require_closable(node, force=force)
+        totals = {it.id: Totals(it.stayed, it.present) for it in tallies.list_tallies(node)}
+        closure = Closure(node.roster.incident.id, node.read_clock().unix_ms, totals)
+        roster_entries.add(node, closure)
+        roster_entries.add(node, Incident(secrets.token_hex(8)))
+        log.write(node, phrase("incident.closed"))
+        inbox.answer(node)
+    erasing.scrub(node)
+
+
+def require_closable(node: Node, *, force: bool) -> None:
+    node.require_role("home.hq_only", "hq")
+    if not force and (present := tallies.count_present(node)):
+        raise Refusal("incident.people_present", count=present)
+    if not force and (held := sealed_rolls.list_held(node)):
+        raise Refusal("roll.some_held", count=len(held))
+
+
+def list_past(node: Node) -> list[Past]:
+    places, erased = node.roster.places, erasing.erased(node)
+    return [
+        Past(
+            it.id,
+            clock.to_datetime(it.unix_ms),
+            it.id in erased,
+            {places[id_].name if id_ in places else id_: each for id_, each in it.totals.items()},
+        )
+        for it in node.roster.closed.values()
+    ]
+
+
+def list_late(node: Node) -> list[Person]:
+    """At HQ: people of whom word first came after the close. They are on no roll."""
+    rows = node.db.execute(
+        "SELECT id, line FROM events WHERE incident IN (SELECT value FROM json_each(?))",
+        [json.dumps(list(node.roster.closed) if node.is_hq else [])],
+    )
+    by_person = defaultdict[str, dict[bytes, Event]](dict)
+    for name, line in rows:
+        event = events.decode(line)
+        by_person[event.person][name] = event
+    return persons.of_all(node, filter(None, map(_late_record, by_person.values())))
+
+
+def erase_late(node: Node) -> int:
+    node.require_role("home.hq_only", "hq")
+    with node.transaction():
+        count = len(list_late(node))
+        erasing.erase(node, set(node.roster.closed))
+    erasing.scrub(node)
+    return count
+
+
+def _late_record(history: events.History) -> Record | None:
+    """Someone whose name was erased may still have a late word, such as where they went."""
+    said = [it for it in events.standing(history).values() if it.kind in _ABOUT_A_PERSON]
+    if not said:
+        return None
+    last = said[-1]
+    return people.describe(history) or Record(
+        last.person,
+        last.details.name or "",
+        place=last.place,
+        present=last.kind == events.ARRIVED,
+        destination=last.details.destination,
+        has_arrived=True,
+    )

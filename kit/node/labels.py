@@ -1,0 +1,69 @@
+"""Short words for people, counts and requests, the same at a desk and on the command line."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+from kit import words
+from kit.node.persons import Person
+from kit.node.supplies import Supply
+from kit.node.tallies import Tally
+from kit.roll.events import NEEDS, STAYS
+from kit.words import Language, phrase
+
+_AGES = (
+    ("days", timedelta(days=1)),
+    ("hours", timedelta(hours=1)),
+    ("minutes", timedelta(minutes=1)),
+)
+
+
+def choice(kind: str, value: str, language: Language) -> str:
+    """Of a sex, a stay or a need. One from a later release is shown as it is stored."""
+    key = f"card.{kind}_{value}"
+    return phrase(key).say(language) if words.exists(key) else value
+
+
+def name(person: Person, language: Language) -> str:
+    mark = phrase("roll.mark").say(language)
+    return f"{mark} {person.name}" if person.protected else person.name
+
+
+def needs(needed: Iterable[str], language: Language) -> str:
+    return ", ".join(choice("need", it, language) for it in needed)
+
+
+def need_counts(tally: Tally, language: Language) -> str:
+    counted = (it for it in NEEDS if it in tally.needs)
+    return ", ".join(f"{choice('need', it, language)} {tally.needs[it]}" for it in counted)
+
+
+def counts(tally: Tally, language: Language) -> str:
+    """For meals, and then for care."""
+    stays = (
+        f"{choice('stay', it, language)} {tally.stays[it]}" for it in STAYS if it in tally.stays
+    )
+    meals = phrase("care.meals", count=tally.present).say(language)
+    return " | ".join(filter(None, (meals, ", ".join(stays), need_counts(tally, language))))
+
+
+def crowd(tally: Tally) -> str:
+    return f"{tally.present}/{tally.capacity}" if tally.capacity else str(tally.present)
+
+
+def wanted(it: Supply, language: Language) -> str:
+    return f"{phrase(f'supply.{it.item}').say(language)} ×{it.amount}"
+
+
+def progress(it: Supply, language: Language) -> str:
+    state = "met" if it.met else it.verdict or "unanswered"
+    return phrase(key).say(language) if words.exists(key := f"supply.{state}") else state
+
+
+def age(then: datetime | None, now: datetime, language: Language) -> str:
+    if then is None:
+        return phrase("age.unknown").say(language)
+    for unit, length in _AGES:
+        # "1 day" could hide 23 hours more.
+        if (count := (now - then) // length) >= (1 if unit == "minutes" else 2):
+            return phrase(f"age.{unit}", count=count).say(language)
+    return phrase("age.now").say(language)

@@ -1,0 +1,144 @@
+"""The roll, in from a spreadsheet or PFIF, and out to them."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from kit.node import files, histories, people_table, writing
+from kit.node.home import Node
+from kit.node.writing import Pen
+from kit.roll import cards, events, people, pfif, recognising, sheets
+from kit.roll.events import Details
+from kit.roll.listings import Listed
+from kit.words import Language, Refusal
+
+# Some 500,000 people.
+_MAX_BYTES = 128 * 2**20
+# One transaction takes this many, so that the desks are never locked out for long.
+_ROWS_PER_BATCH = 500
+
+
+@dataclass(frozen=True)
+class Imported:
+    added: int  # new to the roll
+    checked_in: int
+    known: int
+    problems: tuple[Refusal, ...]  # each names its row
+    unread: tuple[str, ...]  # headings
+
+
+def import_people(
+    node: Node,
+    path: Path,
+    *,
+    register: bool = False,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Imported:
+    """Check in everyone in the file who has not come before; or, with `register`, nobody."""
+    writing.require_roll(node)
+    with files.naming(path):
+        data = files.read(path, _MAX_BYTES)
+        listing = (pfif if pfif.is_xml(data) else sheets).read(data, writing.today(node))
+    problems = [Refusal.of(it) for it in listing.problems]
+    rows, kinds = list(_rows(node, listing.people, problems)), Counter[str]()
+    for start in range(0, len(rows), _ROWS_PER_BATCH):
+        progress(start, len(rows))
+        with writing.pen(node) as pen:
+            for person, card, is_present in rows[start : start + _ROWS_PER_BATCH]:
+                arrives = is_present and not (register or listing.only_registers)
+                kinds.update(_take(node, pen, person, card, arrives=arrives))
+    named = tuple(it.about(path) for it in problems)
+    return Imported(kinds["added"], kinds["arrived"], kinds["known"], named, tuple(listing.unread))
+
+
+def export_people(
+    node: Node, path: Path, language: Language = "ja", *, protected: bool = False
+) -> int:
+    """In the format of the file's ending. Returns how many people it holds."""
+    writing.require_roll(node)
+    ending, roster = path.suffix.lower(), node.roster
+    if ending not in (".csv", ".xlsx", ".xml"):
+        raise Refusal("roll.unknown_ending").about(path)
+    if ending == ".xml" and protected:
+        raise Refusal("roll.never_in_pfif").about(path)
+    condition = "1" if protected else "NOT protected"
+    records = people_table.select(
+        node, people_table.MAY_BE_NAMED if ending == ".xml" else condition
+    )
+    places = {place.id: place.name for place in roster.places.values()}
+    rows = [(it, places.get(it.place, it.place)) for it in records]
+    if ending == ".xml":
+        # PFIF wants a domain, and this one can never be anybody else's.
+        data = pfif.write(rows, f"{node.hq_id}.tasuki.invalid", roster.town.name, node.now().latest)
+    else:
+        data = (sheets.write_csv if ending == ".csv" else sheets.write_xlsx)(rows, language)
+    files.save(path, data, is_private=True)
+    return len(rows)
+
+
+def _rows(
+    node: Node, listed: list[Listed], problems: list[Refusal]
+) -> Iterator[tuple[str, Details, bool]]:
+    """Each person once: their ID, their card, and whether the file has them present."""
+    earlier = _imported_here(node)
+    ids = recognising.identify(listed, node.member.place or "", earlier)
+    labels = {person: row.household for person, row in zip(ids, listed, strict=True)}
+    households = {labels[it]: earlier[it].household for it in labels if it in earlier}
+    owners = {it.tag: it.id for it in people_table.select(node, "tag != ''")}
+    first_rows: dict[str, int] = {}
+    for person, row in zip(ids, listed, strict=True):
+        if (first := first_rows.setdefault(person, row.where)) != row.where:
+            # Dropping the row would drop a mark that only it has.
+            problems.append(Refusal("roll.same_id", number=row.where, first=first))
+        if (card := cards.shortened(row.details)) != row.details:
+            problems.append(Refusal("roll.cut_short", number=row.where))
+        card = replace(card, birth="") if row.has_bad_birth else card
+        if row.household and not card.household:
+            household = households.get(row.household) or recognising.household_id(person)
+            households[row.household] = household
+            card = replace(card, household=household)
+        if card.tag and owners.setdefault(card.tag, person) != person:
+            problems.append(Refusal("roll.tag_left_out", number=row.where))
+            card = replace(card, tag=None)
+        yield person, card, row.presence is not False and first == row.where
+
+
+def _imported_here(node: Node) -> dict[str, Details]:
+    """As the file had them: a correction at the desk must not make a row look new."""
+    lines = node.db.conn.execute(
+        "SELECT line FROM events WHERE incident = ? AND instr(line, ?) ORDER BY rowid DESC",
+        [node.roster.incident.id, f'"source":"{events.BY_FILE}"'.encode()],
+    )
+    imported = (events.decode(line) for (line,) in lines)
+    place = node.member.place
+    return {it.person: it.details for it in imported if it.details.name and it.place == place}
+
+
+def _take(node: Node, pen: Pen, person: str, card: Details, *, arrives: bool) -> list[str]:
+    history = histories.of(node, histories.group(node, person))
+    known = people.details_of(history, histories.boots(node)) if history else None
+    if news := cards.stated(card) if known is None else _news(card, known, history):
+        pen.write(events.REGISTERED, person, details=Details(**news), source=events.BY_FILE)
+    # Someone who has left is still on the old list.
+    has_come = any(it.kind == events.ARRIVED for it in events.standing(history).values())
+    if arrives and not has_come:
+        pen.write(events.ARRIVED, person, source=events.BY_FILE)
+    return [
+        "added" if known is None else "known",
+        *(["arrived"] if arrives and not has_come else []),
+    ]
+
+
+def _news(card: Details, known: Details, history: events.History) -> dict[str, object]:
+    """A file fills blanks and adds guards. It never undoes what was said at a desk."""
+    filed = [cards.stated(it.details) for it in history.values() if it.source == events.BY_FILE]
+    now = {key: it for key, it in cards.stated(known).items() if (key, it) != ("birth", "")}
+    return {
+        field: value
+        for field, value in cards.stated(card).items()
+        if field not in now or (field, value) in (("protected", True), ("consent", False))
+        if value != now.get(field) and not any(it.get(field) == value for it in filed)
+    }

@@ -1,0 +1,30 @@
+"""The roster's entries, as HQ writes them and as every node takes them."""
+
+from dtn.bundle import Bundle
+from dtn.store import Label
+from kit.node import outbox, timekeeping
+from kit.node.home import Node
+from kit.node.outbox import Service
+from kit.trust import roster
+from kit.trust.roster import Entry, Fact
+from kit.words import Refusal
+
+
+def add(node: Node, fact: Fact) -> None:
+    publish(node, Entry(node.roster.epoch, node.roster.serial + 1, fact))
+
+
+def publish(node: Node, entry: Entry) -> None:
+    with node.transaction():
+        body = roster.encode(entry)
+        bundle = outbox.sign(node, Service.ROSTER, body)
+        take(node, node.id, bundle, body)
+        timekeeping.hear_bundle(node, node.id, bundle.primary)
+
+
+def take(node: Node, sender_id: str, bundle: Bundle, body: bytes) -> None:
+    if sender_id != node.hq_id:
+        raise Refusal("trust.not_hq", node=sender_id)
+    roster.decode(body)
+    node.db.execute("INSERT OR IGNORE INTO roster VALUES (?, ?)", [bundle.key, body])
+    outbox.keep(node, bundle, Label(bundle.key, outbox.PRIORITY[Service.ROSTER]))

@@ -1,0 +1,107 @@
+"""Making passes, and checking people in by them."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from kit.node import files, finding, histories, pass_keys, people_table, roll, writing
+from kit.node.home import Node
+from kit.node.roll import Done
+from kit.node.writing import Pen
+from kit.roll import cards, events, passes, people
+from kit.roll.events import Details
+from kit.roll.passes import Holder
+from kit.roll.people import Record
+from kit.words import Refusal
+
+# A phone's largest photograph.
+_MAX_PICTURE_BYTES = 64 * 2**20
+
+
+@dataclass(frozen=True)
+class Scan(Done):
+    already_here: frozenset[str]
+
+
+def make(node: Node, records: Sequence[Record]) -> str:
+    """One pass for all of these."""
+    return passes.write([holder(node, it) for it in records], *pass_keys.newest(node))
+
+
+def make_enough(
+    node: Node, records: Sequence[Record], key: tuple[bytes, bytes]
+) -> list[tuple[Sequence[Record], str]]:
+    """A care home is one household on a residents' list, and needs several."""
+    try:
+        return [(records, passes.write([holder(node, it) for it in records], *key))]
+    except Refusal as refusal:
+        if not (half := len(records) // 2):
+            raise refusal.about(records[0].name) from refusal
+    return make_enough(node, records[:half], key) + make_enough(node, records[half:], key)
+
+
+def holder(node: Node, record: Record) -> Holder:
+    history = histories.of(node, histories.group(node, record.id))
+    details = people.details_of(history, histories.boots(node))
+    assert details is not None  # or there would be no record
+    return Holder(record.id, details)
+
+
+def card_of(node: Node, record: Record) -> Details:
+    """For a form, which must tell consent that was refused from consent never asked."""
+    return replace(cards.of(record), consent=holder(node, record).details.consent)
+
+
+def sharing_a_pass(node: Node, record: Record) -> list[Record]:
+    """Their household, them first. Nobody who fled is on a pass that the others may hold."""
+    kin = (it for it in finding.household_of(node, record) if it.protected == record.protected)
+    return sorted(kin, key=lambda it: it.id != record.id)
+
+
+def read(node: Node, text: str) -> list[Holder]:
+    writing.require_roll(node)
+    if not (keys := pass_keys.held(node)) and not node.is_hq:
+        raise Refusal("pass.no_key")
+    return passes.read(text, keys)
+
+
+def codes_in(picture: Path) -> list[str]:
+    """Only the passes, if it has any: a poster may be in the picture too."""
+    from kit.devices import qr  # slow to import
+
+    with files.naming(picture):
+        if not (codes := qr.read(files.read(picture, _MAX_PICTURE_BYTES))):
+            raise Refusal("pass.no_code")
+    return [it for it in codes if passes.has_begun(it)] or codes[:1]
+
+
+def admit(
+    node: Node, holders: Sequence[Holder], came: Collection[str], source: str = events.BY_PASS
+) -> Scan:
+    """Those who have not come are registered, so that their name alone will find them later."""
+    already_here = set()
+    with writing.pen(node) as pen:
+        for it in holders:
+            record = people_table.get(node, it.id)
+            if record is None or _adds_a_guard(node, pen, it, record):
+                pen.write(events.REGISTERED, it.id, details=it.details, source=events.BY_PASS)
+            if it.id in came:
+                # Even for someone who is here: they may have been at another shelter since.
+                pen.write(events.ARRIVED, it.id, source=source)
+                if record and finding.is_here(node, record):
+                    already_here.add(record.id)
+    result = roll.done(node, pen, [it.id for it in holders if it.id in came])
+    return Scan(result.people, result.deed, frozenset(already_here))
+
+
+def _adds_a_guard(node: Node, pen: Pen, scanned: Holder, record: Record) -> bool:
+    """A pass that was scanned here before adds none: the desk may have overruled it since."""
+    said = scanned.details
+    if not (
+        (said.protected and not record.protected) or (said.consent is False and record.consent)
+    ):
+        return False
+    known = events.standing(histories.of(node, [scanned.id])).values()
+    return not any(it.details == said and it.place == pen.place for it in known)

@@ -1,0 +1,103 @@
+"""BLE tags at a shelter. A registered one checks its owner in, and nothing checks anyone out."""
+
+import sqlite3
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+
+from kit.node import directory, failures, histories, people_table, scanning, settings
+from kit.node.home import Node, open_home
+from kit.roll import beacons, events
+from kit.roll.passes import Holder
+from kit.roll.sightings import Doorway
+from kit.words import Phrase, phrase
+
+_NOTE_EVERY_MS = 60_000
+# Someone who has just checked out is still by the door, and a tag that was left behind never goes.
+AWAY_MS = 10 * 60_000
+_RETRY_SECONDS = 15
+
+
+class Porter:
+    """Of a tag that nobody has registered, it keeps nothing, even in memory."""
+
+    def __init__(self, node: Node, signal: int | None = None) -> None:
+        self._node = node
+        self._doorway = Doorway() if signal is None else Doorway(signal)
+
+    def hear(self, makers: Mapping[int, bytes], services: Mapping[str, bytes], rssi: int) -> None:
+        # A busy or full disk loses one advertisement, and another comes in a second.
+        with suppress(sqlite3.OperationalError):
+            for tag in beacons.tags_in(makers, services):
+                seconds = self._node.read_clock().uptime.ms / 1000
+                if (owner := self._owner(tag)) and self._doorway.hear(tag, rssi, seconds):
+                    self._see(owner)
+
+    def _owner(self, tag: str) -> Holder | None:
+        node = self._node
+        if records := people_table.select(node, "tag != '' AND tag = ?", [tag]):
+            return Holder(records[-1].id, events.Details())
+        listed = directory.holder_of(node, tag)
+        # This desk may have taken the tag back, or given them another.
+        is_overruled = listed and any(
+            it.details.tag is not None and it.kind == events.CORRECTED
+            for it in histories.of(node, [listed.id]).values()
+        )
+        return None if is_overruled else listed
+
+    def _see(self, owner: Holder) -> None:
+        node, now_ms = self._node, self._node.read_clock().unix_ms
+        seen = node.db.execute("SELECT unix_ms FROM sightings WHERE person = ?", [owner.id])
+        since_ms = next((abs(now_ms - it) for (it,) in seen.fetchall()), AWAY_MS)
+        if since_ms < _NOTE_EVERY_MS:
+            return
+        with node.transaction():
+            node.db.execute("REPLACE INTO sightings VALUES (?, ?)", [owner.id, now_ms])
+            if since_ms >= AWAY_MS and not self._has_just_been_at_the_desk(owner.id, now_ms):
+                scanning.admit(node, [owner], [owner.id], events.BY_TAG)
+
+    def _has_just_been_at_the_desk(self, person: str, now_ms: int) -> bool:
+        return any(
+            it.kind in (events.ARRIVED, events.LEFT) and abs(now_ms - it.stamp.unix_ms) < AWAY_MS
+            for it in histories.of(self._node, [person]).values()
+        )
+
+
+@contextmanager
+def listening(node: Node, wanted: settings.Tags, tell: Callable[[Phrase], None]) -> Iterator[None]:
+    """For as long as the block lasts. An adapter may come and go, and the node runs on."""
+    # Not at HQ, where a box of tags waits to be handed out.
+    if not wanted.listen or node.member.role != "shelter":
+        yield
+        return
+    stop = threading.Event()
+    thread = threading.Thread(target=_listen, args=[node, wanted, tell, stop])
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()
+
+
+def _listen(
+    node: Node, wanted: settings.Tags, tell: Callable[[Phrase], None], stop: threading.Event
+) -> None:
+    from kit.devices import ble  # slow to import
+
+    told = None
+
+    def tell_once(news: Phrase) -> None:
+        nonlocal told
+        if news != told:
+            tell(told := news)
+
+    while True:
+        try:
+            with open_home(node.home, read_clock=node.read_clock) as own:
+                porter = Porter(own, wanted.signal)
+                ble.listen(porter.hear, lambda: tell_once(phrase("roll.tags_heard")), stop)
+        except Exception as error:  # whatever it is, warnings and check-ins matter more
+            tell_once(phrase("roll.tags_unheard", cause=failures.explain(error, node.home).phrase))
+        if stop.wait(_RETRY_SECONDS):
+            return

@@ -1,0 +1,111 @@
+"""Writing events: stamped, merged here, and sealed for their readers, all or nothing."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from typing import Any
+
+from kit.alerts.message import JST
+from kit.node import clock, histories, ledger, people_table, sealed_rolls
+from kit.node.home import Node
+from kit.node.ledger import Written
+from kit.roll import dating, events
+from kit.roll.dating import Time
+from kit.roll.events import Event, Stamp
+
+# What one action at a desk wrote, by name, and so what undoing it takes back.
+Deed = dict[bytes, Event]
+
+
+class Pen:
+    def __init__(self, node: Node) -> None:
+        assert node.member.place is not None  # every node that keeps a roll has one
+        self.place, self.stamp = node.member.place, _stamp(node)
+        self.written: list[Written] = []
+        self._node, self._incident = node, node.roster.incident.id
+        self._steps: dict[str, int] = {}
+
+    @property
+    def deed(self) -> Deed:
+        return {events.name_of(line): event for event, line in self.written}
+
+    def write(self, kind: str, person: str, *, place: str = "", **said: Any) -> None:
+        """Only HQ writes on the roll of another place."""
+        if person not in self._steps:
+            known = histories.of(self._node, histories.group(self._node, person)).values()
+            # The time, as far as it is sure, orders the events of two desks that have not met.
+            floor = self.stamp.unix_ms if self.stamp.trusted else self.stamp.after_ms
+            self._steps[person] = max((floor - 1, 0, *(event.step for event in known)))
+        self._steps[person] += 1
+        event = Event(
+            events.VERSION,
+            kind,
+            self._incident,
+            person,
+            place or self.place,
+            self._node.id,
+            self._steps[person],
+            self.stamp,
+            **said,
+        )
+        self.written.append((event, events.encode(event)))
+
+
+@contextmanager
+def pen(node: Node) -> Iterator[Pen]:
+    """What is written is stored as the block ends, and cannot be read back before."""
+    require_roll(node)
+    with node.transaction():
+        people_table.bring_up_to_date(node)
+        yield (it := Pen(node))
+        if it.written:
+            ledger.merge(node, it.written)
+            sealed_rolls.send(node, it.written)
+            if not it.stamp.trusted and not _has_undated(node, it.stamp):
+                node.remember("undated", (it.stamp.boot, dating.boot_time(it.stamp)))
+
+
+def undo(node: Node, deed: Deed) -> None:
+    """The events stay on the roll, and count for nothing."""
+    references = defaultdict(list)
+    for name, event in deed.items():
+        if event.incident == node.roster.incident.id:
+            references[event.person, event.place].append(events.reference(name))
+    with pen(node) as it:
+        for (person, place), overruled in references.items():
+            it.write(events.UNDONE, person, place=place, overrules=tuple(overruled))
+
+
+def date_boot(node: Node) -> None:
+    """Once this node knows the time better, it says so, and that dates what it wrote in doubt."""
+    if not (undated := node.recall("undated", tuple[str, Time])):
+        return
+    (boot, told), stamp = undated, _stamp(node)
+    began = dating.boot_time(stamp)
+    if boot == stamp.boot and (began.is_exact or began.unix_ms > told.unix_ms + clock.AGREEMENT_MS):
+        with pen(node) as it:
+            it.write(events.DATED, node.id)
+        node.remember("undated", None if began.is_exact else (boot, began))
+
+
+def require_roll(node: Node) -> None:
+    node.require_role("roll.no_roll", "hq", "shelter")
+
+
+def today(node: Node) -> date | None:
+    """None when the clock is in doubt."""
+    now = node.now()
+    return now.wall.astimezone(JST).date() if now.trusted else None
+
+
+def _has_undated(node: Node, stamp: Stamp) -> bool:
+    undated = node.recall("undated", tuple[str, Time])
+    return undated is not None and undated[0] == stamp.boot
+
+
+def _stamp(node: Node) -> Stamp:
+    now = node.now()
+    after_ms = 0 if now.trusted else max(0, clock.to_unix_ms(now.proven))
+    uptime = now.reading.uptime
+    return Stamp(now.reading.unix_ms, now.trusted, uptime.boot, uptime.ms, after_ms)

@@ -1,0 +1,86 @@
+"""An evacuee's card as it is typed, and what of it is kept."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import msgspec
+
+from kit.roll import beacons, birth_dates, names
+from kit.roll.events import NEEDS, SEXES, STAYS, Details
+from kit.roll.people import Record
+from kit.words import typed
+
+_MAX_NOTE = 1000
+_FREE_TEXT = ("address", "phone", "pets", "note")
+
+
+def check(card: Details, today: date | None) -> Details:
+    """Each thing that is said, in its stored form. A name may be left unsaid, and never blank."""
+    said = stated(card)
+    return Details(**{field: _check(field, value, today) for field, value in said.items()})
+
+
+def shortened(card: Details) -> Details:
+    """For a file's row, which cannot be sent back to its typist."""
+    long = (it for it in _FREE_TEXT if len(getattr(card, it) or "") > _limit(it))
+    cut = {field: getattr(card, field)[: _limit(field)] for field in long}
+    return msgspec.structs.replace(card, **cut) if cut else card
+
+
+def stated(details: Details) -> dict[str, Any]:
+    return {key: it for key, it in msgspec.structs.asdict(details).items() if it is not None}
+
+
+def without_blanks(details: Details) -> Details:
+    """For a first registration, which has nothing to take back. A refusal is no blank."""
+    said = stated(details)
+    return Details(**{key: it for key, it in said.items() if it or key == "consent"})
+
+
+def is_begun(card: Details) -> bool:
+    """A household's next card begins with its consent and its mark, and those alone are nobody."""
+    said = stated(card)
+    return any(it for field, it in said.items() if field not in ("consent", "protected"))
+
+
+def of(record: Record) -> Details:
+    fields = set(Details.__struct_fields__) - {"destination"}
+    return Details(**{field: _shown(getattr(record, field)) for field in fields})
+
+
+def changes(before: Details, after: Details) -> Details:
+    """Only these are written, so that two desks can mend different parts of one card."""
+    old: Mapping[str, Any] = stated(before)
+    return Details(**{key: it for key, it in stated(after).items() if it != old.get(key)})
+
+
+def _shown(value: Any) -> Any:
+    return "" if value is None else value
+
+
+def _check(field: str, value: Any, today: date | None) -> Any:
+    match field:
+        case "consent" | "protected":
+            return bool(value)
+        case "name":
+            return names.name(value)
+        case "kana":
+            return names.kana(value)
+        case "needs":
+            return tuple(sorted({typed.choice(it, NEEDS) for it in value}, key=NEEDS.index))
+        case _ if not value.strip():
+            return ""
+        case "birth":
+            return birth_dates.parse(value, today).isoformat()
+        case "sex" | "stay":
+            return typed.choice(value, SEXES if field == "sex" else STAYS)
+        case "tag":
+            return beacons.parse(value)
+        case "phone":
+            return typed.half_width(typed.field(field, value, names.MAX_LENGTH)).replace("ー", "-")
+    return typed.field(field, value, _limit(field))
+
+
+def _limit(field: str) -> int:
+    return _MAX_NOTE if field == "note" else names.MAX_LENGTH

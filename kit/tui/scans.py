@@ -1,0 +1,53 @@
+"""What a scanned pass does, whichever screen is open."""
+
+import sqlite3
+from collections.abc import Sequence
+
+from textual.app import App
+
+from kit.node import failures, scanning
+from kit.roll.passes import Holder
+from kit.tui.check_in import CheckInScreen
+from kit.tui.door import ArrivalScreen
+from kit.tui.roll_screen import RollScreen, Tone
+from kit.tui.shift import Shift
+from kit.words import Refusal
+
+
+def take(app: App[None], shift: Shift, code: str | Refusal) -> None:
+    try:
+        if isinstance(code, Refusal):
+            raise code
+        holders = scanning.read(shift.node, code)
+        if len(holders) > 1:
+            _ask_who_came(app, shift, holders)
+            return
+        scan = scanning.admit(shift.node, holders, [holders[0].id])
+    except (Refusal, sqlite3.Error) as error:
+        _tell(app, failures.explain(error, shift.node.home).say(shift.language), "bad")
+        return
+    _tell(app, shift.note_arrival(scan), "notice" if scan.already_here else "good")
+    if isinstance(app.screen, CheckInScreen):
+        app.screen.point_at(scan.people[0])
+
+
+def _ask_who_came(app: App[None], shift: Shift, holders: Sequence[Holder]) -> None:
+    ids = [it.id for it in holders]
+    if any(isinstance(it, ArrivalScreen) and it.ids == ids for it in app.screen_stack):
+        return  # scanned twice
+    rows = [(it.id, f"{it.details.name}  {it.details.kana or ''}", True) for it in holders]
+    screen = ArrivalScreen(
+        shift, rows, lambda came: shift.note_arrival(scanning.admit(shift.node, holders, came))
+    )
+    if isinstance(app.screen, RollScreen):
+        app.screen.open(screen)
+    else:
+        app.push_screen(screen, lambda said: app.notify(said, markup=False) if said else None)
+
+
+def _tell(app: App[None], text: str, tone: Tone) -> None:
+    if isinstance(app.screen, RollScreen):
+        app.screen.tell(text, tone)
+        app.screen.look_again()
+    else:
+        app.notify(text, severity="error" if tone == "bad" else "information", markup=False)

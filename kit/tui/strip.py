@@ -1,0 +1,80 @@
+"""What is always in sight at a check-in desk: the gravest message, the count, HQ and the ferry."""
+
+from textual.app import ComposeResult
+from textual.containers import VerticalGroup
+from textual.widgets import Static
+
+from kit.alerts import grades
+from kit.node import activity, deliveries, in_force, labels, reports, supplies, tallies, timekeeping
+from kit.node.home import Node
+from kit.tui.base import plain
+from kit.words import Language, Phrase, phrase
+
+_MOST_VISITS = 3
+
+
+def ferry_news(node: Node) -> list[Phrase]:
+    visits = activity.read(node.home)
+    if visits is None:
+        return [phrase("desk.not_running")]
+    # A link that is up and done needs nobody's attention. A stick does.
+    here = (it for it in visits if it.present)
+    telling = [it for it in here if it.carrier == "stick" or it.phase != "done" or it.trouble]
+    return [visit.line for visit in telling[:_MOST_VISITS]]
+
+
+class Strip(VerticalGroup):
+    def __init__(self, node: Node, language: Language) -> None:
+        super().__init__()
+        self._node, self._language = node, language
+        self._counts: list[Phrase] = []
+        self._gravest: str | None = None
+
+    def compose(self) -> ComposeResult:
+        for name in ("gravest", "title", "trouble", "ferry"):
+            yield Static(id=name)
+
+    def recount(self) -> None:
+        node = self._node
+        if node.is_hq:
+            self._counts = [phrase("desk.in_town", count=tallies.count_present(node))]
+            return
+        own = tallies.own(node)
+        self._counts = [phrase("desk.present", count=labels.crowd(own))]
+        if own.unnamed:
+            self._counts.append(phrase("desk.unnamed", count=own.unnamed))
+        if answers := sum(bool(it.verdict) and not it.met for it in supplies.list_supplies(node)):
+            self._counts.append(phrase("desk.answers", count=answers))
+
+    def show(self) -> None:
+        node, facts = self._node, self._counts[:1]
+        self._show_gravest()
+        if not node.is_hq:
+            age = labels.age(timekeeping.hq_last_heard(node), node.now().latest, self._language)
+            facts.append(phrase("desk.hq_age", age=age))
+        facts += [phrase("desk.waiting", count=deliveries.count_waiting(node)), *self._counts[1:]]
+        said = [it.say(self._language) for it in facts]
+        self.query_one("#title", Static).update(plain(" | ".join([node.member.name, *said])))
+        revoked = [phrase("home.is_revoked")] if node.id in node.roster.revoked else []
+        self._say("#trouble", [*revoked, *reports.clone_warnings(node)])
+        self._say("#ferry", ferry_news(node))
+
+    def _show_gravest(self) -> None:
+        alerts, line = in_force.list_alerts(self._node), self.query_one("#gravest", Static)
+        if not alerts:
+            self._gravest = ""
+            line.set_classes("")
+            line.update(plain(phrase("alert.none").say(self._language)))
+            return
+        title = alerts[0].wording(self._language).title
+        if self._gravest not in (None, title):
+            self.app.bell()  # a volunteer is looking at the queue
+        self._gravest = title
+        grade = alerts[0].grade
+        line.set_classes(f"level-{grades.colour(grade) if grades.is_warning(grade) else 1}")
+        line.update(plain(f"{title}  (+{len(alerts) - 1})" if alerts[1:] else title))
+
+    def _say(self, selector: str, lines: list[Phrase]) -> None:
+        place = self.query_one(selector, Static)
+        place.update(plain(it.say(self._language) for it in lines))
+        place.display = bool(lines)

@@ -1,0 +1,101 @@
+import pytest
+
+from kit import node as api
+from kit.node import directory, enquiries
+from kit.node import roll as desk
+from kit.node.outbox import Service
+from kit.roll.events import Details
+from tests.town import admit, offered, on_disk, pass_of, rot, scan
+from tests.wire import meet
+
+NAME = "山田 花子"
+
+
+def found(node, query=NAME):
+    return [(it.name, it.shelter, it.present) for it in enquiries.enquire(node, query)]
+
+
+@pytest.fixture
+def mother(town, hq, shelter, second):
+    [it] = admit(shelter, NAME, kana="やまだ はなこ", address="三根1234", consent=True)
+    town.carry(shelter, hq, second)
+    return it
+
+
+def test_a_volunteer_answers_for_another_shelter(town, hq, shelter, second, mother):
+    assert found(second, "yamada") == found(shelter) == found(hq) == [(NAME, "三根小学校", True)]
+    assert mother.address.encode() not in on_disk(second.home)
+    api.check_out(shelter, mother.id, to="親戚宅")
+    meet(shelter, hq, second)
+    assert found(second) == [(NAME, "三根小学校", False)]
+
+
+@pytest.mark.parametrize("said", [{}, {"consent": False}, {"consent": True, "protected": True}])
+def test_the_protected_and_the_unwilling_look_like_the_unknown(town, hq, shelter, second, said):
+    admit(shelter, NAME, **said)
+    admit(shelter, "別の人", consent=True)
+    town.carry(shelter, hq, second, shelter)
+    assert found(second) == found(shelter) == found(hq) == []
+    assert NAME.encode() not in on_disk(second.home)
+
+
+def test_a_child_does_not_give_away_the_mother_who_fled(town, hq, shelter, second):
+    _, child = admit(shelter, "母", "子", protected=True)
+    desk.correct(shelter, child.id, Details(consent=True))
+    town.carry(shelter, hq, second)
+    assert found(second, "子") == found(shelter, "子") == []
+
+
+def test_a_ferry_carries_it_and_cannot_read_it(town, hq, ferry, second, mother):
+    stick = town.carry(hq, ferry)
+    assert offered(ferry, Service.DIRECTORY)
+    assert NAME.encode() not in on_disk(ferry.home, stick)
+
+
+@pytest.mark.parametrize("change", [Details(consent=False), Details(protected=True)])
+def test_an_entry_is_taken_back_and_no_old_stick_returns_it(
+    town, hq, shelter, second, mother, change
+):
+    late = town.add("shelter", "第三")
+    old = town.carry(hq)
+    desk.correct(shelter, mother.id, change)
+    assert found(shelter) == []
+    town.carry(shelter, hq, second, late)
+    for node in (late, second):
+        api.sync_folder(node, old)
+        assert (found(node), len(offered(node, Service.DIRECTORY))) == ([], 1)
+
+
+def test_a_refusal_at_this_desk_counts_before_hq_has_heard(town, hq, shelter, second, mother):
+    town.advance(hours=1)
+    scan(second, pass_of(shelter, mother))
+    desk.correct(second, mother.id, Details(consent=False))
+    assert found(second) == []
+    town.carry(second, hq, shelter)
+    assert found(shelter) == []
+
+
+def test_a_new_shelter_gets_it_and_a_revoked_one_loses_it(town, hq, second, mother):
+    api.revoke(hq, second.member)
+    new = town.add("shelter", "第三")
+    town.carry(hq, new, second)
+    assert (len(found(new)), found(second)) == (1, [])
+
+
+def test_a_part_that_rots_comes_again(town, hq, second, mother):
+    for node in (second, hq):
+        rot(node, *offered(node, Service.DIRECTORY))
+        town.carry(node, node, hq, second)
+        assert (len(found(second)), len(offered(second, Service.DIRECTORY))) == (1, 1)
+
+
+def test_a_large_one_waits_on_a_live_link_unless_someone_withdraws(
+    monkeypatch, town, hq, shelter, second, mother
+):
+    monkeypatch.setattr(directory, "_SMALL_ROLL", 0)
+    admit(shelter, "後の人", consent=True)
+    meet(shelter, hq, second)
+    assert found(second, "後の人") == []
+    desk.correct(shelter, mother.id, Details(consent=False))
+    meet(shelter, hq, second)
+    assert (found(second), len(found(second, "後の人"))) == ([], 1)
