@@ -21,6 +21,7 @@ from kit.tui.messages import MessagesScreen
 from kit.tui.roll_screen import RollScreen
 from kit.tui.shift import Shift
 from kit.tui.town import TownScreen
+from kit.tui.typeahead import Typeahead
 from kit.tui.wedge import Wedge
 from kit.words import Language, Refusal
 
@@ -56,6 +57,7 @@ class Desk(App[None]):
             )
             self._shift = Shift(node, language, self._held.enter_context(drafts.claim(node.home)))
         self._wedge: Wedge[events.Key] = Wedge()
+        self.typeahead = Typeahead(self, super().on_event)
         self._patience: Timer | None = None
         self._last_key = self._scanned_at = 0.0
 
@@ -115,14 +117,17 @@ class Desk(App[None]):
 
     async def _pass_on(self, typed: list[events.Key], code: str | None) -> None:
         for key in typed:
-            await super().on_event(key)
+            if isinstance(self.screen, RollScreen) or not self.typeahead.is_idle:
+                await self.typeahead.press(key)
+            else:
+                await super().on_event(key)
         if code:
             self._scanned_at = self._last_key
             self._scan(code)
 
     def _scan(self, code: str | Refusal) -> None:
         if self._shift:
-            scans.take(self, self._shift, code)
+            self.typeahead.queue(partial(scans.take, self, self._shift, code))
 
     def _handle_exception(self, error: Exception) -> None:
         # Textual would print a traceback, with every local variable in it.

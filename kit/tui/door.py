@@ -3,24 +3,20 @@
 from collections.abc import Callable, Sequence
 from typing import ClassVar
 
-from textual import events
 from textual.app import ComposeResult
-from textual.widgets import SelectionList
 
 from kit.node import labels, roll
 from kit.node.persons import Person
-from kit.tui.base import plain
+from kit.tui.choices import Choices
 from kit.tui.form_screen import FormScreen
 from kit.tui.shift import Shift
-from kit.words import Refusal, typed
-
-_DIGITS = "123456789"
+from kit.words import Refusal
 
 
-def _ticks(members: Sequence[tuple[str, str, bool]]) -> SelectionList[str]:
+def _ticks(members: Sequence[tuple[str, str, bool]]) -> Choices:
     """Each has an ID, a label, and whether it is ticked."""
-    rows = ((plain(f"{n} {label}"), id_, on) for n, (id_, label, on) in enumerate(members, start=1))
-    return SelectionList(*rows, compact=True)
+    named = {person: f" {label}" for person, label, _ in members}
+    return Choices(named, [it[0] for it in members if it[2]], many=True, tall=True, id="members")
 
 
 class _DoorScreen(FormScreen):
@@ -29,21 +25,10 @@ class _DoorScreen(FormScreen):
     def action_confirm(self) -> None:
         self.action_save()
 
-    def on_key(self, event: events.Key) -> None:
-        digit = typed.half_width(event.character or "")
-        for ticks in self.query(SelectionList):
-            if len(digit) == 1 and digit in _DIGITS[: ticks.option_count]:
-                ticks.toggle(ticks.get_option_at_index(int(digit) - 1))
-
     def ticked(self) -> list[str]:
-        ticks: SelectionList[str] = self.query_one(SelectionList)
-        if not ticks.selected:
+        if not (chosen := self.query_one(Choices).chosen):
             raise Refusal("desk.nobody_ticked")
-        return [
-            it.value
-            for it in map(ticks.get_option_at_index, range(ticks.option_count))
-            if it.value in ticks.selected
-        ]
+        return list(chosen)
 
 
 class ArrivalScreen(_DoorScreen):

@@ -5,6 +5,7 @@ from typing import ClassVar
 from textual import on
 from textual.app import ComposeResult
 from textual.containers import Horizontal, VerticalScroll
+from textual.events import DescendantFocus
 from textual.widget import Widget
 from textual.widgets import Input, Label, Static
 
@@ -15,7 +16,7 @@ from kit.tui.roll_screen import RollScreen
 
 class FormScreen(RollScreen):
     KEYS: ClassVar = {"ctrl+s": "save", "escape": "back"}
-    AUTO_FOCUS = "Input, Choices, SelectionList"
+    AUTO_FOCUS = "Input, Choices"
 
     def heading(self) -> str:
         raise NotImplementedError
@@ -43,20 +44,22 @@ class FormScreen(RollScreen):
         return self.query_one(f"#{name}", Input).value
 
     def chosen(self, name: str) -> str:
-        return self.query_one(f"#{name}", Choices).value
+        return next(iter(self.query_one(f"#{name}", Choices).chosen), "")
 
     def action_save(self) -> None:
         if self.is_active:  # a key held down saves once
             with self.attempt():
                 self.dismiss(self.save())
 
+    def on_descendant_focus(self, event: DescendantFocus) -> None:
+        for label in self.query(".field"):
+            label.set_class(label.parent is event.widget.parent, "current")
+
     def key_down(self) -> None:
-        if isinstance(self.focused, Input | Choices):
-            self.focus_next()
+        self.focus_next()
 
     def key_up(self) -> None:
-        if isinstance(self.focused, Input | Choices):
-            self.focus_previous()
+        self.focus_previous()
 
     @on(Input.Submitted)
     @on(Choices.Submitted)

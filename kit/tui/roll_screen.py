@@ -20,6 +20,12 @@ _REFRESH_SECONDS = 1.0
 Tone = Literal["", "good", "notice", "bad"]
 
 
+class _Keys(Footer):
+    def compose(self) -> ComposeResult:
+        yield from super().compose()
+        self.styles.grid_size_columns = None  # so that the style sheet may give it two rows
+
+
 class RollScreen(DeskScreen[str | None]):
     """It ends with a line for the screen below to show, if it did anything."""
 
@@ -42,7 +48,7 @@ class RollScreen(DeskScreen[str | None]):
         yield self._strip
         yield from self.body()
         yield self._outcome
-        yield Footer(compact=True)
+        yield _Keys(compact=True)
 
     def on_mount(self) -> None:
         self.look_again()

@@ -1,0 +1,53 @@
+"""Draws the manual's pictures of the check-in desks. Run it as `make screenshots`."""
+
+import asyncio
+import html
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+from rich.cells import cell_len
+
+from tests import scenes
+from tests.desk import desk
+from tests.town import Town
+
+SHOWN = {"check_in": "ja", "card": "en", "town": "en", "duplicates": "ja"}
+STYLE = """<meta charset="utf-8"><style>body { margin: 0; font: 18px/24px "DejaVu Sans Mono",
+"Noto Sans Mono CJK JP", monospace; white-space: pre } div { display: flex; height: 24px }
+span { flex: none; overflow: hidden; text-align: center }</style>"""
+CELL_PIXELS = 11
+
+
+def cell(character, style):
+    """Each in a box of its own: Textual's SVG misplaces kanji, which are two cells wide."""
+    ink, paper = (it.get_truecolor().hex if it else "#fff" for it in (style.color, style.bgcolor))
+    ink, paper = (paper, ink) if style.reverse else (ink, paper)
+    css = f"width:{cell_len(character) * CELL_PIXELS}px;color:{ink};background:{paper}"
+    css += ";font-weight:bold" if style.bold else ""
+    return f'<span style="{css}">{html.escape(character)}</span>'
+
+
+async def page_of(scene, language):
+    with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as monkeypatch:
+        node, play = scenes.stage(town := Town(Path(folder)), scene, monkeypatch)
+        async with desk(node, language) as pilot:
+            await play(pilot)
+            strips = pilot.app.screen._compositor.render_strips()
+        town.close()
+    rows = ("".join(cell(c, it.style) for it in strip for c in it.text) for strip in strips)
+    return STYLE + "".join(f"<div>{row}</div>" for row in rows)
+
+
+if __name__ == "__main__":
+    pages = {scene: asyncio.run(page_of(scene, language)) for scene, language in SHOWN.items()}
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=["--host-resolver-rules=MAP * ~NOTFOUND"]
+        )
+        tab = browser.new_page(viewport={"width": 80 * CELL_PIXELS, "height": 24 * 24})
+        for scene, page in pages.items():
+            tab.set_content(page)
+            tab.screenshot(path=f"docs/images/{scene}.png")
