@@ -135,7 +135,7 @@ def list_(console: Console, search: str | None, as_json: bool) -> None:
         if search is None:
             listed = persons.list_people(node)
         else:
-            listed = persons.of_all(node, finding.matching(node, search, finding.MOST_RANKED))
+            listed = persons.of_all(node, finding.matching(node, search))
         unnamed = tallies.count_unnamed(node) if search is None else 0
     if as_json:
         console.json([vars(person) for person in listed])

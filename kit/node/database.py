@@ -13,6 +13,9 @@ from kit.words import Refusal
 # Another process on this home holds the lock for one batch at most.
 _LOCK_WAIT_SECONDS = 60
 
+# At the most. It holds a whole town's people, which each keystroke of a search reads.
+CACHE_KILOBYTES = 48 * 1024
+
 _CAUSES = {
     sqlite3.SQLITE_BUSY: "home.database_busy",
     sqlite3.SQLITE_CANTOPEN: "file.forbidden",
@@ -143,6 +146,7 @@ def _desk(db: Database) -> None:
             folded TEXT NOT NULL,
             record BLOB NOT NULL
         );
+        CREATE INDEX people_by_name ON people (folded);
         CREATE INDEX people_by_tag ON people (tag) WHERE tag != '';
         CREATE INDEX people_by_household ON people (household) WHERE household IS NOT NULL;
         CREATE TABLE other_stays (id TEXT NOT NULL, place TEXT NOT NULL);
@@ -177,6 +181,7 @@ def connect(path: Path) -> Database:
         _refuse_newer(db, path)
         db.enable_wal()
         db.execute("PRAGMA synchronous = FULL")
+        db.execute(f"PRAGMA cache_size = -{CACHE_KILOBYTES}")
         if MIGRATIONS.pending(db):
             with transaction(db):
                 MIGRATIONS.apply(db)

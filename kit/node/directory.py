@@ -105,6 +105,11 @@ def erase_closed(node: Node) -> None:
                 node.store.clear(key)
 
 
+def entries_at(node: Node, rows: list[int]) -> list[Entry]:
+    query = "SELECT entry FROM json_each(?) CROSS JOIN directory ON directory.rowid = value"
+    return [msgspec.json.decode(it, type=Entry) for (it,) in node.db.execute(query, [str(rows)])]
+
+
 def holder_of(node: Node, tag: str) -> Holder | None:
     name, key = _tag_secrets(tag)
     rows = node.db.execute("SELECT pass FROM tag_passes WHERE name = ?", [name]).fetchall()

@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-import msgspec
-
-from kit.node import clock, finding, people_table, scanning, writing
+from kit.node import clock, directory, finding, people_table, scanning, writing
 from kit.node.directory import Entry
 from kit.node.home import Node
 
@@ -24,12 +22,9 @@ class Answer:
 def enquire(node: Node, query: str, most: int = 50) -> list[Answer]:
     """From this node's own roll, and from the last directory that reached it."""
     writing.require_roll(node)
-    people_table.bring_up_to_date(node)
-    own: list[str] = finding.closest(node, "people", "id", query, most, people_table.IS_LISTED)
-    records = {it.id: it for it in people_table.among(node, own)}
-    entries = {it: Entry.of(records[it]) for it in own if it in records}
-    listed: list[bytes] = finding.closest(node, "directory", "entry", query, most)
-    for entry in (msgspec.json.decode(it, type=Entry) for it in listed):
+    own = finding.matching(node, query, most, people_table.IS_LISTED)
+    entries = {it.id: Entry.of(it) for it in own}
+    for entry in directory.entries_at(node, finding.closest(node, "directory", query, most)):
         if entry.id in entries:
             # HQ may know where they went. Of this place, the desk knows better.
             if not entries[entry.id].present and entry.place != node.member.place:

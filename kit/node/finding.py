@@ -1,7 +1,6 @@
 """Finding people on this node's roll."""
 
-import heapq
-from typing import TypeVar
+from collections.abc import Collection
 
 from kit.node import people_table, writing
 from kit.node.home import Node
@@ -11,35 +10,30 @@ from kit.words import Refusal, typed
 
 # Fewer characters of an ID than this could be somebody's name.
 _SHORTEST_PREFIX = 6
-# Of more matches than this, the likeliest may be missed: another letter will narrow them.
-MOST_RANKED = 2000
-
-Key = TypeVar("Key", str, bytes)
 
 
-def matching(node: Node, query: str, most: int) -> list[Record]:
+def matching(node: Node, query: str, most: int = -1, condition: str = "1") -> list[Record]:
     """By kanji, kana, romaji or phone number, the closest first."""
     people_table.bring_up_to_date(node)
-    ids: list[str] = closest(node, "people", "id", query, most)
-    records = {record.id: record for record in people_table.among(node, ids)}
-    return [records[it] for it in ids if it in records]
+    rows = closest(node, "people", query, most, condition)
+    return people_table.at_rows(node, rows)
 
 
-def closest(
-    node: Node, table: str, column: str, query: str, most: int, condition: str = "1"
-) -> list[Key]:
-    """One column of the best matches in any table that has `folded`."""
-    terms: search.Terms = search.terms(query)
+def closest(node: Node, table: str, query: str, most: int, condition: str = "1") -> list[int]:
+    """Rows of a table that has `folded`: whole names, then those that begin so, then the rest."""
+    terms = search.terms(query)
     if not terms:
         return []
-    tests = (f"({' OR '.join(['instr(folded, ?)'] * len(forms))})" for forms in terms)
+    wholes, starts = [f" {it} " for it in search.wholes(terms)], [f" {it}" for it in terms[0]]
+    tests = " AND ".join(_has_any("folded", forms) for forms in terms)
+    parts = "' ' || folded || ' '"
     rows = node.db.conn.execute(
-        f"SELECT {column}, folded FROM {table} WHERE {' AND '.join(tests)} AND {condition}"
-        " ORDER BY rowid DESC LIMIT ?",
-        [*(form for forms in terms for form in forms), MOST_RANKED],
+        f"SELECT rowid FROM {table} WHERE {tests} AND {condition}"
+        f" ORDER BY {_has_any(parts, wholes)} DESC, {_has_any(parts, starts)} DESC, rowid DESC"
+        " LIMIT ?",
+        [*(form for forms in terms for form in forms), *wholes, *starts, most],
     )
-    best = heapq.nsmallest(most, rows, key=lambda row: search.closeness(row[1], terms))
-    return [key for key, _ in best]
+    return [row for (row,) in rows]
 
 
 def latest(node: Node, most: int) -> list[Record]:
@@ -81,5 +75,9 @@ def _by_id(node: Node, wanted: str) -> list[Record]:
 
 
 def _by_name(node: Node, name: str) -> list[Record]:
-    alike = people_table.select(node, "instr(folded, ?) = 1", [f"{folding.sound(name)} "])
+    alike = people_table.select(node, "folded > ?1 AND folded < ?1 || '!'", [folding.sound(name)])
     return [record for record in alike if typed.fold(record.name) == typed.fold(name)]
+
+
+def _has_any(text: str, forms: Collection[str]) -> str:
+    return f"({' OR '.join([f'instr({text}, ?) > 0'] * len(forms))})"

@@ -47,6 +47,11 @@ def get(node: Node, person: str) -> Record | None:
     return next(iter(among(node, histories.group(node, person))), None)
 
 
+def at_rows(node: Node, rows: list[int]) -> list[Record]:
+    query = "SELECT record FROM json_each(?) CROSS JOIN people ON people.rowid = value"
+    return [_decode(record) for (record,) in node.db.conn.execute(query, [json.dumps(rows)])]
+
+
 def among(node: Node, ids: Iterable[str]) -> list[Record]:
     return select(node, "id IN (SELECT value FROM json_each(?))", [json.dumps(list(ids))])
 

@@ -176,7 +176,8 @@ def _supply_new_nodes(node: Node) -> None:
 def _needs_of(node: Node, member: Member) -> set[str]:
     """A name for each reason that this node has had to be given its place's whole roll."""
     # It takes no word from a revoked neighbour, not even what HQ had merged before.
-    revoked = (it for it in node.roster.members.values() if it.id in node.roster.revoked)
+    roster = node.roster
+    revoked = (roster.members[it] for it in roster.revoked if it in roster.members)
     gone = (f"{member.id} without {it.id}" for it in revoked if it.place == member.place)
     return {member.id, *reports.losses_of(node, member.id), *gone}
 

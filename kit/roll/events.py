@@ -38,6 +38,8 @@ STAYS = ("hall", "car", "tent", "home")
 NEEDS = ("nursing", "disability", "pregnancy", "infant", "allergy", "medical", "language")
 
 _Id = Annotated[str, msgspec.Meta(pattern=r"\A[0-9a-f]{16,32}\Z")]
+# These are only ever compared, and a pattern costs more than the rest of an event.
+_Name = Annotated[str, msgspec.Meta(min_length=16, max_length=32)]
 _Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
 
 
@@ -83,10 +85,10 @@ class Words(msgspec.Struct, frozen=True, omit_defaults=True):
 class Event(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     version: int
     kind: str  # a kind that a later release adds is kept, and changes nothing here
-    incident: _Id
+    incident: _Name
     person: _Id
-    place: _Id
-    node: _Id
+    place: _Name
+    node: _Name
     step: _Count  # above every event of this person that the node knew: an order with no clock
     stamp: Stamp
     details: Details = Details()

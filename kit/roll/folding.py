@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 # Each group is one character in a name. The first stands for the rest.
 _VARIANTS = """
@@ -42,11 +43,18 @@ _JOINED_N = {"ア": "ナ", "イ": "ニ", "ウ": "ヌ", "エ": "ネ", "オ": "ノ
     kana: f"ニ{kana}" for kana in "ヤユヨ"
 }
 _N_BEFORE_VOWEL = re.compile(f"ン([{''.join(_JOINED_N)}])")
+# A town has far fewer family and given names than people.
+_REMEMBERED_WORDS = 2**15
 _NOT_DIGIT = re.compile("[^0-9]")
 
 
 def name(text: str) -> str:
     """Blind to width, case, spaces, accents, voicing, variant kanji, and which kana was used."""
+    return "".join(map(_word, text.split(" ")))
+
+
+@lru_cache(_REMEMBERED_WORDS)
+def _word(text: str) -> str:
     # NFKD puts a space before a voicing mark that was typed on its own.
     form = unicodedata.normalize("NFKD", text).casefold().replace(" \u3099", "\u3099")
     if "\u3099" in form:
@@ -72,6 +80,8 @@ def run_together(folded: str) -> str:
 
 def digits(text: str) -> str:
     """Of a phone number, as it is dialled within Japan."""
+    if (plain := text.replace("-", "")).isascii() and plain.isdigit():
+        return plain
     written = unicodedata.normalize("NFKC", text).strip()
     number = _NOT_DIGIT.sub("", written)
     return "0" + number[2:].removeprefix("0") if written.startswith("+81") else number

@@ -8,6 +8,7 @@ from kit.words import typed
 
 _NUMBER = re.compile(r"[+(]?[0-9][-0-9ー−() ]*")
 _AFTER_A_SPACE = re.compile(r"\s([ウオうお][^\s/]*)")
+_HALF_A_SYLLABLE = re.compile("[b-df-hj-np-tv-z]{1,2}", re.IGNORECASE)
 _MOST_TERMS = 6
 
 # One of each term's forms must be in a person's key.
@@ -32,16 +33,15 @@ def terms(query: str) -> Terms:
     if is_number(query):
         return [{folding.digits(query)}]
     words = query.split()[:_MOST_TERMS]
+    if len(words) > 1 and _HALF_A_SYLLABLE.fullmatch(words[-1]):
+        words.pop()  # or the list would empty at the h of "satou hanako"
     forms = ({folding.sound(it or "") for it in (word, romaji.beginning(word))} for word in words)
     return [found for each in forms if (found := each - {""})]
 
 
-def closeness(found: str, wanted: Terms) -> int:
-    """Lowest for a whole name, and then for one that begins so."""
-    parts = found.split(" ")
-    if any("".join(forms) in parts for forms in product(*wanted)):
-        return 0
-    return 1 if any(part.startswith(it) for part in parts for it in wanted[0]) else 2
+def wholes(wanted: Terms) -> set[str]:
+    """Each way that they could be all of one part of a key."""
+    return {"".join(forms) for forms in product(*wanted)}
 
 
 def is_number(query: str) -> bool:

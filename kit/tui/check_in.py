@@ -167,7 +167,9 @@ class CheckInScreen(RollScreen):
     @on(OptionList.OptionHighlighted)
     def _summarise(self) -> None:
         person, summary = self._chosen(), self.query_one("#summary", Static)
-        summary.update(plain(person_lines.summary(person, self.language) if person else ""))
+        summary.update(
+            plain(person_lines.summary(person, self.language) if person else ""), layout=False
+        )
         summary.set_class(bool(person and person.protected), "protected")
 
     def _bring_in(self, person: Person) -> None:

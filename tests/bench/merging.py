@@ -16,8 +16,10 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from dtn.folder import Folder
 from kit import node as api
-from kit.node import clock, directory, sealed_rolls, writing
+from kit.node import clock, database, directory, outbox, sealed_rolls, writing
+from kit.node.outbox import Service
 from kit.roll import events, people
 from tests import residents
 from tests.town import Town
@@ -33,8 +35,10 @@ def prepare(folder, count, each):
     """A stick with every shelter's roll, and an HQ that has seen none of it."""
     town = Town(folder, make_clock=lambda *_: clock.system_clock)
     everyone = residents.residents(count, seed=1)
-    for number in range(SHELTERS):
-        with town.add("shelter", f"避難所{number}") as shelter:
+    shelters = [town.add("shelter", f"避難所{number}") for number in range(SHELTERS)]
+    stick = town.carry(town.hq)
+    for shelter in shelters:
+        with shelter:
             share = list(islice(everyone, -(-count // SHELTERS)))
             with shelter.transaction():
                 for start in range(0, len(share), each):
@@ -44,9 +48,9 @@ def prepare(folder, count, each):
                         pen.write(events.REGISTERED, person := people.new_id(), details=card)
                         pen.write(events.ARRIVED, person)
                     sealed_rolls.send(shelter, pen.written)
-            api.sync_folder(shelter, own := folder / "own")
-        shutil.copytree(own, folder / "stick", dirs_exist_ok=True)
-        shutil.rmtree(own)
+            for entry in outbox.stored(shelter, Service.ROLL):
+                Folder(stick).write(shelter.store.get(entry.key))
+    stick.rename(folder / "stick")
     town.close()
     shutil.copy(folder / "hq/tasuki.db", folder / "bare.db")
 
@@ -72,6 +76,7 @@ def insert_bare(folder):
     """The same tables, indexes and durability. Reading the rows beforehand is not timed."""
     source, bare = (sqlite3.connect(folder / it) for it in ("hq/tasuki.db", "bare.db"))
     bare.execute("PRAGMA synchronous = FULL")
+    bare.execute(f"PRAGMA cache_size = -{database.CACHE_KILOBYTES}")
     lines, rows = (
         source.execute(f"SELECT * FROM {it} ORDER BY rowid") for it in ("events", "people")
     )

@@ -124,6 +124,8 @@ def test_meals_and_care_are_counted_for_those_present(shelter):
         ("０９０－１２３４", "髙橋 健一"),
         ("+81 90 1234 5678", "髙橋 健一"),
         ("osamu", "佐藤 修"),
+        ("satou o", "佐藤 修"),
+        ("satou s", "佐藤 修"),
         ("satoh", "佐藤 修"),
         ("nguyễn", "NGUYEN VAN AN"),
         ("%", None),
