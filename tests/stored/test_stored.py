@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from kit import node as api
-from kit.node import parcels, settings
-from tests.town import offered
+from kit.node import incidents, parcels, scanning, settings, supplies
+from tests.town import offered, on_disk, pass_of, person, scan
 from tests.wire import meet
 
 PEOPLE = [
@@ -96,3 +96,27 @@ def test_a_phones_file_brings_the_roll(tmp_path):
     with api.open_home(tmp_path / "hq") as hq:
         assert parcels.take(hq, (tmp_path / "phone.tasuki").read_bytes()).refused == ()
         assert people(hq) == PEOPLE
+
+
+def test_a_town_gets_a_key_for_passes_and_can_erase_what_it_stored(stored):
+    with api.open_home(stored / "hq") as hq, api.open_home(stored / "shelter") as shelter:
+        meet(shelter, hq)
+        assert scan(shelter, pass_of(hq, person(hq, "見本 太郎"))).people[0].present
+        meet(shelter, hq)
+        incidents.close(hq, force=True)
+        meet(shelter, hq)
+        assert "髙橋".encode() not in on_disk(hq.home, shelter.home)
+
+
+def test_a_pass_a_card_and_a_request_are_read(tmp_path):
+    shutil.unpack_archive(Path(__file__).parent / "v3.zip", tmp_path)
+    with api.join_home(tmp_path / "new", tmp_path / "unused.join") as node:
+        [it] = scan(node, *scanning.codes_in(tmp_path / "pass.png")).people
+        assert (it.name, it.needs, it.consent, it.phone) == (
+            "髙橋 花子",
+            ("medical",),
+            True,
+            "090-1",
+        )
+        api.sync_folder(node, tmp_path / "stick")
+        assert [(it.item, it.amount) for it in supplies.list_supplies(node)] == [("water", 20)]
