@@ -46,11 +46,12 @@ def list_(console: Console, as_json: bool) -> None:
 
 
 @incident.command()
+@click.option("--restore", is_flag=True)
 @click.option("--erase", is_flag=True)
 @yes_option
 @json_option
 @pass_console
-def late(console: Console, erase: bool, yes: bool, as_json: bool) -> None:
+def late(console: Console, restore: bool, erase: bool, yes: bool, as_json: bool) -> None:
     with console.open() as node:
         node.require_role("home.hq_only", "hq")
         listed = incidents.list_late(node)
@@ -64,6 +65,10 @@ def late(console: Console, erase: bool, yes: bool, as_json: bool) -> None:
             console.table(rows, ("shelter", "name", "birth", "phone", "present"))
         else:
             console.say("incident.none_late")
+        if restore:
+            count = incidents.restore_late(node)
+            if not as_json:
+                console.say("incident.restored", count=count)
         if erase:
             console.confirm(phrase("incident.ask_erase"), already=yes or not listed)
             incidents.erase_late(node)

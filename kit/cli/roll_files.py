@@ -23,6 +23,8 @@ def import_(console: Console, file: Path, register: bool, as_json: bool) -> None
         console.json({**counts, "problems": len(done.problems), "unread": done.unread})
     else:
         console.say("roll.imported", **counts)
+        if done.elsewhere:
+            console.say("roll.listed_elsewhere", count=done.elsewhere)
         if done.unread:
             console.say("roll.unread", headings=", ".join(done.unread))
     console.fail_with(done.problems)

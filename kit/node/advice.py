@@ -10,15 +10,10 @@ def send(node: Node) -> None:
         return
     with writing.pen(node) as pen:
         boots = histories.boots(node)
-        for (person,) in waiting:
-            for it in advice.owed(histories.of(node, histories.group(node, person)), boots):
-                if it.place != pen.place:
-                    pen.write(
-                        it.kind,
-                        it.person,
-                        place=it.place,
-                        details=it.details,
-                        overrules=it.overrules,
-                        source=events.BY_ADVICE,
-                    )
+        for (subject,) in waiting:
+            history = histories.of(node, histories.group(node, subject))
+            for person, place, (kind, details, overrules) in advice.owed(history, boots):
+                if place != pen.place:
+                    said = {"details": details, "overrules": overrules, "source": events.BY_ADVICE}
+                    pen.write(kind, person, place=place, **said)
     node.db.execute("DELETE FROM unadvised")

@@ -181,6 +181,7 @@ def connect(path: Path) -> Database:
         _refuse_newer(db, path)
         db.enable_wal()
         db.execute("PRAGMA synchronous = FULL")
+        db.execute("PRAGMA secure_delete = ON")
         db.execute(f"PRAGMA cache_size = -{CACHE_KILOBYTES}")
         if MIGRATIONS.pending(db):
             with transaction(db):

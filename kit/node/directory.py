@@ -2,12 +2,14 @@
 
     body: [version, part, incident, digest, seal(zlib(JSON))]
 
-It also holds a pass for each registered tag, which opens only with the tag itself.
+It also holds a pass for each registered tag, which opens with the tag itself. A tag can be
+guessed, so nobody who is protected has one here.
 """
 
 import hashlib
 import hmac
 import zlib
+from collections.abc import Sequence
 
 import cbor2
 import msgspec
@@ -16,7 +18,7 @@ from dtn import cbor
 from dtn.bundle import Bundle
 from dtn.store import Label
 from dtn.uptime import Uptime
-from kit.node import outbox, people_table, scanning
+from kit.node import histories, outbox, people_table, scanning, scrubbing
 from kit.node.home import Node
 from kit.node.outbox import Service
 from kit.roll import passes, search
@@ -37,7 +39,7 @@ _TAG_KEY_ID = bytes(passes.KEY_ID_BYTES)
 class Entry(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """Enough to tell namesakes apart, and no address, phone number or destination."""
 
-    id: str
+    ids: tuple[str, ...]  # several, if HQ has joined their records
     name: str
     kana: str
     born: str  # the year
@@ -47,9 +49,9 @@ class Entry(msgspec.Struct, frozen=True, array_like=True, gc=False):
     since_ms: int | None
 
     @classmethod
-    def of(cls, it: Record) -> "Entry":
+    def of(cls, it: Record, ids: Sequence[str]) -> "Entry":
         born = (it.birth or "")[:4]
-        return cls(it.id, it.name, it.kana, born, it.sex, it.place, it.present, it.since_ms)
+        return cls(tuple(ids), it.name, it.kana, born, it.sex, it.place, it.present, it.since_ms)
 
 
 class _Contents(msgspec.Struct):
@@ -122,14 +124,14 @@ def _is_same(node: Node, subject: str, order: int) -> bool:
 
 
 def _is_due(node: Node, *, at_once: bool) -> bool:
-    if (last := node.recall("directory", tuple[str, Uptime])) is None:
+    last = node.recall("directory", tuple[str, Uptime])
+    if last is None or node.recall(people_table.WITHDRAWN, bool):
         return True
     if last[0] == _mark(node):
         return False
     [(people,)] = node.db.execute("SELECT coalesce(max(rowid), 0) FROM people")
     has_waited = node.read_clock().uptime.since(last[1]) >= people * _PAUSE_MS_PER_PERSON
-    is_urgent = at_once or bool(node.recall(people_table.WITHDRAWN, bool))
-    return is_urgent or has_waited or people <= _SMALL_ROLL
+    return at_once or has_waited or people <= _SMALL_ROLL
 
 
 def _mark(node: Node) -> str:
@@ -145,8 +147,17 @@ def _mark(node: Node) -> str:
 def _publish_part(node: Node, part: str, readers: dict[str, bytes]) -> None:
     within = "id >= ?1 AND id < ?1 || '~'"
     named = people_table.select(node, f"{within} AND {people_table.IS_LISTED}", [part])
-    tagged = people_table.select(node, "tag != '' AND substr(id, 1, 1) = ?", [part])
-    contents = _Contents(list(map(Entry.of, named)), [_tag_pass(node, it) for it in tagged])
+    tagged = people_table.select(
+        node, "tag != '' AND NOT protected AND substr(id, 1, 1) = ?", [part]
+    )
+    joined = {it for (it,) in node.db.execute("SELECT one FROM verdicts WHERE is_same")}
+    contents = _Contents(
+        [
+            Entry.of(it, histories.group(node, it.id) if it.id in joined else [it.id])
+            for it in named
+        ],
+        [made for it in tagged if (made := _tag_pass(node, it))],
+    )
     text, incident = msgspec.json.encode(contents), node.roster.incident.id
     # Keyed, or a ferry could test guesses at a short list.
     secret = node.credentials.keys.sealing.private_bytes_raw()
@@ -162,11 +173,14 @@ def _publish_part(node: Node, part: str, readers: dict[str, bytes]) -> None:
     take(node, node.id, outbox.sign(node, Service.DIRECTORY, body), body)
 
 
-def _tag_pass(node: Node, record: Record) -> tuple[bytes, str]:
+def _tag_pass(node: Node, record: Record) -> tuple[bytes, str] | None:
     name, key = _tag_secrets(record.tag)
     person, details = scanning.holder(node, record)
-    short = msgspec.structs.replace(details, address=None, phone=None)
-    return name, passes.write([Holder(person, short)], _TAG_KEY_ID, key)
+    short = msgspec.structs.replace(details, address=None, phone=None, birth=None)
+    try:
+        return name, passes.write([Holder(person, short)], _TAG_KEY_ID, key)
+    except Refusal:  # one odd card must not cost the town its directory
+        return None
 
 
 def _tag_secrets(tag: str) -> tuple[bytes, bytes]:
@@ -187,6 +201,8 @@ def _open(node: Node, part: _Part) -> _Contents:
 
 
 def _store(node: Node, part: str, contents: _Contents) -> None:
+    if node.db.execute("SELECT 1 FROM directory WHERE part = ? LIMIT 1", [part]).fetchall():
+        scrubbing.ask(node, "log")  # someone may have withdrawn
     for table in ("directory", "tag_passes"):
         node.db.execute(f"DELETE FROM {table} WHERE part = ?", [part])
     node.db.conn.executemany(

@@ -6,6 +6,7 @@ from datetime import datetime
 from kit.node import clock, directory, finding, people_table, scanning, writing
 from kit.node.directory import Entry
 from kit.node.home import Node
+from kit.roll.people import Record
 
 
 @dataclass(frozen=True)
@@ -23,14 +24,15 @@ def enquire(node: Node, query: str, most: int = 50) -> list[Answer]:
     """From this node's own roll, and from the last directory that reached it."""
     writing.require_roll(node)
     own = finding.matching(node, query, most, people_table.IS_LISTED)
-    entries = {it.id: Entry.of(it) for it in own}
+    entries = {it.id: Entry.of(it, [it.id]) for it in own}
     for entry in directory.entries_at(node, finding.closest(node, "directory", query, most)):
-        if entry.id in entries:
-            # HQ may know where they went. Of this place, the desk knows better.
-            if not entries[entry.id].present and entry.place != node.member.place:
-                entries[entry.id] = entry
-        elif not _is_hidden_here(node, entry):
-            entries[entry.id] = entry
+        if any(_is_hidden_here(node, it) for it in people_table.among(node, entry.ids)):
+            continue
+        named_here = [it for it in entry.ids if it in entries]
+        # HQ may know where they went. Of this place, the desk knows better.
+        if entry.place != node.member.place and not any(entries[it].present for it in named_here):
+            entries = {key: it for key, it in entries.items() if key not in named_here}
+            entries[entry.ids[0]] = entry
     places = node.roster.places
     return [
         Answer(
@@ -46,12 +48,8 @@ def enquire(node: Node, query: str, most: int = 50) -> list[Answer]:
     ][:most]
 
 
-def _is_hidden_here(node: Node, entry: Entry) -> bool:
+def _is_hidden_here(node: Node, record: Record) -> bool:
     """What this desk was told counts at once, before HQ has heard of it."""
-    if (record := people_table.get(node, entry.id)) is None:
-        return False
-    if entry.place == node.member.place:
-        return True  # or this node's own roll would have named them
     if any(it.protected for it in finding.household_of(node, record)):
         return True
     return scanning.holder(node, record).details.consent is False

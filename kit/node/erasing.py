@@ -1,38 +1,49 @@
 """Erasing a closed incident's personal data, once HQ has all that this node knows of it."""
 
 import json
+from collections import defaultdict
+from collections.abc import Iterable
 
 from dtn import durable
 from kit.node import (
     directory,
     drafts,
+    histories,
     ledger,
     log,
     mending,
     outbox,
     people_table,
     receipts,
+    scrubbing,
     sealed_rolls,
+    writing,
 )
 from kit.node.home import PRINTOUTS, Node
+from kit.node.ledger import Written
 from kit.node.outbox import Service
-from kit.roll import events
+from kit.roll import dating, events, people, stays
+from kit.roll.dating import Boots
+from kit.roll.events import Event, History
+from kit.trust.roster import Closure
 from kit.words import phrase
 
 
 def erase_what_is_due(node: Node) -> None:
-    if not (due := node.roster.closed.keys() - erased(node)):
+    closed = node.roster.closed
+    if not (due := closed.keys() - erased(node)):
         return
-    if node.recall("closures_heard", int) != len(node.roster.closed):
-        node.remember("closures_heard", len(node.roster.closed))
+    if unheard := due - set(node.recall("closures_heard", list[str]) or ()):
+        node.remember("closures_heard", list(closed))
         directory.erase_closed(node)
         receipts.clear_delivered(node, _rolls(node))
-        node.remember("scrub", True)
+        for incident in unheard if node.member.role == "shelter" else ():
+            _wind_up(node, closed[incident])
     if node.member.role == "shelter" and _holds_what_hq_lacks(node):
         return
     if node.is_hq:
         _release_held(node)
-    erase(node, due)
+    erase(node, set(closed) if node.is_hq else due)
     node.db.execute("DELETE FROM sightings")
     durable.remove([*drafts.all_files(node.home), *(node.home / PRINTOUTS).glob("*")])
     node.remember("erased", sorted(erased(node) | due))
@@ -53,17 +64,38 @@ def erase(node: Node, incidents: set[str]) -> None:
     node.db.execute(f"DELETE {chosen}", values)
     if node.member.place:
         people_table.bring_up_to_date(node)
-    node.remember("scrub", True)
+    scrubbing.ask(node, "all")
 
 
-def scrub(node: Node) -> None:
-    """Deleted rows linger in free pages and in the write-ahead log. Not within a transaction."""
-    if node.db.conn.in_transaction or not node.recall("scrub", bool):
+def digests(node: Node, written: Iterable[Written]) -> dict[str, str]:
+    """By place, of what its own nodes wrote, in any order."""
+    sums = defaultdict[str, int](int)
+    for event, line in written:
+        if event.node != node.hq_id:
+            sums[event.place] ^= int.from_bytes(events.name_of(line)[:16])
+    return {place: f"{it:032x}" for place, it in sums.items()}
+
+
+def _wind_up(node: Node, closure: Closure) -> None:
+    written, place = list(ledger.everything(node, closure.id)), node.member.place or ""
+    if digests(node, written).get(place) == closure.digests.get(place):
         return
-    node.db.execute("VACUUM")
-    [(is_busy, _, _)] = node.db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-    if not is_busy:
-        node.remember("scrub", None)
+    # Receipts prove too little: an HQ that was restored has lost some of what it signed for.
+    sealed_rolls.send(node, written)
+    boots = histories.boots(node, closure.id)
+    with writing.pen(node) as pen:
+        for person, history in histories.by_person(written).items():
+            # Word of the close may take a month, and the next disaster may not wait for it.
+            if _came_after(history, boots, closure) and (card := people.details_of(history, boots)):
+                pen.write(events.REGISTERED, person, details=card)
+                pen.write(events.ARRIVED, person)
+
+
+def _came_after(history: History, boots: Boots, closure: Closure) -> bool:
+    still_here: list[Event] = [
+        it.arrival for it in stays.gather(events.standing(history)) if not it.end
+    ]
+    return any(dating.time_of(it, boots).unix_ms > closure.unix_ms for it in still_here)
 
 
 def _rolls(node: Node) -> list[str]:
@@ -72,12 +104,13 @@ def _rolls(node: Node) -> list[str]:
 
 def _holds_what_hq_lacks(node: Node) -> bool:
     """A roll of its place, even another node's: that node may never reach HQ."""
-    return mending.owes_roll(node) or any(
+    is_waiting = any(
         node.hq_id not in receipts.signers(node, key)
         and sealed_rolls.is_closed(node, key)
         and node.id in sealed_rolls.readers_of(node, key)
         for key in _rolls(node)
     )
+    return is_waiting or mending.owes_roll(node)  # last, since reading a bundle finds its rot
 
 
 def _release_held(node: Node) -> None:

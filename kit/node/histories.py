@@ -1,21 +1,22 @@
-"""Reading the events of the present incident."""
+"""Reading stored events: those of the present incident, unless another is named."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache
 
 from kit.node.home import Node
-from kit.roll import dating, events
+from kit.roll import advice, dating, events
 from kit.roll.dating import Boots, Time
 from kit.roll.events import Event
 
 
-def of(node: Node, subjects: Iterable[str]) -> dict[bytes, Event]:
+def of(node: Node, subjects: Iterable[str], incident: str = "") -> dict[bytes, Event]:
     """By name, the events about these people, places or nodes."""
     rows = node.db.conn.execute(
         "SELECT events.id, line FROM json_each(?) CROSS JOIN events"
         " ON incident = ? AND person = value",
-        [json.dumps(list(subjects)), node.roster.incident.id],
+        [json.dumps(list(subjects)), incident or node.roster.incident.id],
     )
     return {name: events.decode(line) for name, line in rows}
 
@@ -31,18 +32,22 @@ def group(node: Node, person: str) -> list[str]:
 
 
 def as_believed(node: Node, history: events.History) -> events.History:
-    """HQ's word that someone has moved is drawn from the rest, so HQ takes no notice of it."""
-    if not node.is_hq:
-        return history
-    return {name: event for name, event in history.items() if event.kind != events.MOVED}
+    return advice.believed(history) if node.is_hq else history
 
 
-def boots(node: Node) -> Boots:
+def by_person(written: Iterable[tuple[Event, bytes]]) -> dict[str, dict[bytes, Event]]:
+    sorted_out = defaultdict[str, dict[bytes, Event]](dict)
+    for event, line in written:
+        sorted_out[event.person][events.name_of(line)] = event
+    return sorted_out
+
+
+def boots(node: Node, incident: str = "") -> Boots:
     """As they are known now: make another after a merge."""
 
     @cache
     def of_node(author: str) -> dict[str, Time]:
-        dated = (it for it in of(node, [author]).values() if it.kind == events.DATED)
+        dated = (it for it in of(node, [author], incident).values() if it.kind == events.DATED)
         times = sorted((dating.boot_time(it.stamp), it.stamp.boot) for it in dated)
         return {boot: time for time, boot in times}
 

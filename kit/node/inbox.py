@@ -21,6 +21,7 @@ from kit.node import (
     receipts,
     reports,
     roster_entries,
+    scrubbing,
     sealed_rolls,
     timekeeping,
     writing,
@@ -69,13 +70,14 @@ def take_all(node: Node, bundles: Sequence[Bundle], *, peer_id: str | None = Non
             intake = _Intake(node, peer_id, Room(node))
             outcomes = {at: intake.outcome(bundles[at]) for at in order}
             answer(node)
-            directory.publish(node, at_once=False)
     except (_HalfTakenError, sqlite3.OperationalError) as error:
         if isinstance(error, sqlite3.Error) and not database.is_disk_trouble(error):
             raise
         # One at a time, then: even a full disk may have room for the warning among them.
         outcomes = {at: _outcome_alone(node, bundles[at], peer_id) for at in order}
         answer_if_able(node)
+    else:
+        _follow_up(node, at_once=False)
     return [outcomes[at] for at in range(len(bundles))]
 
 
@@ -99,8 +101,7 @@ def answer_if_able(node: Node, *, is_last_chance: bool = False) -> None:
     """
     with suppress(sqlite3.OperationalError):
         answer(node)
-        directory.publish(node, at_once=is_last_chance)
-        erasing.scrub(node)
+    _follow_up(node, at_once=is_last_chance)
 
 
 def is_ours(node: Node, bundle: Bundle) -> bool:
@@ -197,6 +198,13 @@ class _Intake:
         if member := self._members.get(member_id):
             return member
         raise Refusal("ferry.unknown_sender", node=member_id)
+
+
+def _follow_up(node: Node, *, at_once: bool) -> None:
+    """Apart from the intake, which must stand whatever becomes of these."""
+    with suppress(sqlite3.OperationalError):
+        directory.publish(node, at_once=at_once)
+        scrubbing.scrub(node)
 
 
 def _outcome_alone(node: Node, bundle: Bundle, peer_id: str | None) -> Outcome:

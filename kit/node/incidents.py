@@ -1,12 +1,24 @@
 """Closing an incident at HQ, and what is left of those that are closed."""
 
-import json
 import secrets
-from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime
 
-from kit.node import clock, erasing, inbox, log, persons, roster_entries, sealed_rolls, tallies
+from kit.node import (
+    clock,
+    erasing,
+    histories,
+    inbox,
+    ledger,
+    log,
+    people_table,
+    persons,
+    roster_entries,
+    scrubbing,
+    sealed_rolls,
+    tallies,
+    writing,
+)
 from kit.node.home import Node
 from kit.node.persons import Person
 from kit.roll import events, people
@@ -32,12 +44,13 @@ def close(node: Node, *, force: bool = False) -> None:
     with node.transaction():
         require_closable(node, force=force)
         totals = {it.id: Totals(it.stayed, it.present) for it in tallies.list_tallies(node)}
-        closure = Closure(node.roster.incident.id, node.read_clock().unix_ms, totals)
-        roster_entries.add(node, closure)
+        incident = node.roster.incident.id
+        digests = erasing.digests(node, ledger.everything(node, incident))
+        roster_entries.add(node, Closure(incident, node.read_clock().unix_ms, totals, digests))
         roster_entries.add(node, Incident(secrets.token_hex(8)))
         log.write(node, phrase("incident.closed"))
         inbox.answer(node)
-    erasing.scrub(node)
+    scrubbing.scrub(node)
 
 
 def require_closable(node: Node, *, force: bool) -> None:
@@ -46,6 +59,8 @@ def require_closable(node: Node, *, force: bool) -> None:
         raise Refusal("incident.people_present", count=present)
     if not force and (held := sealed_rolls.list_held(node)):
         raise Refusal("roll.some_held", count=len(held))
+    if not force and (late := list_late(node)):
+        raise Refusal("incident.some_late", count=len(late))
 
 
 def list_past(node: Node) -> list[Past]:
@@ -62,16 +77,20 @@ def list_past(node: Node) -> list[Past]:
 
 
 def list_late(node: Node) -> list[Person]:
-    """At HQ: people of whom word first came after the close. They are on no roll."""
-    rows = node.db.execute(
-        "SELECT id, line FROM events WHERE incident IN (SELECT value FROM json_each(?))",
-        [json.dumps(list(node.roster.closed) if node.is_hq else [])],
-    )
-    by_person = defaultdict[str, dict[bytes, Event]](dict)
-    for name, line in rows:
-        event = events.decode(line)
-        by_person[event.person][name] = event
-    return persons.of_all(node, filter(None, map(_late_record, by_person.values())))
+    """At HQ: people of whom word first came after the close, and who are on no roll."""
+    return persons.of_all(node, filter(None, map(_late_record, _late(node).values())))
+
+
+def restore_late(node: Node) -> int:
+    """Put those who are named and present on the new roll, at their shelters."""
+    node.require_role("home.hq_only", "hq")
+    with writing.pen(node) as pen:
+        for person, history in _late(node).items():
+            if (record := people.describe(history)) and record.present:
+                card = people.details_of(history, lambda event: None)
+                pen.write(events.REGISTERED, person, place=record.place, details=card)
+                pen.write(events.ARRIVED, person, place=record.place)
+    return len({event.person for event in pen.deed.values()})
 
 
 def erase_late(node: Node) -> int:
@@ -79,8 +98,16 @@ def erase_late(node: Node) -> int:
     with node.transaction():
         count = len(list_late(node))
         erasing.erase(node, set(node.roster.closed))
-    erasing.scrub(node)
+    scrubbing.scrub(node)
     return count
+
+
+def _late(node: Node) -> dict[str, dict[bytes, Event]]:
+    closed = node.roster.closed if node.is_hq else {}
+    late = histories.by_person(
+        it for incident in closed for it in ledger.everything(node, incident)
+    )
+    return {person: it for person, it in late.items() if people_table.get(node, person) is None}
 
 
 def _late_record(history: events.History) -> Record | None:

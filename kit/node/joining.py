@@ -6,7 +6,8 @@ from kit.node import finding, histories, people_table, persons, writing
 from kit.node.home import Node
 from kit.node.persons import Person
 from kit.node.writing import Deed
-from kit.roll import events
+from kit.roll import cards, events
+from kit.roll.events import Details
 from kit.words import Refusal
 
 
@@ -54,12 +55,24 @@ def part(node: Node, one: str, other: str) -> Deed:
 
 
 def split(node: Node, person: str) -> list[Person]:
-    """Undo every join that made this record. Returns the records that it was made of."""
+    """Undo every join that made this record, and HQ's corrections since, but for their guards."""
     node.require_role("home.hq_only", "hq")
     with node.transaction():
         record = finding.one(node, person)
         if len(group := histories.group(node, record.id)) == 1:
             raise Refusal("roll.not_joined", name=record.name)
-        standing = events.standing(histories.of(node, group))
-        writing.undo(node, {name: it for name, it in standing.items() if it.kind == events.JOINED})
+        own = events.standing(histories.of(node, group)).items()
+        joins = {name: it for name, it in own if it.kind == events.JOINED}
+        # Each of these went on both cards, and may be a stranger's secret address on one.
+        since = min(it.step for it in joins.values())
+        spread = {
+            name: it
+            for name, it in own
+            if it.kind == events.CORRECTED and it.node == node.id and it.step > since
+        }
+        writing.undo(node, joins | spread)
+        with writing.pen(node) as pen:
+            for it in (each for each in spread.values() if each.source != events.BY_ADVICE):
+                if (kept := cards.guards(it.details)) != Details():
+                    pen.write(events.CORRECTED, it.person, place=it.place, details=kept)
         return persons.of_all(node, people_table.among(node, group))

@@ -46,6 +46,7 @@ def has(node: Node, line: bytes) -> bool:
     return bool(node.db.conn.execute(query, [events.name_of(line)]).fetchall())
 
 
-def everything(node: Node) -> Iterator[Written]:
-    for (line,) in node.db.conn.execute("SELECT line FROM events ORDER BY rowid"):
+def everything(node: Node, incident: str | None = None) -> Iterator[Written]:
+    query = "SELECT line FROM events WHERE incident = coalesce(?, incident) ORDER BY rowid"
+    for (line,) in node.db.conn.execute(query, [incident]):
         yield events.decode(line), line

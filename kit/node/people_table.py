@@ -3,7 +3,8 @@
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Iterable, Iterator, Sequence, Set
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -11,9 +12,9 @@ import msgspec
 
 from kit.node import histories
 from kit.node.home import Node
-from kit.roll import dating, events, folding, people, romaji, search, stays
+from kit.roll import advice, dating, events, folding, people, romaji, search, stays
 from kit.roll.dating import Boots
-from kit.roll.events import Event
+from kit.roll.events import Event, History
 from kit.roll.people import Record
 
 # Set when someone may have to leave the directory, which then cannot wait.
@@ -21,7 +22,7 @@ WITHDRAWN = "withdrawn"
 # Who may be named to an enquirer. To find a child would be to find the mother who fled with them.
 MAY_BE_NAMED = (
     "consent AND NOT protected AND NOT EXISTS (SELECT 1 FROM people AS kin"
-    " WHERE kin.protected AND kin.household = people.household AND kin.place = people.place)"
+    " WHERE kin.protected AND kin.household = people.household)"
 )
 IS_LISTED = f"has_arrived AND {MAY_BE_NAMED}"
 
@@ -68,7 +69,14 @@ def bring_up_to_date(node: Node) -> None:
             [node.roster.incident.id],
         )
         while batch := [it for (it,) in subjects.fetchmany(_PEOPLE_PER_BATCH)]:
-            add(node, list(histories.of(node, batch).values()), set(batch))
+            # Some were met already, as the other half of a join.
+            rows = node.db.execute(
+                "SELECT one FROM verdicts UNION"
+                " SELECT value FROM json_each(?) CROSS JOIN people ON people.id = value",
+                [json.dumps(batch)],
+            )
+            met = {it for (it,) in rows}
+            add(node, list(histories.of(node, batch).values()), met)
         node.remember("derived", _terms(node))
 
 
@@ -89,8 +97,8 @@ def add(node: Node, new: list[Event], seen_before: Set[str]) -> None:
     for person, history in by_person.items():
         if person not in seen_before and (record := people.describe_newcomer(history, boots)):
             rows_of_newcomers.append(_row(record))
-            if record.protected:
-                _note_hidden_kin(node, record)
+            if record.protected and _listed(node, [], record.household):
+                node.remember(WITHDRAWN, True)
         else:
             touched[person] = None
             if node.is_hq and any(it.other or it.kind == events.UNDONE for it in history):
@@ -116,39 +124,50 @@ def _judge(node: Node, person: str) -> list[str]:
 
 
 def _derive(node: Node, person: str, boots: Boots) -> None:
-    execute, group = node.db.conn.execute, histories.group(node, person)
+    group = histories.group(node, person)
     stored = histories.of(node, group)
     history = histories.as_believed(node, stored)
     record = people.describe(history, boots)
+    with _noting_withdrawals(node, group, record.household if record else None):
+        _replace(node, group, record, history)
+    is_spread = len({(it.person, it.place) for it in stored.values()}) > 1
+    # Split again, a record may have been advised for the sake of another.
+    if record and node.is_hq and (is_spread or len(history) < len(stored)):
+        node.db.execute("INSERT OR IGNORE INTO unadvised VALUES (?)", [record.id])
+
+
+def _replace(node: Node, group: list[str], record: Record | None, history: History) -> None:
+    execute = node.db.conn.execute
     for each in group:
-        is_named = record and record.consent and record.has_arrived and record.id == each
-        was_named = execute(f"SELECT 1 FROM people WHERE id = ? AND {IS_LISTED}", [each]).fetchall()
-        if was_named and not (is_named and record and not record.protected):
-            node.remember(WITHDRAWN, True)
         execute("DELETE FROM other_stays WHERE id = ?", [each])
         if record is None or each != record.id:
             execute("DELETE FROM people WHERE id = ?", [each])
     if record is None:
         return
-    if record.protected:
-        _note_hidden_kin(node, record)
-    if not execute(_UPDATE, row := _row(record)).rowcount:
+    if not execute(_UPDATE, row := _row(record)).rowcount:  # which keeps their place in the list
         execute(_INSERT, row)
     if places := [it.arrival.place for it in stays.gather(events.standing(history))]:
         places.remove(record.place)
-    node.db.conn.executemany(
-        "INSERT INTO other_stays VALUES (?, ?)", [(record.id, it) for it in places]
-    )
-    is_spread = len({(it.person, it.place) for it in stored.values()}) > 1
-    # Parted again, a record may have been ended for the sake of another.
-    if node.is_hq and (is_spread or len(history) < len(stored)):
-        execute("INSERT OR IGNORE INTO unadvised VALUES (?)", [record.id])
+    for place in places:
+        execute("INSERT INTO other_stays VALUES (?, ?)", [record.id, place])
 
 
-def _note_hidden_kin(node: Node, protected: Record) -> None:
-    query = f"SELECT 1 FROM people WHERE household = ? AND {IS_LISTED}"
-    if node.db.conn.execute(query, [protected.household]).fetchall():
+@contextmanager
+def _noting_withdrawals(node: Node, group: list[str], household: str | None) -> Iterator[None]:
+    before = _listed(node, group, household)
+    yield
+    if before and not before <= _listed(node, group, household):
         node.remember(WITHDRAWN, True)
+
+
+def _listed(node: Node, group: list[str], household: str | None) -> set[str]:
+    """Those of these records, or of this household, whom the directory would name."""
+    query = (
+        "SELECT id FROM people WHERE (id IN (SELECT value FROM json_each(?)) OR household = ?)"
+        f" AND {IS_LISTED}"
+    )
+    rows = node.db.conn.execute(query, [json.dumps(group), household]) if node.is_hq else ()
+    return {it for (it,) in rows}
 
 
 def _row(it: Record) -> tuple[object, ...]:
@@ -179,6 +198,6 @@ def _terms(node: Node) -> str:
 
 @cache
 def _code_version() -> str:
-    modules = (dating, events, folding, people, romaji, search, stays)
+    modules = (advice, dating, events, folding, people, romaji, search, stays)
     sources = [__file__, *(str(module.__file__) for module in modules)]
     return hashlib.sha256(b"".join(Path(it).read_bytes() for it in sources)).hexdigest()[:12]

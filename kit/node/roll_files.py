@@ -13,7 +13,7 @@ from kit.node.writing import Pen
 from kit.roll import cards, events, people, pfif, recognising, sheets
 from kit.roll.events import Details
 from kit.roll.listings import Listed
-from kit.words import Language, Refusal
+from kit.words import Language, Refusal, typed
 
 # Some 500,000 people.
 _MAX_BYTES = 128 * 2**20
@@ -26,6 +26,7 @@ class Imported:
     added: int  # new to the roll
     checked_in: int
     known: int
+    elsewhere: int  # rows that name another of the town's shelters
     problems: tuple[Refusal, ...]  # each names its row
     unread: tuple[str, ...]  # headings
 
@@ -50,8 +51,12 @@ def import_people(
             for person, card, is_present in rows[start : start + _ROWS_PER_BATCH]:
                 arrives = is_present and not (register or listing.only_registers)
                 kinds.update(_take(node, pen, person, card, arrives=arrives))
+    others = _other_places(node)
+    elsewhere = 0 if register else sum(_is_elsewhere(it, others) for it in listing.people)
     named = tuple(it.about(path) for it in problems)
-    return Imported(kinds["added"], kinds["arrived"], kinds["known"], named, tuple(listing.unread))
+    return Imported(
+        kinds["added"], kinds["arrived"], kinds["known"], elsewhere, named, tuple(listing.unread)
+    )
 
 
 def export_people(
@@ -88,6 +93,7 @@ def _rows(
     labels = {person: row.household for person, row in zip(ids, listed, strict=True)}
     households = {labels[it]: earlier[it].household for it in labels if it in earlier}
     owners = {it.tag: it.id for it in people_table.select(node, "tag != ''")}
+    others = _other_places(node)
     first_rows: dict[str, int] = {}
     for person, row in zip(ids, listed, strict=True):
         if (first := first_rows.setdefault(person, row.where)) != row.where:
@@ -103,7 +109,21 @@ def _rows(
         if card.tag and owners.setdefault(card.tag, person) != person:
             problems.append(Refusal("roll.tag_left_out", number=row.where))
             card = replace(card, tag=None)
-        yield person, card, row.presence is not False and first == row.where
+        yield (
+            person,
+            card,
+            row.presence is not False and first == row.where and not _is_elsewhere(row, others),
+        )
+
+
+def _other_places(node: Node) -> set[str]:
+    places = node.roster.places.values()
+    return {typed.fold(it.name) for it in places if it.id != node.member.place}
+
+
+def _is_elsewhere(row: Listed, other_places: set[str]) -> bool:
+    """Checking them in here would take them off the roll of the shelter where they are."""
+    return typed.fold(row.shelter or "") in other_places
 
 
 def _imported_here(node: Node) -> dict[str, Details]:
@@ -135,10 +155,10 @@ def _take(node: Node, pen: Pen, person: str, card: Details, *, arrives: bool) ->
 def _news(card: Details, known: Details, history: events.History) -> dict[str, object]:
     """A file fills blanks and adds guards. It never undoes what was said at a desk."""
     filed = [cards.stated(it.details) for it in history.values() if it.source == events.BY_FILE]
-    now = {key: it for key, it in cards.stated(known).items() if (key, it) != ("birth", "")}
-    return {
-        field: value
-        for field, value in cards.stated(card).items()
-        if field not in now or (field, value) in (("protected", True), ("consent", False))
-        if value != now.get(field) and not any(it.get(field) == value for it in filed)
-    }
+    guards, now, news = cards.stated(cards.guards(card)), cards.stated(known), {}
+    for field, value in cards.stated(card).items():
+        is_blank = field not in now or (field == "birth" and not now[field])
+        is_old = value == now.get(field) or any(it.get(field) == value for it in filed)
+        if (is_blank or field in guards) and not is_old:
+            news[field] = value
+    return news

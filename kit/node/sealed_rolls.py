@@ -54,7 +54,7 @@ def offer_again(node: Node) -> None:
     for entry in outbox.stored(node, Service.ROLL):
         if outbox.sender_of(entry.source) == node.id and not is_closed(node, entry.key):
             node.store.clear(entry.key)
-    send(node, list(ledger.everything(node)))
+    send(node, [it for it in ledger.everything(node) if it[0].place == node.member.place])
     node.remember("roll_audience", sorted(audience))
 
 
@@ -74,6 +74,8 @@ def take(node: Node, sender: Member, key: str, sealed: bytes) -> None:
         readers = seals.readers(sealed)
         left_out = [it for it in _serving(node, sender.place) if it.id not in readers]
         _post(node, merged, left_out)
+    elif sender.place != node.member.place:
+        raise Refusal("trust.wrong_place", name=sender.name)
     elif sender.id not in node.roster.revoked:
         # Only its own word: passed on again from here, a forged author would slip past HQ's hold.
         ledger.merge(node, [(event, line) for event, line in written if event.node == sender.id])

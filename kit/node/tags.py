@@ -22,7 +22,7 @@ class Porter:
     """Of a tag that nobody has registered, it keeps nothing, even in memory."""
 
     def __init__(self, node: Node, signal: int | None = None) -> None:
-        self._node = node
+        self._node, self._started = node, node.read_clock().uptime
         self._doorway = Doorway() if signal is None else Doorway(signal)
 
     def hear(self, makers: Mapping[int, bytes], services: Mapping[str, bytes], rssi: int) -> None:
@@ -53,14 +53,15 @@ class Porter:
             return
         with node.transaction():
             node.db.execute("REPLACE INTO sightings VALUES (?, ?)", [owner.id, now_ms])
-            if since_ms >= AWAY_MS and not self._has_just_been_at_the_desk(owner.id, now_ms):
+            if since_ms >= AWAY_MS and self._has_come_from_elsewhere(owner.id):
                 scanning.admit(node, [owner], [owner.id], events.BY_TAG)
 
-    def _has_just_been_at_the_desk(self, person: str, now_ms: int) -> bool:
-        return any(
-            it.kind in (events.ARRIVED, events.LEFT) and abs(now_ms - it.stamp.unix_ms) < AWAY_MS
-            for it in histories.of(self._node, [person]).values()
-        )
+    def _has_come_from_elsewhere(self, person: str) -> bool:
+        now, history = self._node.read_clock(), histories.of(self._node, [person]).values()
+        times = [it.stamp.unix_ms for it in history if it.kind in (events.ARRIVED, events.LEFT)]
+        # While nothing listened, a tag on the desk and a tag that had gone were the same.
+        has_listened = now.uptime.since(self._started) >= AWAY_MS
+        return all(has_listened and abs(now.unix_ms - it) >= AWAY_MS for it in times)
 
 
 @contextmanager

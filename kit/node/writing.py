@@ -37,7 +37,7 @@ class Pen:
             # The time, as far as it is sure, orders the events of two desks that have not met.
             floor = self.stamp.unix_ms if self.stamp.trusted else self.stamp.after_ms
             self._steps[person] = max((floor - 1, 0, *(event.step for event in known)))
-        self._steps[person] += 1
+        self._steps[person] = min(self._steps[person] + 1, events.MAX_COUNT)
         event = Event(
             events.VERSION,
             kind,

@@ -4,53 +4,80 @@ It never says where someone went: that is for the directory, which needs their c
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from kit.roll import dating, events, people, stays
 from kit.roll.dating import Boots
 from kit.roll.events import Details, Event, History
+from kit.roll.people import Record
+
+MARK, REFUSAL = Details(protected=True), Details(consent=False)
 
 
 class Advice(NamedTuple):
     kind: str
-    person: str
-    place: str
     details: Details = Details()
     overrules: tuple[str, ...] = ()
 
 
-def owed(history: History, boots: Boots) -> Iterator[Advice]:
-    """Nothing, once the history holds all that this gives."""
-    believed = {name: it for name, it in history.items() if it.kind != events.MOVED}
-    if (whole := people.describe(believed, boots)) is None:
+def believed(history: History) -> History:
+    """What HQ goes by. Its advice is drawn from the rest, and so is no evidence.
+
+    A guard whose source HQ lacks does count: a restored HQ may get the advice back first.
+    """
+    told = [it.details for it in history.values() if it.source != events.BY_ADVICE]
+    sourced = [MARK] * any(it.protected for it in told)
+    sourced += [REFUSAL] * any(it.consent is False for it in told)
+    return {
+        name: it
+        for name, it in history.items()
+        if it.kind != events.MOVED and not (it.source == events.BY_ADVICE and it.details in sourced)
+    }
+
+
+def owed(history: History, boots: Boots) -> Iterator[tuple[str, str, Advice]]:
+    """Each with the record and the place that it is for. None, once the history has it all."""
+    if (whole := people.describe(evidence := believed(history), boots)) is None:
         return
-    every_stay = stays.gather(events.standing(believed))
-    past = [
-        stay
+    every_stay = stays.gather(events.standing(evidence))
+    latest = stays.latest(every_stay, boots)
+    over = {
+        events.reference(stay.name)
         for stay in every_stay
-        if any(dating.follows(it[:2], stay[:2], boots) for it in stays.latest(every_stay, boots))
-    ]
+        if any(dating.follows(it[:2], stay[:2], boots) for it in latest if it is not stay)
+    }
     known_at: dict[tuple[str, str], dict[bytes, Event]] = defaultdict(dict)
     for name, event in history.items():
         known_at[event.person, event.place][name] = event
     for (person, place), known in known_at.items():
-        if (there := people.details_of(known, boots)) is None:
-            continue
-        guards = Details(
-            protected=True if whole.protected and not there.protected else None,
-            consent=False if there.consent and not whole.consent else None,
-        )
-        if guards != Details():
-            yield Advice(events.CORRECTED, person, place, guards)
-        over = {events.reference(it.name) for it in past if it.name in known}
-        moves = {name: it for name, it in events.standing(known).items() if it.kind == events.MOVED}
-        for stay in stays.gather(events.standing(known)):
-            arrival = events.reference(stay.name)
-            mistaken = [name for name, move in moves.items() if arrival in move.overrules]
-            if arrival in over and stay.end is None:
-                yield Advice(events.MOVED, person, place, overrules=(arrival,))
-            elif arrival not in over and mistaken:
-                yield Advice(
-                    events.UNDONE, person, place, overrules=tuple(map(events.reference, mistaken))
-                )
+        if there := people.details_of(known, boots):
+            standing = events.standing(known)
+            for advice in (*_guards(whole, there, standing), *_moves(over, standing)):
+                yield person, place, advice
+
+
+def _guards(whole: Record, there: Details, standing: History) -> Iterator[Advice]:
+    for guard, is_wanted, is_there in (
+        (MARK, whole.protected, there.protected),
+        (REFUSAL, not whole.consent, not there.consent),
+    ):
+        advised = (it for it in standing.items() if it[1].source == events.BY_ADVICE)
+        if is_wanted and not is_there:
+            yield Advice(events.CORRECTED, guard)
+        elif not is_wanted:
+            yield from _take_back(name for name, event in advised if event.details == guard)
+
+
+def _moves(over: set[str], standing: History) -> Iterator[Advice]:
+    moves = [it for it in standing.items() if it[1].kind == events.MOVED]
+    for stay in stays.gather(standing):
+        if (arrival := events.reference(stay.name)) not in over:
+            yield from _take_back(name for name, move in moves if arrival in move.overrules)
+        elif stay.end is None:
+            yield Advice(events.MOVED, overrules=(arrival,))
+
+
+def _take_back(names: Iterable[bytes]) -> Iterator[Advice]:
+    if references := tuple(map(events.reference, names)):
+        yield Advice(events.UNDONE, overrules=references)

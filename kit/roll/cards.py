@@ -38,6 +38,13 @@ def without_blanks(details: Details) -> Details:
     return Details(**{key: it for key, it in said.items() if it or key == "consent"})
 
 
+def guards(card: Details) -> Details:
+    """Its protected mark and its refusal of consent, if it has them."""
+    return Details(
+        protected=card.protected or None, consent=False if card.consent is False else None
+    )
+
+
 def is_begun(card: Details) -> bool:
     """A household's next card begins with its consent and its mark, and those alone are nobody."""
     said = stated(card)

@@ -33,14 +33,24 @@ def time_of(event: Event, boots: Boots) -> Time:
     return Time(began.is_exact, began.unix_ms + stamp.uptime_ms)
 
 
-def follows(later: tuple[bytes, Event], earlier: tuple[bytes, Event], boots: Boots) -> bool:
-    """Whether one event surely came after another. It may be that neither surely did."""
+def follows(
+    later: tuple[bytes, Event],
+    earlier: tuple[bytes, Event],
+    boots: Boots,
+    *,
+    strictly: bool = False,
+) -> bool:
+    """Whether one event came after another. It may be that neither surely did.
+
+    Two nodes of one place go by their steps, which are a good guess. `strictly` takes no guess.
+    """
     (name, event), (earlier_name, earlier_event) = later, earlier
     if events.reference(earlier_name) in event.overrules:
         return True
     if events.reference(name) in earlier_event.overrules:
         return False
-    if (event.place, event.person) == (earlier_event.place, earlier_event.person):
+    is_one_roll = (event.place, event.person) == (earlier_event.place, earlier_event.person)
+    if is_one_roll and (event.node == earlier_event.node or not strictly):
         return event.step > earlier_event.step
     before = time_of(earlier_event, boots)
     return before.is_exact and time_of(event, boots).unix_ms > before.unix_ms

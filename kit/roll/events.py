@@ -10,6 +10,7 @@ import msgspec
 from kit.words import Refusal
 
 VERSION = 1
+MAX_COUNT = 2**53  # which any reader of JSON keeps exactly
 
 REGISTERED = "registered"
 ARRIVED = "arrived"
@@ -40,7 +41,7 @@ NEEDS = ("nursing", "disability", "pregnancy", "infant", "allergy", "medical", "
 _Id = Annotated[str, msgspec.Meta(pattern=r"\A[0-9a-f]{16,32}\Z")]
 # These are only ever compared, and a pattern costs more than the rest of an event.
 _Name = Annotated[str, msgspec.Meta(min_length=16, max_length=32)]
-_Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
+_Count = Annotated[int, msgspec.Meta(ge=0, le=MAX_COUNT)]
 
 
 class Stamp(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
@@ -139,8 +140,11 @@ def reference(name: bytes) -> str:
 def standing(history: History) -> dict[bytes, Event]:
     """Those that nobody has undone, in the order of their steps."""
     undone = {it for event in history.values() if event.kind == UNDONE for it in event.overrules}
-    ordered = sorted(history.items(), key=lambda it: (it[1].step, it[1].stamp.unix_ms, it[0]))
-    return {name: event for name, event in ordered if not undone or reference(name) not in undone}
+    return in_order({name: it for name, it in history.items() if reference(name) not in undone})
+
+
+def in_order(history: History) -> dict[bytes, Event]:
+    return dict(sorted(history.items(), key=lambda it: (it[1].step, it[1].stamp.unix_ms, it[0])))
 
 
 def join(lines: Iterable[bytes]) -> bytes:

@@ -32,7 +32,7 @@ _HEADER = re.compile(f"{PREFIX}([1-9])([0-9]{{2}})")
 _DEBRIS = re.compile(r"://|^WIFI:|(?=[A-Z]*[0-9])[A-Z0-9]{16}")
 _HEADER_LENGTH = 5
 _BLOCK_BYTES, _BLOCK_LENGTH = 20, 32
-_SIV_BYTES = 16
+_SIV_BYTES = _ID_BYTES = 16
 _CONSENTS = (None, True, False)
 
 
@@ -55,10 +55,13 @@ class _Member(msgspec.Struct, array_like=True):
 
 def write(holders: Sequence[Holder], key_id: bytes, key: bytes) -> str:
     members, before = [], Details()
-    for person, details in holders:
-        members.append(msgspec.structs.astuple(_pack(person, details, before)))
-        before = details
-    plain = cbor2.dumps([bytes.fromhex(holders[0].details.household or ""), members]) + b"\x80"
+    try:
+        for person, details in holders:
+            members.append(msgspec.structs.astuple(_pack(person, details, before)))
+            before = details
+        plain = cbor2.dumps([bytes.fromhex(holders[0].details.household or ""), members]) + b"\x80"
+    except ValueError as error:
+        raise Refusal("trust.bad_record", detail=error) from error
     plain += bytes(-(KEY_ID_BYTES + _SIV_BYTES + len(plain)) % _BLOCK_BYTES)
     blocks = (KEY_ID_BYTES + _SIV_BYTES + len(plain)) // _BLOCK_BYTES
     if blocks > MAX_BLOCKS:
@@ -112,6 +115,8 @@ def is_debris(text: str) -> bool:
 
 
 def _pack(person: str, details: Details, before: Details) -> _Member:
+    if len(person) != 2 * _ID_BYTES:
+        raise ValueError("not a person's ID")
     flags = (
         SEXES.index(details.sex) + 1 if details.sex in SEXES else 0,
         _CONSENTS.index(details.consent),
@@ -148,7 +153,7 @@ def _unpack(household: bytes, members: list[_Member]) -> list[Holder]:
             protected=bool(protected) or None,
         )
         holders.append(Holder(it.id.hex(), before))
-    if not holders or any(len(it.id) != 16 for it in members):
+    if not holders or any(len(it.id) != _ID_BYTES for it in members):
         raise ValueError("no person's ID")
     return holders
 

@@ -9,6 +9,9 @@ from kit.roll import dating, events, stays
 from kit.roll.dating import Boots
 from kit.roll.events import Details, Event, History
 
+# A pass or a list may be years old, so whatever was said at a desk outranks them.
+_TRUST = {events.BY_PASS: 0, events.BY_FILE: 1}
+
 
 class Record(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     id: str
@@ -94,20 +97,19 @@ def refusals(history: History) -> tuple[str, ...]:
 
 def _standing(history: History) -> History:
     standing = events.standing(history)
-    if len(standing) < len(history) and any(it.kind == events.ARRIVED for it in standing.values()):
-        # One desk has undone a scan, and another has really seen them.
-        registrations = {it: history[it] for it in history if history[it].kind == events.REGISTERED}
-        if not any(name in standing for name in registrations):
-            return events.standing(registrations | standing)
-    return standing
+    kinds = {event.kind for event in standing.values()}
+    if events.ARRIVED not in kinds or events.REGISTERED in kinds:
+        return standing
+    # One desk has undone a check-in, and another has really seen them.
+    registrations = {it: history[it] for it in history if history[it].kind == events.REGISTERED}
+    return events.in_order(registrations | standing)
 
 
 def _details(standing: History, boots: Boots) -> Details | None:
     told = [it for it in standing.items() if it[1].kind in (events.REGISTERED, events.CORRECTED)]
     if not any(event.kind == events.REGISTERED for _, event in told):
         return None
-    # A pass may be years old, so whatever was said at a desk outranks it.
-    told.sort(key=lambda it: it[1].source != events.BY_PASS)
+    told.sort(key=lambda it: _TRUST.get(it[1].source, len(_TRUST)))
     said: dict[str, Any] = {}
     for _, event in told:
         said |= {
@@ -117,7 +119,7 @@ def _details(standing: History, boots: Boots) -> Details | None:
     said["protected"] = not lifted.issuperset(marks(dict(told))) or None
     renewals = [it for it in told if it[1].kind == events.CORRECTED and it[1].details.consent]
     for refusal in (it for it in told if it[1].details.consent is False):
-        said["consent"] = any(dating.follows(it, refusal, boots) for it in renewals)
+        said["consent"] = any(dating.follows(it, refusal, boots, strictly=True) for it in renewals)
         if not said["consent"]:
             break
     return Details(**said)

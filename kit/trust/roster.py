@@ -66,6 +66,7 @@ class Closure(_Fact, frozen=True, tag="closure"):
     id: str
     unix_ms: int
     totals: dict[str, Totals]
+    digests: dict[str, str]  # of the events that HQ had from each place
 
 
 class PassKey(_Fact, frozen=True, tag="pass_key"):

@@ -74,9 +74,10 @@ class Desk(App[None]):
             return
         if draft := self._shift.slot.load():
             form = CardScreen(self._shift, draft, is_recovered=True)
-            self.screen.open(form) if isinstance(self.screen, RollScreen) else self.push_screen(
-                form
-            )
+            if isinstance(self.screen, RollScreen):
+                self.screen.open(form)
+            else:
+                self.push_screen(form)
         if self._devices.scanner or self._devices.camera:
             self._held.enter_context(
                 readers.reading(self._devices, partial(self.call_later, self._scan))

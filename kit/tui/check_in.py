@@ -26,7 +26,6 @@ from kit.tui.supplies import SuppliesScreen
 from kit.words import Refusal
 
 _MOST_LISTED = 30
-_NEEDS_A_PERSON = ("check_out", "card", "make_pass", "come_in")
 
 
 class CheckInScreen(RollScreen):
@@ -53,6 +52,7 @@ class CheckInScreen(RollScreen):
         self._list.can_focus = False  # so that whatever is typed goes to the box
         self._rows: list[Person | None] = []  # None offers to check in the name in the box
         self._query = ""
+        self._asked_about = ""
         self._is_picked = False  # by a key, rather than by being first
 
     def body(self) -> ComposeResult:
@@ -137,7 +137,7 @@ class CheckInScreen(RollScreen):
     @on(Input.Changed)
     def _typed(self) -> None:
         if self._box.value.strip() != self._query:
-            self._is_picked = False
+            self._is_picked, self._asked_about = False, ""
             self._search()
 
     @on(OptionList.OptionSelected)
@@ -174,7 +174,9 @@ class CheckInScreen(RollScreen):
 
     def _bring_in(self, person: Person) -> None:
         record = finding.one(self.node, person.id)
-        if finding.is_here(self.node, record) and not record.also_at:
+        # If they did go to another shelter, only a new arrival tells HQ that they are back.
+        is_confirmed, self._asked_about = self._asked_about == record.id, record.id
+        if finding.is_here(self.node, record) and not (record.also_at or is_confirmed):
             self.tell(self.words("desk.is_here_already", name=person.name), "notice")
         elif kin := [it for it in self._kin(person.id) if not it.present]:
             members = persons.of_all(self.node, [record, *kin])
@@ -192,7 +194,7 @@ class CheckInScreen(RollScreen):
         self._clear(done.people[0])
 
     def _clear(self, keep: Person | None) -> None:
-        self._box.value, self._is_picked = "", False
+        self._box.value, self._is_picked, self._asked_about = "", False, ""
         self.look_again()
         self._search(keep)
 

@@ -9,24 +9,32 @@ from kit.node import failures, scanning
 from kit.roll.passes import Holder
 from kit.tui.check_in import CheckInScreen
 from kit.tui.door import ArrivalScreen
+from kit.tui.enquiry import EnquiryScreen
 from kit.tui.roll_screen import RollScreen, Tone
 from kit.tui.shift import Shift
-from kit.words import Refusal
+from kit.words import Refusal, phrase
 
 
 def take(app: App[None], shift: Shift, code: str | Refusal) -> None:
+    is_in_public = isinstance(app.screen, EnquiryScreen)
     try:
         if isinstance(code, Refusal):
             raise code
         holders = scanning.read(shift.node, code)
         if len(holders) > 1:
+            if is_in_public:
+                raise Refusal("desk.not_on_this_screen")
             _ask_who_came(app, shift, holders)
             return
         scan = scanning.admit(shift.node, holders, [holders[0].id])
     except (Refusal, sqlite3.Error) as error:
         _tell(app, failures.explain(error, shift.node.home).say(shift.language), "bad")
         return
-    _tell(app, shift.note_arrival(scan), "notice" if scan.already_here else "good")
+    said = shift.note_arrival(scan)
+    if is_in_public:
+        _tell(app, phrase("desk.scanned_unseen").say(shift.language), "good")
+        return
+    _tell(app, said, "notice" if scan.already_here else "good")
     if isinstance(app.screen, CheckInScreen):
         app.screen.point_at(scan.people[0])
 

@@ -1,11 +1,14 @@
 import pytest
+from msgspec.structs import replace
 
 from kit import node as api
-from kit.node import Refusal, drafts, finding, people_table, tallies, writing
+from kit.node import Refusal, drafts, finding, outbox, people_table, sealed_rolls, tallies, writing
 from kit.node import roll as desk
-from kit.roll import people
+from kit.roll import events, people
 from kit.roll.events import Details
-from tests.town import admit, person, roll
+from kit.roll.passes import Holder
+from kit.trust import seals
+from tests.town import admit, pass_of, person, roll, scan
 
 TAG = "ibeacon:e2c56db5-dffb-48d2-b060-d0f5a71096e0:1:2"
 
@@ -155,3 +158,55 @@ def test_each_open_desk_has_its_own_draft_and_a_new_one_finds_an_orphan(shelter)
         assert first.load() is None
     with drafts.claim(shelter.home) as again:
         assert again.load() == draft
+
+
+def test_undo_at_one_desk_does_not_lose_someone_whom_another_has_seen(town, hq, shelter):
+    made = desk.admit(shelter, [Holder(people.new_id(), Details(name="甲"))])
+    town.advance(minutes=1)
+    scan(shelter, pass_of(shelter, *made.people))
+    writing.undo(shelter, made.deed)
+    town.carry(shelter, hq)
+    assert roll(hq) == roll(shelter) == [("三根小学校", "甲", True)]
+
+
+def test_a_refusal_with_a_doubtful_clock_outranks_another_nodes_consent(town, hq, shelter):
+    other = town.add("shelter", "三根小学校")
+    [it] = admit(shelter, "甲")
+    town.carry(other, shelter, other)
+    town.advance(hours=1)
+    desk.correct(shelter, it.id, Details(consent=True))
+    town.advance(hours=2)
+    other.read_clock.restart()
+    desk.correct(other, it.id, Details(consent=False))
+    town.carry(shelter, other, hq)
+    assert not person(hq, it).consent
+
+
+@pytest.mark.parametrize(
+    "odd",
+    [
+        {"details": Details(name="𠮷" * 400, tag=TAG)},
+        {"details": Details(name="甲", tag=TAG, household="H1", birth="1950")},
+        {"details": Details(name="甲", consent=True), "step": events.MAX_COUNT},
+    ],
+)
+def test_one_odd_card_stops_nobody_elses_roll(town, hq, shelter, second, odd):
+    [it] = admit(second, "乙", protected=True)
+    pen = writing.Pen(shelter)
+    for subject in (it.id, "a" * 17):
+        pen.write(events.REGISTERED, subject)
+    strange = [replace(event, **odd) for event, _ in pen.written]
+    sealed_rolls.send(shelter, [(event, events.encode(event)) for event in strange])
+    town.carry(shelter, second, hq, shelter)
+    assert (api.read_status(hq).present, person(shelter, it).protected) == (1, True)
+
+
+def test_a_shelter_cannot_seal_its_events_to_another(town, shelter, second):
+    town.carry(second, shelter, second)
+    [it] = admit(shelter, "甲")
+    pen = writing.Pen(second)
+    pen.write(events.CORRECTED, it.id, details=Details(name="偽"))
+    sealed = seals.seal(pen.written[0][1], second.id, {shelter.id: shelter.member.sealing_key})
+    outbox.post(second, outbox.Service.ROLL, sealed)
+    [refusal] = api.sync_folder(shelter, town.carry(second)).refused
+    assert ("another shelter" in str(refusal), person(shelter, it).name) == (True, "甲")

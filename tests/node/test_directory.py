@@ -1,10 +1,15 @@
+import zlib
+
+import cbor2
 import pytest
 
 from kit import node as api
-from kit.node import directory, enquiries
+from kit.node import Refusal, directory, enquiries, joining
 from kit.node import roll as desk
 from kit.node.outbox import Service
 from kit.roll.events import Details
+from kit.roll.passes import Holder
+from kit.trust import seals, signed_bundles
 from tests.town import admit, offered, on_disk, pass_of, rot, scan
 from tests.wire import meet
 
@@ -48,7 +53,11 @@ def test_a_child_does_not_give_away_the_mother_who_fled(town, hq, shelter, secon
 
 def test_a_ferry_carries_it_and_cannot_read_it(town, hq, ferry, second, mother):
     stick = town.carry(hq, ferry)
-    assert offered(ferry, Service.DIRECTORY)
+    [key] = offered(ferry, Service.DIRECTORY)
+    sealed = cbor2.loads(signed_bundles.body_of(ferry.store.get(key)))[-1]
+    assert NAME.encode() in zlib.decompress(seals.unseal(sealed, hq.id, second.credentials.keys))
+    with pytest.raises(Refusal, match="cannot be opened"):
+        seals.unseal(sealed, hq.id, ferry.credentials.keys)
     assert NAME.encode() not in on_disk(ferry.home, stick)
 
 
@@ -64,6 +73,20 @@ def test_an_entry_is_taken_back_and_no_old_stick_returns_it(
     for node in (late, second):
         api.sync_folder(node, old)
         assert (found(node), len(offered(node, Service.DIRECTORY))) == ([], 1)
+        assert NAME.encode() not in on_disk(node.home)
+
+
+def test_someone_whose_records_were_joined_is_one_answer_that_either_desk_can_hide(
+    town, hq, shelter, second, mother
+):
+    town.advance(hours=1)
+    [again] = admit(second, NAME, consent=True)
+    town.carry(second, hq)
+    joining.join(hq, mother.id, again.id)
+    town.carry(hq, shelter, second)
+    assert found(shelter) == found(second) == [(NAME, "末吉公民館", True)]
+    desk.correct(shelter, mother.id, Details(protected=True))
+    assert found(shelter) == []
 
 
 def test_a_refusal_at_this_desk_counts_before_hq_has_heard(town, hq, shelter, second, mother):
@@ -89,13 +112,17 @@ def test_a_part_that_rots_comes_again(town, hq, second, mother):
         assert (len(found(second)), len(offered(second, Service.DIRECTORY))) == (1, 1)
 
 
+@pytest.mark.parametrize("is_kin", [False, True])
 def test_a_large_one_waits_on_a_live_link_unless_someone_withdraws(
-    monkeypatch, town, hq, shelter, second, mother
+    monkeypatch, town, hq, shelter, second, mother, is_kin
 ):
     monkeypatch.setattr(directory, "_SMALL_ROLL", 0)
     admit(shelter, "後の人", consent=True)
     meet(shelter, hq, second)
     assert found(second, "後の人") == []
-    desk.correct(shelter, mother.id, Details(consent=False))
+    if is_kin:
+        desk.admit(shelter, [Holder("a" * 32, Details(name="娘", protected=True))], kin=mother.id)
+    else:
+        desk.correct(shelter, mother.id, Details(consent=False))
     meet(shelter, hq, second)
     assert (found(second), len(found(second, "後の人"))) == ([], 1)

@@ -5,7 +5,7 @@ from kit.node import Refusal, drafts, enquiries, incidents, printing, supplies
 from kit.node.outbox import Service
 from kit.roll.events import Details
 from kit.trust.roster import Totals
-from tests.town import admit, offered, on_disk, pass_of, roll, scan
+from tests.town import admit, offered, on_disk, pass_of, roll, rot, scan
 
 NAME = "消える 名前"
 
@@ -27,6 +27,8 @@ def test_hq_does_not_close_over_people_unless_forced(hq, evacuee):
 def test_each_node_erases_its_personal_data_and_keeps_the_totals(
     town, hq, shelter, second, ferry, evacuee
 ):
+    for node in (hq, shelter, second):  # as where an earlier release left names in free pages
+        node.db.execute("PRAGMA secure_delete = OFF")
     with drafts.claim(shelter.home) as slot:
         slot.save(drafts.Draft({evacuee.id: Details(name=NAME)}))
     printing.in_home(shelter, "care.html").write_text(NAME)
@@ -102,3 +104,47 @@ def test_a_revoked_nodes_held_records_go_with_the_rest(town, hq, shelter):
         incidents.close(hq)
     incidents.close(hq, force=True)
     assert NAME.encode() not in on_disk(hq.home)
+
+
+def test_a_roll_that_rots_while_it_waits_is_sealed_again_before_it_is_erased(town, hq, shelter):
+    admit(shelter, NAME)
+    incidents.close(hq)
+    town.carry(hq, shelter)
+    for key in offered(shelter, Service.ROLL):
+        rot(shelter, key)
+    town.carry(shelter, shelter, hq)
+    assert [it.name for it in incidents.list_late(hq)] == [NAME]
+
+
+def test_a_restored_hq_is_given_what_its_lost_self_had_signed_for(town, hq, shelter):
+    town.carry(shelter, hq)
+    restored = town.copy(hq)
+    admit(shelter, NAME)
+    town.carry(shelter, hq, shelter)
+    incidents.close(restored)
+    town.carry(restored, shelter, restored)
+    assert [it.name for it in incidents.list_late(restored)] == [NAME]
+
+
+def test_those_who_came_after_a_close_that_was_heard_late_stay_on_the_roll(
+    town, hq, shelter, evacuee
+):
+    incidents.close(hq, force=True)
+    town.advance(days=30)
+    admit(shelter, "本番の人", needs=("medical",), protected=True)
+    town.carry(hq, shelter, hq, shelter)
+    for node in (hq, shelter):
+        assert [(it.name, it.present, it.protected) for it in api.list_people(node)] == [
+            ("本番の人", True, True)
+        ]
+        assert NAME.encode() not in on_disk(node.home)
+    assert incidents.list_late(hq) == []
+
+
+def test_hq_can_put_someone_who_came_late_back_at_their_shelter(town, hq, shelter):
+    admit(shelter, NAME)
+    incidents.close(hq)
+    town.carry(hq, shelter, hq)
+    assert incidents.restore_late(hq) == 1
+    town.carry(hq, shelter)
+    assert roll(hq) == roll(shelter) == [("三根小学校", NAME, True)]

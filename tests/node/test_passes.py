@@ -101,6 +101,15 @@ def test_an_old_pass_does_not_undo_what_was_said_since(town, hq, shelter, second
     }
 
 
+def test_a_mistaken_mark_comes_off_everywhere_when_its_desk_takes_it_off(town, hq, shelter, second):
+    [it] = admit(shelter, "甲")
+    scan(second, pass_of(shelter, it))
+    for mark in (True, False):
+        desk.correct(shelter, it.id, Details(protected=mark))
+        town.carry(second, shelter, hq, second, shelter)
+        assert [person(node, it).protected for node in (hq, shelter, second)] == [mark] * 3
+
+
 class TestSomeoneWhoMoved:
     @pytest.fixture
     def moved(self, town, shelter, second):
@@ -183,8 +192,12 @@ class TestDuplicates:
         assert [api.read_status(it).present for it in (hq, shelter, second)] == [2, 0, 2]
         assert person(second, pair[1]).protected
 
+        desk.correct(hq, pair[0], Details(address="秘密の場所"))
         joining.split(hq, pair[1])
         town.carry(hq, shelter, second)
+        for stranger in (person(hq, pair[1]), person(second, pair[1])):
+            assert (stranger.address, stranger.protected, stranger.consent) == ("", False, True)
+        assert person(hq, pair[0]).protected
         assert [api.read_status(it).present for it in (hq, shelter, second)] == [3, 1, 2]
         assert len(joining.list_duplicates(hq)) == 1
 

@@ -91,7 +91,8 @@ def test_a_cell_too_long_for_a_card_is_reported_and_loses_nobody(shelter, bring)
 
 
 @pytest.mark.parametrize("ending", [".csv", ".XLSX"])
-def test_an_export_leaves_out_the_protected_unless_asked(town, shelter, second, ending):
+def test_an_export_leaves_out_the_protected_unless_asked(town, shelter, other_town, ending):
+    second = other_town.hq
     admit(shelter, "=1+1", phone="0120123456", needs=("infant",), consent=True)
     admit(shelter, "秘密", protected=True)
     file = town.path(ending)
@@ -114,3 +115,14 @@ def test_pfif_holds_only_those_who_consented_and_marks_nobody_present(town, shel
     for _ in range(2):
         roll_files.import_people(other_town.hq, file)
     assert roll(other_town.hq) == [("青ヶ島村", "同意", False)]
+
+
+def test_a_shelters_export_does_not_move_its_people_to_where_it_is_imported(town, hq, shelter):
+    admit(shelter, "甲", phone="090-1111-2222")
+    roll_files.export_people(shelter, file := town.path(".csv"))
+    desk.correct(shelter, "甲", Details(phone="090-3333-4444"))
+    town.advance(hours=1)
+    assert roll_files.import_people(hq, file).elsewhere == 1
+    town.carry(shelter, hq, shelter)
+    assert roll(hq) == roll(shelter) == [("三根小学校", "甲", True)]
+    assert person(hq, "甲").phone == "090-3333-4444"

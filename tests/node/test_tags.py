@@ -3,8 +3,8 @@ import uuid
 import pytest
 
 from kit import node as api
+from kit.node import directory, tags
 from kit.node import roll as desk
-from kit.node import tags
 from kit.roll.events import Details
 from tests import bluez
 from tests.command import Running, eventually
@@ -90,3 +90,17 @@ def test_with_no_adapter_the_node_says_so_and_runs_on(live_town):
     with Running(shelter.home) as running:
         running.wait_for("BLE tags are not being heard")
         running.wait_until_up()
+
+
+def test_a_tag_that_was_left_behind_does_not_arrive_after_a_power_cut(town, shelter, porter):
+    stand(town, porter, 90)
+    api.check_out(shelter, "タグの人")
+    town.advance(hours=1)
+    stand(town, tags.Porter(shelter), 900)
+    assert api.read_status(shelter).present == 0
+
+
+def test_no_other_shelter_can_open_the_card_of_someone_protected(town, hq, shelter, porter):
+    desk.correct(hq, "タグの人", Details(protected=True))
+    town.carry(hq, shelter)
+    assert directory.holder_of(shelter, TAG) is None

@@ -11,7 +11,7 @@ from kit.node import sites, supplies
 from tests import needs
 from tests.command import ENVIRONMENT, TASUKI, eventually
 from tests.desk import at_the_desk, desk, eventually_drawn, screen_text, typing
-from tests.town import admit, on_disk, pass_of, person, roll, send
+from tests.town import admit, on_disk, pass_of, person, roll, scan, send
 from tests.wire import meet
 
 
@@ -283,3 +283,29 @@ def test_a_half_filled_form_survives_a_kill(live_town):
     assert [(it.name, it.birth) for it in api.list_people(shelter)] == [
         ("書きかけの長い名前", "1950-04-01")
     ]
+
+
+@at_the_desk
+async def test_a_scan_shows_no_name_on_the_screen_that_faces_an_enquirer(hq, shelter):
+    alone, family = (
+        pass_of(hq, *admit(hq, *names, protected=True)) for names in (["秘密"], ["母", "子"])
+    )
+    async with desk(shelter) as pilot:
+        await typing(pilot, "<f8>", alone)
+        assert ("秘密" in screen_text(pilot), here(shelter)) == (False, ["秘密"])
+        await typing(pilot, family)
+        assert ("母" in screen_text(pilot), "scan it again" in screen_text(pilot)) == (False, True)
+
+
+@at_the_desk
+async def test_someone_who_comes_back_from_another_shelter_by_name_counts_here(
+    town, hq, shelter, second
+):
+    text = pass_of(shelter, *admit(shelter, "甲"))
+    town.advance(hours=1)
+    scan(second, text)
+    town.advance(hours=1)
+    async with desk(shelter) as pilot:
+        await typing(pilot, "甲", "<enter>", "<enter>")
+    town.carry(second, shelter, hq)
+    assert roll(hq) == [("三根小学校", "甲", True)]
