@@ -7,7 +7,7 @@ import msgspec
 
 from kit.cli.bilingual import Group, json_option, yes_option
 from kit.cli.console import Console, pass_console
-from kit.node import incidents, labels
+from kit.node import in_force, incidents, labels
 from kit.words import phrase
 
 
@@ -25,7 +25,9 @@ def close(console: Console, force: bool, yes: bool) -> None:
         incidents.require_closable(node, force=force)
         console.confirm(phrase("incident.ask_close"), already=yes)
         incidents.close(node, force=force)
-    console.say("incident.closed")
+        console.say("incident.closed")
+        if alerts := in_force.list_alerts(node):
+            console.say("incident.messages_stay", count=len(alerts))
 
 
 @incident.command("list")

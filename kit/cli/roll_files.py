@@ -27,6 +27,8 @@ def import_(console: Console, file: Path, register: bool, as_json: bool) -> None
             console.say("roll.listed_elsewhere", count=done.elsewhere)
         if done.unread:
             console.say("roll.unread", headings=", ".join(done.unread))
+    for notice in done.notices:
+        console.warn(phrase("file.about", subject=file, cause=notice))
     console.fail_with(done.problems)
 
 

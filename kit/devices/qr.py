@@ -106,13 +106,14 @@ def read_frame(grey: bytes, width: int, height: int) -> list[str]:
     return _texts(codes, [] if is_settled else _by_zxing(picture))
 
 
-def modules(text: str) -> list[list[bool]]:
-    """With the quiet margin of four that the standard asks for."""
+def modules(text: str, *, is_tight: bool = False) -> list[list[bool]]:
+    """With the quiet margin of four that the standard asks for; or, for a terminal, of three."""
     import qrcode
     from qrcode.exceptions import DataOverflowError
 
     # Level M survives a crease or a crack, and is only a tenth wider than L.
-    code = qrcode.QRCode(error_correction=qrcode.ERROR_CORRECT_M, border=4)
+    level = qrcode.ERROR_CORRECT_L if is_tight else qrcode.ERROR_CORRECT_M
+    code = qrcode.QRCode(error_correction=level, border=3 if is_tight else 4)
     code.add_data(text, optimize=0)
     try:
         return code.get_matrix()

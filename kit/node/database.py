@@ -137,6 +137,7 @@ def _desk(db: Database) -> None:
             place TEXT NOT NULL,
             present INTEGER NOT NULL,
             has_arrived INTEGER NOT NULL,
+            birth TEXT,
             household TEXT,
             stay TEXT NOT NULL,
             needs TEXT NOT NULL,
@@ -147,6 +148,7 @@ def _desk(db: Database) -> None:
             record BLOB NOT NULL
         );
         CREATE INDEX people_by_name ON people (folded);
+        CREATE INDEX people_protected ON people (folded) WHERE protected;
         CREATE INDEX people_by_tag ON people (tag) WHERE tag != '';
         CREATE INDEX people_by_household ON people (household) WHERE household IS NOT NULL;
         CREATE TABLE other_stays (id TEXT NOT NULL, place TEXT NOT NULL);

@@ -175,10 +175,8 @@ def _publish_part(node: Node, part: str, readers: dict[str, bytes]) -> None:
 
 def _tag_pass(node: Node, record: Record) -> tuple[bytes, str] | None:
     name, key = _tag_secrets(record.tag)
-    person, details = scanning.holder(node, record)
-    short = msgspec.structs.replace(details, address=None, phone=None, birth=None)
     try:
-        return name, passes.write([Holder(person, short)], _TAG_KEY_ID, key)
+        return name, passes.write([passes.short(scanning.holder(node, record))], _TAG_KEY_ID, key)
     except Refusal:  # one odd card must not cost the town its directory
         return None
 

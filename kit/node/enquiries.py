@@ -6,6 +6,7 @@ from datetime import datetime
 from kit.node import clock, directory, finding, people_table, scanning, writing
 from kit.node.directory import Entry
 from kit.node.home import Node
+from kit.roll import folding
 from kit.roll.people import Record
 
 
@@ -24,9 +25,13 @@ def enquire(node: Node, query: str, most: int = 50) -> list[Answer]:
     """From this node's own roll, and from the last directory that reached it."""
     writing.require_roll(node)
     own = finding.matching(node, query, most, people_table.IS_LISTED)
+    protected = people_table.select(node, "protected")
     entries = {it.id: Entry.of(it, [it.id]) for it in own}
     for entry in directory.entries_at(node, finding.closest(node, "directory", query, most)):
-        if any(_is_hidden_here(node, it) for it in people_table.among(node, entry.ids)):
+        known = people_table.among(node, entry.ids)
+        if any(_is_hidden_here(node, it) for it in known) or any(
+            _may_be(entry, it) for it in protected
+        ):
             continue
         named_here = [it for it in entry.ids if it in entries]
         # HQ may know where they went. Of this place, the desk knows better.
@@ -46,6 +51,11 @@ def enquire(node: Node, query: str, most: int = 50) -> list[Answer]:
         )
         for it in entries.values()
     ][:most]
+
+
+def _may_be(entry: Entry, record: Record) -> bool:
+    is_namesake = folding.sound(entry.name) == folding.sound(record.name)
+    return is_namesake and (not record.birth or record.birth.startswith(entry.born))
 
 
 def _is_hidden_here(node: Node, record: Record) -> bool:

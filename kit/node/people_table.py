@@ -19,17 +19,25 @@ from kit.roll.people import Record
 
 # Set when someone may have to leave the directory, which then cannot wait.
 WITHDRAWN = "withdrawn"
-# Who may be named to an enquirer. To find a child would be to find the mother who fled with them.
-MAY_BE_NAMED = (
-    "consent AND NOT protected AND NOT EXISTS (SELECT 1 FROM people AS kin"
-    " WHERE kin.protected AND kin.household = people.household)"
-)
+# Whom no list that leaves the desk may name: the protected; their household, since to find a child
+# is to find the mother; and a namesake who may be their second record, until HQ parts the two.
+IS_SHIELDED = """(protected
+    OR EXISTS (SELECT 1 FROM people AS kin WHERE kin.household = people.household AND kin.protected)
+    OR EXISTS (
+        SELECT 1 FROM people AS twin INDEXED BY people_protected WHERE twin.protected
+        AND twin.folded >= substr(people.folded, 1, instr(people.folded, ' '))
+        AND twin.folded < substr(people.folded, 1, instr(people.folded, ' ') - 1) || '!'
+        AND coalesce(twin.birth = people.birth, 1)
+        AND NOT EXISTS (SELECT 1 FROM verdicts WHERE one = twin.id AND other = people.id)))"""
+MAY_BE_NAMED = f"consent AND NOT {IS_SHIELDED}"
 IS_LISTED = f"has_arrived AND {MAY_BE_NAMED}"
 
 _TABLES = ("people", "other_stays", "verdicts", "undated", "unadvised")
-_COLUMNS = "place, present, has_arrived, household, stay, needs, tag, consent, protected, folded"
-_INSERT = f"INSERT INTO people VALUES ({', '.join('?' * 12)})"
-_UPDATE = f"UPDATE people SET (id, {_COLUMNS}, record) = ({', '.join('?' * 12)}) WHERE id = ?1"
+_COLUMNS = (
+    "place, present, has_arrived, birth, household, stay, needs, tag, consent, protected, folded"
+)
+_INSERT = f"INSERT INTO people VALUES ({', '.join('?' * 13)})"
+_UPDATE = f"UPDATE people SET (id, {_COLUMNS}, record) = ({', '.join('?' * 13)}) WHERE id = ?1"
 _PEOPLE_PER_BATCH = 1000
 _encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder(Record).decode
@@ -100,6 +108,10 @@ def add(node: Node, new: list[Event], seen_before: Set[str]) -> None:
             if record.protected and _listed(node, [], record.household):
                 node.remember(WITHDRAWN, True)
         else:
+            if person not in seen_before and (
+                first := people.describe_newcomer(history[:1], boots)
+            ):
+                rows_of_newcomers.append(_row(first))  # only to hold their place in the list
             touched[person] = None
             if node.is_hq and any(it.other or it.kind == events.UNDONE for it in history):
                 touched |= dict.fromkeys(_judge(node, person))
@@ -177,6 +189,7 @@ def _row(it: Record) -> tuple[object, ...]:
         it.place,
         +it.present,
         +it.has_arrived,
+        it.birth,
         it.household,
         it.stay,
         " ".join(it.needs),

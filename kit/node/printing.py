@@ -59,7 +59,8 @@ def save_passes(
 
 def needing_care(node: Node, *, protected: bool) -> list[persons.Person]:
     writing.require_roll(node)
-    records = people_table.select(node, "present AND needs != '' AND protected <= ?", [protected])
+    shown = "1" if protected else f"NOT {people_table.IS_SHIELDED}"
+    records = people_table.select(node, f"present AND needs != '' AND {shown}")
     return sorted(persons.of_all(node, records), key=lambda it: (it.shelter, it.kana or it.name))
 
 

@@ -18,6 +18,8 @@ def publish_counts(node: Node, *, by: str | None = None) -> Alert:
     def counted(listed: tuple[Entry, ...]) -> tuple[Entry, ...]:
         now, known = node.now().surely, sites.by_place(node)
         for tally in tallies.list_tallies(node):
+            if tally.id == node.member.place and tally.name not in (it.name for it in listed):
+                continue  # the list tells people where to go, and nobody has opened the town hall
             kana = known[tally.id].kana if tally.id in known else ""
             listed = _with_count(listed, tally, kana, now)
         if not any(entry.crowd for entry in listed):

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from kit.node import files, histories, people_table, writing
+from kit.node import files, histories, people_table, sites, writing
 from kit.node.home import Node
 from kit.node.writing import Pen
 from kit.roll import cards, events, people, pfif, recognising, sheets
 from kit.roll.events import Details
 from kit.roll.listings import Listed
-from kit.words import Language, Refusal, typed
+from kit.words import Language, Phrase, Refusal, phrase, typed
 
 # Some 500,000 people.
 _MAX_BYTES = 128 * 2**20
@@ -28,6 +28,7 @@ class Imported:
     known: int
     elsewhere: int  # rows that name another of the town's shelters
     problems: tuple[Refusal, ...]  # each names its row
+    notices: tuple[Phrase, ...]  # of rows that were read, and deserve a look
     unread: tuple[str, ...]  # headings
 
 
@@ -43,8 +44,8 @@ def import_people(
     with files.naming(path):
         data = files.read(path, _MAX_BYTES)
         listing = (pfif if pfif.is_xml(data) else sheets).read(data, writing.today(node))
-    problems = [Refusal.of(it) for it in listing.problems]
-    rows, kinds = list(_rows(node, listing.people, problems)), Counter[str]()
+    problems, notices = [Refusal.of(it) for it in listing.problems], list[Phrase]()
+    rows, kinds = list(_rows(node, listing.people, problems, notices)), Counter[str]()
     for start in range(0, len(rows), _ROWS_PER_BATCH):
         progress(start, len(rows))
         with writing.pen(node) as pen:
@@ -55,7 +56,13 @@ def import_people(
     elsewhere = 0 if register else sum(_is_elsewhere(it, others) for it in listing.people)
     named = tuple(it.about(path) for it in problems)
     return Imported(
-        kinds["added"], kinds["arrived"], kinds["known"], elsewhere, named, tuple(listing.unread)
+        kinds["added"],
+        kinds["arrived"],
+        kinds["known"],
+        elsewhere,
+        named,
+        tuple(notices),
+        tuple(listing.unread),
     )
 
 
@@ -69,7 +76,7 @@ def export_people(
         raise Refusal("roll.unknown_ending").about(path)
     if ending == ".xml" and protected:
         raise Refusal("roll.never_in_pfif").about(path)
-    condition = "1" if protected else "NOT protected"
+    condition = "1" if protected else f"NOT {people_table.IS_SHIELDED}"
     records = people_table.select(
         node, people_table.MAY_BE_NAMED if ending == ".xml" else condition
     )
@@ -85,7 +92,7 @@ def export_people(
 
 
 def _rows(
-    node: Node, listed: list[Listed], problems: list[Refusal]
+    node: Node, listed: list[Listed], problems: list[Refusal], notices: list[Phrase]
 ) -> Iterator[tuple[str, Details, bool]]:
     """Each person once: their ID, their card, and whether the file has them present."""
     earlier = _imported_here(node)
@@ -94,16 +101,21 @@ def _rows(
     households = {labels[it]: earlier[it].household for it in labels if it in earlier}
     owners = {it.tag: it.id for it in people_table.select(node, "tag != ''")}
     others = _other_places(node)
+    unmatched = {typed.fold(earlier[it].name or "") for it in earlier.keys() - set(ids)}
     first_rows: dict[str, int] = {}
     for person, row in zip(ids, listed, strict=True):
         if (first := first_rows.setdefault(person, row.where)) != row.where:
             # Dropping the row would drop a mark that only it has.
             problems.append(Refusal("roll.same_id", number=row.where, first=first))
+        if person not in earlier and typed.fold(row.details.name or "") in unmatched:
+            notices.append(phrase("roll.namesake", number=row.where))
         if (card := cards.shortened(row.details)) != row.details:
             problems.append(Refusal("roll.cut_short", number=row.where))
         card = replace(card, birth="") if row.has_bad_birth else card
         if row.household and not card.household:
-            household = households.get(row.household) or recognising.household_id(person)
+            household = households.get(row.household) or recognising.household_id(
+                row.household, person
+            )
             households[row.household] = household
             card = replace(card, household=household)
         if card.tag and owners.setdefault(card.tag, person) != person:
@@ -117,8 +129,10 @@ def _rows(
 
 
 def _other_places(node: Node) -> set[str]:
-    places = node.roster.places.values()
-    return {typed.fold(it.name) for it in places if it.id != node.member.place}
+    roster, here = node.roster, node.member.place or ""
+    own = (roster.places[here], sites.by_place(node).get(here))
+    names = {it.name for it in roster.places.values()} | {it.name for it in roster.sites}
+    return set(map(typed.fold, names)) - {typed.fold(it.name) for it in own if it}
 
 
 def _is_elsewhere(row: Listed, other_places: set[str]) -> bool:

@@ -25,9 +25,12 @@ class Scan(Done):
     already_here: frozenset[str]
 
 
-def make(node: Node, records: Sequence[Record]) -> str:
+def make(node: Node, records: Sequence[Record], *, is_short: bool = False) -> str:
     """One pass for all of these."""
-    return passes.write([holder(node, it) for it in records], *pass_keys.newest(node))
+    holders = [holder(node, it) for it in records]
+    return passes.write(
+        list(map(passes.short, holders)) if is_short else holders, *pass_keys.newest(node)
+    )
 
 
 def make_enough(

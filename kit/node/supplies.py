@@ -1,5 +1,6 @@
 """What a shelter asks HQ for, and HQ's answer. Both are events about the place."""
 
+import re
 import secrets
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -40,6 +41,8 @@ class Supply:
 
 
 def ask(node: Node, item: str, amount: str, urgency: str, note: str = "") -> Deed:
+    if counted := re.fullmatch(r"([0-9,]+) ?([^\W\d]+)", typed.half_width(amount)):  # 20箱
+        amount, note = counted[1], f"{counted[0]} {note}"
     words = Words(
         item=typed.choice(item, ITEMS),
         urgency=typed.choice(urgency, URGENCIES),

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from kit.roll import dating, events, people, stays
+from kit.roll import events, people, stays
 from kit.roll.dating import Boots
 from kit.roll.events import Details, Event, History
 from kit.roll.people import Record
@@ -40,12 +40,11 @@ def owed(history: History, boots: Boots) -> Iterator[tuple[str, str, Advice]]:
     """Each with the record and the place that it is for. None, once the history has it all."""
     if (whole := people.describe(evidence := believed(history), boots)) is None:
         return
-    every_stay = stays.gather(events.standing(evidence))
-    latest = stays.latest(every_stay, boots)
+    latest = stays.latest(events.standing(evidence), boots, is_protected=whole.protected)
     over = {
-        events.reference(stay.name)
-        for stay in every_stay
-        if any(dating.follows(it[:2], stay[:2], boots) for it in latest if it is not stay)
+        events.reference(it.name)
+        for it in stays.gather(events.standing(evidence))
+        if it not in latest
     }
     known_at: dict[tuple[str, str], dict[bytes, Event]] = defaultdict(dict)
     for name, event in history.items():

@@ -33,6 +33,7 @@ _DEBRIS = re.compile(r"://|^WIFI:|(?=[A-Z]*[0-9])[A-Z0-9]{16}")
 _HEADER_LENGTH = 5
 _BLOCK_BYTES, _BLOCK_LENGTH = 20, 32
 _SIV_BYTES = _ID_BYTES = 16
+_NOTE_LENGTH = 40
 _CONSENTS = (None, True, False)
 
 
@@ -51,6 +52,7 @@ class _Member(msgspec.Struct, array_like=True):
     address: bytes | None  # None: as the member before
     phone: bytes | None
     tag: bytes
+    note: bytes
 
 
 def write(holders: Sequence[Holder], key_id: bytes, key: bytes) -> str:
@@ -69,6 +71,11 @@ def write(holders: Sequence[Holder], key_id: bytes, key: bytes) -> str:
     header = f"{PREFIX}{VERSION}{blocks:02}"
     sealed = AESSIV(key).encrypt(plain, [header.encode()])
     return header + base64.b32encode(key_id + sealed).decode()
+
+
+def short(holder: Holder) -> Holder:
+    """Without what HQ will have from the shelter that made the pass."""
+    return Holder(holder.id, msgspec.structs.replace(holder.details, address=None, phone=None))
 
 
 def read(text: str, keys: Mapping[bytes, bytes]) -> list[Holder]:
@@ -132,6 +139,8 @@ def _pack(person: str, details: Details, before: Details) -> _Member:
         None if details.address == before.address else _bytes(details.address),
         None if details.phone == before.phone else _bytes(details.phone),
         _bytes(details.tag),
+        # A kitchen must know which allergy.
+        _bytes(_beginning(details.note or "") if details.needs else ""),
     )
 
 
@@ -149,6 +158,7 @@ def _unpack(household: bytes, members: list[_Member]) -> list[Holder]:
             phone=before.phone if it.phone is None else _text(it.phone),
             needs=tuple(need for bit, need in enumerate(NEEDS) if needs >> bit & 1) or None,
             tag=_text(it.tag),
+            note=_text(it.note),
             consent=_CONSENTS[consent],
             protected=bool(protected) or None,
         )
@@ -156,6 +166,10 @@ def _unpack(household: bytes, members: list[_Member]) -> list[Holder]:
     if not holders or any(len(it.id) != _ID_BYTES for it in members):
         raise ValueError("no person's ID")
     return holders
+
+
+def _beginning(note: str) -> str:
+    return f"{note[:_NOTE_LENGTH]}…" if len(note) > _NOTE_LENGTH + 1 else note
 
 
 def _bytes(text: str | None) -> bytes:

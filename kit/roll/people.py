@@ -50,7 +50,7 @@ def describe(history: History, boots: Boots = lambda event: None) -> Record | No
     if (details := _details(standing, boots)) is None:
         return None
     person = min(event.person for event in standing.values())
-    if not (latest := stays.latest(stays.gather(standing), boots)):
+    if not (latest := stays.latest(standing, boots, is_protected=bool(details.protected))):
         first = next(it for it in standing.values() if it.kind == events.REGISTERED)
         return _record(person, details, first, details.stay)
     _, arrival, end = latest[0]

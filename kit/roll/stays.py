@@ -35,17 +35,24 @@ def gather(standing: History) -> list[Stay]:
     ]
 
 
-def latest(stays: list[Stay], boots: Boots) -> list[Stay]:
+def latest(standing: History, boots: Boots, *, is_protected: bool) -> list[Stay]:
     """Each that may be the last, the likeliest first. In doubt, someone is still there."""
-    if len(stays) < 2:
+    if len(stays := gather(standing)) < 2:
         return stays
+    # Whom they fled may hold a pass from before the mark, and must not move them with it.
+    marked_at = {it.place for it in standing.values() if it.details.protected}
+    sure = [
+        it
+        for it in stays
+        if not is_protected or it.arrival.source != events.BY_PASS or it.arrival.place in marked_at
+    ]
     unsurpassed = [
         stay
         for stay in stays
-        if not any(dating.follows(it[:2], stay[:2], boots) for it in stays if it is not stay)
+        if not any(dating.follows(it[:2], stay[:2], boots) for it in sure if it is not stay)
     ]
-    return sorted(
-        unsurpassed or stays,
-        key=lambda it: (it.end is None, dating.time_of(it.arrival, boots).unix_ms, it.name),
-        reverse=True,
-    )
+
+    def likelihood(it: Stay) -> tuple[object, ...]:
+        return it.end is None, it in sure, dating.time_of(it.arrival, boots).unix_ms, it.name
+
+    return sorted(unsurpassed or stays, key=likelihood, reverse=True)

@@ -9,6 +9,7 @@ from textual import events
 from textual.app import App
 from textual.screen import Screen
 from textual.timer import Timer
+from textual.widgets import Input
 
 from kit.node import drafts, settings
 from kit.node.home import Node
@@ -16,13 +17,14 @@ from kit.roll import passes
 from kit.tui import readers, scans
 from kit.tui.card import CardScreen
 from kit.tui.check_in import CheckInScreen
+from kit.tui.choices import Choices
 from kit.tui.driver import DriverScreen
 from kit.tui.messages import MessagesScreen
 from kit.tui.roll_screen import RollScreen
 from kit.tui.shift import Shift
 from kit.tui.town import TownScreen
 from kit.tui.typeahead import Typeahead
-from kit.tui.wedge import Wedge
+from kit.tui.wedge import Bursts, Wedge
 from kit.words import Language, Refusal
 
 # A typist's V shows this late. The slowest scanner leaves a tenth of it between characters.
@@ -57,7 +59,8 @@ class Desk(App[None]):
             )
             self._shift = Shift(node, language, self._held.enter_context(drafts.claim(node.home)))
         self._wedge: Wedge[events.Key] = Wedge()
-        self.typeahead = Typeahead(self, super().on_event)
+        self.typeahead = Typeahead(self, self._deliver)
+        self._bursts = Bursts()
         self._patience: Timer | None = None
         self._last_key = self._scanned_at = 0.0
 
@@ -121,10 +124,21 @@ class Desk(App[None]):
             if isinstance(self.screen, RollScreen) or not self.typeahead.is_idle:
                 await self.typeahead.press(key)
             else:
-                await super().on_event(key)
+                await self._deliver(key)
         if code:
             self._scanned_at = self._last_key
             self._scan(code)
+
+    async def _deliver(self, key: events.Key) -> None:
+        if not self._bursts.swallows(key.time, is_stray=self._is_stray(key)):
+            await super().on_event(key)
+
+    def _is_stray(self, key: events.Key) -> bool:
+        if not key.is_printable or not isinstance(self.screen, RollScreen | MessagesScreen):
+            return False
+        is_choice = isinstance(self.focused, Choices) and not (key.character or "").isalpha()
+        is_text = isinstance(self.focused, Input)
+        return not (is_text or is_choice or key.key in self.screen.active_bindings)
 
     def _scan(self, code: str | Refusal) -> None:
         if self._shift:

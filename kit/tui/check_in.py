@@ -138,6 +138,7 @@ class CheckInScreen(RollScreen):
     def _typed(self) -> None:
         if self._box.value.strip() != self._query:
             self._is_picked, self._asked_about = False, ""
+            self.tell("")  # the next person in the queue can see this screen too
             self._search()
 
     @on(OptionList.OptionSelected)
@@ -241,7 +242,10 @@ class CheckInScreen(RollScreen):
         if search.is_number(self._query):
             return listed[0][0] if len(listed) == 1 else None
         whole = [at for at, it in listed if search.is_whole_name(self._query, it.name, it.kana)]
-        return None if len(whole) > 1 else whole[0] if whole else 0
+        # One word that others have is more likely a search for a family than somebody's whole name.
+        if len(whole) > 1 or (listed and not whole and len(self._query.split()) == 1):
+            return None
+        return whole[0] if whole else 0
 
     def _line(self, person: Person | None) -> str:
         if person:

@@ -13,7 +13,7 @@ from kit.tui.roll_screen import RollScreen, columns
 
 
 class CountsScreen(RollScreen):
-    KEYS: ClassVar = {"ctrl+p": "print", "escape": "back"}
+    KEYS: ClassVar = {"ctrl+p": "print", "ctrl+z": "undo", "escape": "back"}
     AUTO_FOCUS = "Input"
 
     def body(self) -> ComposeResult:

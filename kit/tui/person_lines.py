@@ -36,7 +36,9 @@ def facts(person: Person, language: Language) -> dict[str, str]:
         "address": person.address,
         "stay": person.stay and labels.choice("stay", person.stay, language),
         "needs": labels.needs(person.needs, language),
-        "consent": phrase("cli.yes" if person.consent else "cli.no").say(language),
+        "consent": phrase(
+            "desk.may_tell" if person.consent and not person.protected else "desk.may_not_tell"
+        ).say(language),
         "last_seen": _time(person.last_seen),
         "pets": person.pets,
         "note": person.note,

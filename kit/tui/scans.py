@@ -21,7 +21,8 @@ def take(app: App[None], shift: Shift, code: str | Refusal) -> None:
         if isinstance(code, Refusal):
             raise code
         holders = scanning.read(shift.node, code)
-        if len(holders) > 1:
+        # At HQ, a scan is as likely to be a test of a printout as an arrival at the town hall.
+        if len(holders) > 1 or (shift.node.is_hq and not isinstance(app.screen, CheckInScreen)):
             if is_in_public:
                 raise Refusal("desk.not_on_this_screen")
             _ask_who_came(app, shift, holders)

@@ -8,6 +8,26 @@ from kit.roll import passes
 Key = TypeVar("Key")
 
 
+# A scanner leaves far less between characters, and a typist who has hit a wrong key far more.
+_BURST_SECONDS = 0.15
+
+
+@dataclass
+class Bursts:
+    """Some other code, scanned where letters are commands: the p of https must not publish.
+
+    Its first character is seldom a command, and so gives it away.
+    """
+
+    _until: float = 0
+
+    def swallows(self, at: float, *, is_stray: bool) -> bool:
+        if not (is_stray or at < self._until):
+            return False
+        self._until = at + _BURST_SECONDS
+        return True
+
+
 @dataclass
 class Wedge(Generic[Key]):
     """Holds keys back for as long as they could be the beginning of a pass."""

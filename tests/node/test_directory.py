@@ -126,3 +126,15 @@ def test_a_large_one_waits_on_a_live_link_unless_someone_withdraws(
         desk.correct(shelter, mother.id, Details(consent=False))
     meet(shelter, hq, second)
     assert (found(second), len(found(second, "後の人"))) == ([], 1)
+
+
+def test_a_namesake_of_someone_protected_is_hidden_until_hq_parts_them(town, hq, shelter, second):
+    [fled] = admit(shelter, "髙橋 恵", birth="H2.7.8", protected=True)
+    [again] = admit(second, "高橋恵", consent=True)
+    admit(second, "高橋 恵", birth="S20.1.1", consent=True)
+    town.carry(second, hq, shelter)
+    assert [it.born for it in enquiries.enquire(shelter, "高橋")] == ["1945"]
+    town.carry(shelter, hq)
+    assert [it.born for it in enquiries.enquire(hq, "高橋")] == ["1945"]
+    joining.part(hq, fled.id, again.id)
+    assert len(found(hq, "高橋")) == 2

@@ -13,7 +13,13 @@ FIRST, SECOND = "三根小学校", "末吉公民館"
 
 
 def test_a_pass_works_at_a_shelter_that_has_met_nobody(shelter, second):
-    said = {"kana": "タカハシ", "birth": "1950-04-01", "needs": ("medical",), "phone": "090-1"}
+    said = {
+        "kana": "タカハシ",
+        "birth": "1950-04-01",
+        "needs": ("medical",),
+        "phone": "090-1",
+        "note": "インスリン",
+    }
     [it] = admit(shelter, "𠮷田 髙子", consent=True, protected=True, **said)
     text = pass_of(shelter, it)
     [scanned] = scan(second, f" {text.lower()}\n").people
@@ -108,6 +114,18 @@ def test_a_mistaken_mark_comes_off_everywhere_when_its_desk_takes_it_off(town, h
         desk.correct(shelter, it.id, Details(protected=mark))
         town.carry(second, shelter, hq, second, shelter)
         assert [person(node, it).protected for node in (hq, shelter, second)] == [mark] * 3
+
+
+def test_a_pass_from_before_the_mark_does_not_move_someone_who_fled(town, hq, shelter, second):
+    [it] = admit(shelter, "甲")
+    old = pass_of(shelter, it)
+    desk.correct(shelter, it.id, Details(protected=True))
+    town.advance(hours=1)
+    scan(second, old)
+    for _ in range(2):
+        town.carry(second, shelter, hq, shelter)
+    assert roll(hq) == roll(shelter) == [(FIRST, "甲", True)]
+    assert person(hq, it).also_at == (SECOND,)
 
 
 class TestSomeoneWhoMoved:

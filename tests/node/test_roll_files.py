@@ -54,6 +54,14 @@ def test_a_reported_date_is_mended_by_importing_the_corrected_file(shelter, brin
     ]
 
 
+def test_filling_in_a_row_brings_nobody_back_and_a_doubtful_row_is_named(shelter, bring):
+    bring(shelter, "甲,,,", "乙,1950-04-01,,", "丙,,,")
+    api.check_out(shelter, "甲")
+    again = bring(shelter, "甲,1960-01-01,,", "乙,1950-04-02,,", "丙,,,")
+    assert (again.added, person(shelter, "甲").present) == (1, False)
+    assert [it.values["number"] for it in again.notices] == [3]
+
+
 def test_a_namesake_in_another_file_is_another_person(shelter, bring):
     admit(shelter, "甲", birth="1950-04-01")
     for row in ("甲,1950-04-01,,", "甲,1980-01-01,,", "甲,,,"):
@@ -94,7 +102,7 @@ def test_a_cell_too_long_for_a_card_is_reported_and_loses_nobody(shelter, bring)
 def test_an_export_leaves_out_the_protected_unless_asked(town, shelter, other_town, ending):
     second = other_town.hq
     admit(shelter, "=1+1", phone="0120123456", needs=("infant",), consent=True)
-    admit(shelter, "秘密", protected=True)
+    admit(shelter, "秘密", "秘密の子", protected=True)
     file = town.path(ending)
     assert roll_files.export_people(shelter, file) == 1
     assert roll_files.import_people(shelter, file).added == 0

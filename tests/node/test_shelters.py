@@ -43,14 +43,14 @@ def test_a_count_is_as_old_as_the_last_word_from_its_shelter(town, hq, shelter, 
 
 
 def test_a_request_goes_up_and_its_answer_comes_back_to_that_shelter(town, hq, shelter, second):
-    supplies.ask(shelter, "water", "120", "later", "2L")
+    supplies.ask(shelter, "water", "１２０箱", "later", "2L")
     supplies.ask(shelter, "nurse", "1", "now")
     town.carry(shelter, hq)
     nurse, water = supplies.list_supplies(hq)
     assert (nurse.item, water.amount, water.note, water.shelter) == (
         "nurse",
         120,
-        "2L",
+        "120箱 2L",
         "三根小学校",
     )
     supplies.answer(hq, nurse.id[:6], "coming", "15時")
@@ -75,6 +75,7 @@ def test_a_request_that_hq_could_not_act_on_is_refused(shelter, item, amount, ca
 
 def test_the_counts_are_published_with_the_unknown_left_out(town, hq, shelter, second):
     town.add("shelter", "未開設")
+    admit(hq, "庁舎の人")
     sites.add(hq, "三根小学校", capacity="10")
     admit(shelter, "甲", "乙", protected=True)
     tallies.count_heads(second, "40")

@@ -1,8 +1,10 @@
+import io
 import os
 import signal
 import subprocess
 
 import pytest
+from PIL import Image, ImageOps
 from textual.events import Paste
 
 from kit import node as api
@@ -11,7 +13,7 @@ from kit.node import sites, supplies
 from tests import needs
 from tests.command import ENVIRONMENT, TASUKI, eventually
 from tests.desk import at_the_desk, desk, eventually_drawn, screen_text, typing
-from tests.town import admit, on_disk, pass_of, person, roll, scan, send
+from tests.town import admit, pass_of, person, roll, scan, send
 from tests.wire import meet
 
 
@@ -201,7 +203,7 @@ async def test_the_warning_the_count_hq_and_the_ferry_are_on_every_screen(town, 
     admit(shelter, "[b]甲\x1b[2J")
     async with desk(shelter) as pilot:
         assert "[b]甲\\u001b[2J" in screen_text(pilot)
-        for key in ("escape", "f2", "f3", "f4", "f5", "f6", "f7", "f8"):
+        for key in ("escape", "f2", "f3", "f4", "f6", "f7", "f8"):
             await typing(pilot, f"<{key}>")
             top = screen_text(pilot).splitlines()[:2]
             assert "Level 4: Evacuation Order  (+1)" in top[0], key
@@ -265,9 +267,11 @@ def test_a_half_filled_form_survives_a_kill(live_town):
         try:
             eventually(lambda: has_drawn("Scan a pass"))
             os.write(terminal, "\x1bOQ書きかけの長い名前\t\t19500401".encode())
+            eventually(lambda: has_drawn("長い名前"))
             eventually(
                 lambda: (
-                    has_drawn("") is not None and b"19500401" in on_disk(shelter.home / "drafts")
+                    b"19500401"
+                    in b"".join(it.read_bytes() for it in shelter.home.glob("drafts/*.json"))
                 )
             )
         finally:
@@ -294,7 +298,7 @@ async def test_a_scan_shows_no_name_on_the_screen_that_faces_an_enquirer(hq, she
         await typing(pilot, "<f8>", alone)
         assert ("秘密" in screen_text(pilot), here(shelter)) == (False, ["秘密"])
         await typing(pilot, family)
-        assert ("母" in screen_text(pilot), "scan it again" in screen_text(pilot)) == (False, True)
+        assert ("母" in screen_text(pilot), "Nobody was" in screen_text(pilot)) == (False, True)
 
 
 @at_the_desk
@@ -309,3 +313,36 @@ async def test_someone_who_comes_back_from_another_shelter_by_name_counts_here(
         await typing(pilot, "甲", "<enter>", "<enter>")
     town.carry(second, shelter, hq)
     assert roll(hq) == [("三根小学校", "甲", True)]
+
+
+@at_the_desk
+async def test_a_family_name_and_enter_is_a_search(shelter):
+    admit(shelter, "田中 一郎", "田中 花子")
+    async with desk(shelter) as pilot:
+        await typing(pilot, "田中", "<enter>")
+        assert ("Choose a line" in screen_text(pilot), len(here(shelter))) == (True, 2)
+
+
+@at_the_desk
+async def test_a_full_cards_pass_can_be_photographed_from_80_by_24(town, hq, shelter, second):
+    send(hq, "evacuate", hazard="flood", districts=["港"])
+    town.carry(hq, shelter)
+    said = {
+        "kana": "たかはし いちろう",
+        "birth": "S25.4.1",
+        "address": "八丈町三根341-1",
+        "phone": "090-0000-0001",
+    }
+    admit(shelter, "髙橋 一郎", **said)
+    async with desk(shelter) as pilot:
+        await typing(pilot, "<f5>")
+        assert "Level 4" in screen_text(pilot)
+        width = pilot.app.screen.query_one("#code").size.width
+        rows = [line[:width] for line in screen_text(pilot).splitlines()]
+    picture = Image.new("L", (width, 2 * len(rows)))
+    picture.putdata([255 * (it not in dark) for row in rows for dark in ("▀█", "▄█") for it in row])
+    picture = ImageOps.expand(picture, 8, 0)  # the dark terminal around it
+    picture.resize([8 * it for it in picture.size], Image.Resampling.NEAREST).save(
+        file := io.BytesIO(), "PNG"
+    )
+    assert scan(second, *qr.read(file.getvalue())).people[0].birth == "1950-04-01"

@@ -3,7 +3,7 @@ import pytest
 from kit import node as api
 from kit.node import supplies
 from tests.desk import at_the_desk, desk, eventually_drawn, screen_text, typing
-from tests.town import admit, roll, titles
+from tests.town import admit, pass_of, person, roll, titles
 
 
 @pytest.fixture(autouse=True)
@@ -67,3 +67,14 @@ async def test_one_key_publishes_the_counts(town, hq, shelter):
     town.carry(hq, shelter)
     [alert] = api.list_alerts(shelter)
     assert ([it.crowd.heads for it in alert.message.regions], len(titles(shelter))) == ([1, 1], 1)
+
+
+@at_the_desk
+async def test_some_other_code_runs_no_command_and_a_pass_asks_first(hq):
+    before = roll(hq)
+    async with desk(hq) as pilot:
+        await open_the_roll(pilot)
+        await typing(pilot, "https://example.jp/", "<enter>")
+        await typing(pilot, pass_of(hq, person(hq, "高橋 一郎")))
+        assert "Who has come?" in screen_text(pilot)
+    assert (titles(hq), roll(hq)) == ([], before)
