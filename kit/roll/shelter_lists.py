@@ -166,8 +166,12 @@ def _position(
                 latitude, longitude = longitude, latitude
             if abs(latitude) <= 90 and abs(longitude) <= 180:
                 return latitude, longitude
-    if any(it and not answers.is_unknown(it) for it in written):
-        problems.append(phrase("sheet.bad_position", text=", ".join(written)))
+    given = [it for it in written if it and not answers.is_unknown(it)]
+    if given in ([north], [east]) and _degrees(given[0]) is not None:
+        key = "sheet.no_longitude" if given == [north] else "sheet.no_latitude"
+        problems.append(phrase(key))
+    elif given:
+        problems.append(phrase("sheet.bad_position", text=", ".join(filter(None, written))))
     return None, None
 
 

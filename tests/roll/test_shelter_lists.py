@@ -69,3 +69,16 @@ def test_a_feature_needs_a_name_and_no_position():
 def test_what_is_no_list_is_refused(text, cause):
     with pytest.raises(Refusal, match=cause):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [
+        (",139.5", "It has a longitude but no latitude"),
+        ("33.1,不明", "It has a latitude but no longitude"),
+        (",東の方", "東の方 is not"),
+    ],
+)
+def test_half_a_position_is_reported_by_what_it_lacks(cells, cause):
+    sites, [problem] = read(f"名称,緯度,経度\n甲,{cells}")
+    assert sites == [Site(2, "甲")] and problem.startswith(f"row 2: {cause}")
