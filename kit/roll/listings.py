@@ -1,6 +1,6 @@
 """The people that a file lists, whatever its format."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from kit.roll.events import Details
 from kit.words import Phrase
@@ -22,6 +22,7 @@ class Listed:
 @dataclass(frozen=True)
 class Listing:
     people: list[Listed]
-    problems: list[Phrase]  # each names its row and cause
+    problems: list[Phrase]  # what could not be read. Each names its row and cause
     unread: list[str]  # headings that were not understood, and unread sheets in brackets
     only_registers: bool = False
+    notices: list[Phrase] = field(default_factory=list)  # what was done, and is no failure

@@ -29,13 +29,16 @@ _SHEET_OF_LEAVERS = re.compile("(?<!入)退所|退去|^left|departed")
 _NO_LANGUAGE_NEED = {"日本語", "japanese", "ja"}
 
 
-def read(row: Row, today: date | None) -> tuple[Listed | None, list[Phrase]]:
-    """The person, unless the row has none, and whatever should be said about the row."""
+def read(row: Row, today: date | None) -> tuple[Listed | None, list[Phrase], list[Phrase]]:
+    """The person, unless the row has none, then the row's problems and its notices."""
     reading = _Reading(row)
     try:
-        return reading.person(today), reading.problems
+        return reading.person(today), reading.problems, reading.notices
     except Refusal as refusal:
-        return None, [*reading.problems, phrase("sheet.not_taken", cause=refusal.phrase)]
+        cause = phrase("sheet.not_taken", cause=refusal.phrase)
+        if refusal.phrase.key == "sheet.example":
+            return None, [], [cause]
+        return None, [*reading.problems, cause], []
 
 
 def _with_its_zero(phone: str) -> str:
@@ -47,11 +50,12 @@ def _with_its_zero(phone: str) -> str:
 
 
 class _Reading:
-    """Gathers the problems, and the remarks that have no field of their own."""
+    """Gathers the problems, the notices, and the remarks that have no field of their own."""
 
     def __init__(self, row: Row) -> None:
         self.row = row
         self.problems: list[Phrase] = [row.doubt] if row.doubt else []
+        self.notices: list[Phrase] = []
         self.id = found[0] if (found := _ID.fullmatch(row.cells.get("id", "").lower())) else None
         # Our own export holds what was typed at a desk, and comes back unchanged.
         self.values = {
@@ -243,7 +247,7 @@ class _Reading:
             texts = (*(it for column in columns for it in self.all(column)), *self.row.rest)
             doubts += filter(answers.mentions_abuse, (*texts, self.row.sheet))
         if doubts:
-            self.problems.append(phrase("sheet.taken_as_protected", text=doubts[0]))
+            self.notices.append(phrase("sheet.taken_as_protected", text=doubts[0]))
             return True
         return False if said else None
 

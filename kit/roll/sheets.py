@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date
 from functools import cache
 
-from kit.roll import headings, rows
+from kit.roll import asides, headings, rows
 from kit.roll.listings import Listing
 from kit.roll.people import Record
 from kit.words import Language, exists, phrase, tables, workbooks
@@ -18,14 +18,23 @@ _DITTO = re.compile(
 _SAME_FAMILY = re.compile(r"〃\s*(?=\w)|同\s+(?=\w)")
 # Nobody has these in common with the row above.
 _NEVER_SHARED = ("name", "given", "kana", "given_kana", "id")
+_QUOTED_LENGTH = 40
 
 
 def read(data: bytes, today: date | None) -> Listing:
     table = tables.find(data, headings.VOCABULARY)
     listing = Listing([], list(table.problems), table.unread)
-    for row in _without_dittos(it for it in table.rows if not it.is_aside or it.cells.get("id")):
-        person, problems = rows.read(row, today)
+    records = []
+    for row in table.rows:
+        if asides.is_aside(row):
+            text = asides.text_of(row)[:_QUOTED_LENGTH]
+            listing.notices.append(row.problem(phrase("sheet.aside", text=text)))
+        else:
+            records.append(row)
+    for row in _without_dittos(records):
+        person, problems, notices = rows.read(row, today)
         listing.problems.extend(map(row.problem, problems))
+        listing.notices.extend(map(row.problem, notices))
         if person:
             listing.people.append(person)
     return listing

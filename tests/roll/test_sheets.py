@@ -27,6 +27,11 @@ def problems(listing):
     return [it.say("en") for it in listing.problems]
 
 
+def notices(listing):
+    assert all(it.say("ja") for it in listing.notices)
+    return [it.say("en") for it in listing.notices]
+
+
 def one(heading, value):
     return read(f"氏名\t{heading}\n山田\t{value}")
 
@@ -120,7 +125,9 @@ def test_an_unreadable_row_is_reported_and_an_unused_one_is_not():
         "4,計 良子,\n5,,男・女\n合計,1名,"
     )
     assert said(listing, "name") == ["計 良子"]
-    assert [it[:20] for it in problems(listing)] == [f"row {n}: Not imported." for n in range(2, 6)]
+    assert [it[:20] for it in problems(listing)] == [f"row {n}: Not imported." for n in range(3, 6)]
+    example, total = notices(listing)
+    assert example.startswith("row 2: Not imported.") and total.startswith("row 8: Skipped")
 
 
 def test_a_ditto_repeats_the_row_above():
@@ -159,7 +166,8 @@ def test_only_a_plain_yes_is_consent(heading, value, consent):
 )  # fmt: skip
 def test_in_doubt_someone_is_protected(heading, value, protected, is_reported):
     listing = one(heading, value)
-    assert (said(listing, "protected"), bool(listing.problems)) == ([protected], is_reported)
+    assert (said(listing, "protected"), bool(listing.notices)) == ([protected], is_reported)
+    assert listing.problems == []
 
 
 @pytest.mark.parametrize(
@@ -225,3 +233,29 @@ def test_our_export_reads_back_whole(write, language):
 def test_every_choice_on_the_card_has_words():
     choices = {"sex": events.SEXES, "stay": events.STAYS, "need": events.NEEDS}
     assert all(exists(f"card.{kind}_{it}") for kind, each in choices.items() for it in each)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        ",【武道場】,", ",■2階,", ",◆ひまわり,", "3,＜東側＞,4名", ",第３班,", ",2年1組（5名）,",
+        ",--- 北側 ---,", ",記入者：川口,", ",担当 川口,確認者：森", ",作成者,川口", "記入者,川口,",
+        ",※鉛筆は不可,", ",以上,", ",毎朝本部へ提出してください。,", "【武道場】,,",
+    ],
+)  # fmt: skip
+def test_a_heading_or_footer_is_skipped_with_a_notice(row):
+    listing = read(f"No,氏名,性別\n1,甲,男\n{row}\n2,乙,女")
+    assert (said(listing, "name"), listing.problems) == (["甲", "乙"], [])
+    assert [it[:14] for it in notices(listing)] == ["row 3: Skipped"]
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        ",古館,", ",二階 堂子,", ",二階,", ",◎森 一,", ",■森 一,", ",【森 一】,男", ",※森 一,男",
+        "責任者,森 一,", ",森 一（2階）,", ",森 一 3班,", ",森 ます,", ",世帯主：森 一,",
+    ],
+)  # fmt: skip
+def test_a_person_who_looks_like_a_heading_is_kept(row):
+    listing = read(f"No,氏名,性別\n{row}")
+    assert (len(listing.people), listing.notices) == (1, [])
