@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import TypeVar
 
-from kit.roll import answers, birth_dates, names
+from kit.roll import absences, answers, birth_dates, names
 from kit.roll.events import NEEDS, Details
 from kit.roll.listings import Listed
 from kit.words import Phrase, Refusal, phrase, typed
@@ -79,6 +79,7 @@ class _Reading:
             return None
         birth, has_bad_birth = self.birth(today)
         needs, phone, stay = self.needs(), self.phone(), self.stay()
+        presence = self.presence()
         details = Details(
             name=name,
             kana=kana or None,
@@ -100,7 +101,7 @@ class _Reading:
             details,
             id=self.id,
             household=self.household(),
-            presence=self.presence(),
+            presence=presence,
             has_bad_birth=has_bad_birth,
             shelter=self.text("shelter") or None,
             sheet=self.row.sheet,
@@ -252,17 +253,48 @@ class _Reading:
         return False if said else None
 
     def presence(self) -> bool | None:
-        if any(answers.choice(it, answers.PRESENCE) is False for it in self.all("status")):
-            return False
-        if status := self.choice("status", answers.PRESENCE):
-            return status
+        presence = self.status()
+        if presence is None and self.has_left():
+            presence = False
+        if self.id or presence is False:
+            return presence
+        notes = self.all("note")
+        for text in filter(absences.mentioned, (*notes, *self.row.rest)):
+            if answers.is_unknown(text):
+                continue
+            # Under an unknown heading, even a bare 死亡 may be about someone else.
+            if presence is None and text in notes and absences.stated(text):
+                self.notices.append(phrase("sheet.absent", text=text))
+                return False
+            self.notices.append(phrase("sheet.may_be_absent", text=text))
+        return presence
+
+    def status(self) -> bool | None:
+        said = set()
+        for text in self.all("status"):
+            answer, kind = answers.choice(text, answers.PRESENCE), absences.mentioned(text)
+            is_grave = kind in ("dead", "missing")
+            if is_grave:
+                self.notices.append(phrase("sheet.absent", text=text))
+            if is_grave or absences.stated(text):
+                answer = False
+            elif answer is None:
+                self.unclear("status", text)
+            # The roll itself can only say that they are registered.
+            is_mark = answers.choice(text, answers.YES_OR_NO) is not None
+            if is_grave or not (answer or is_mark or self.id):
+                self.remark("sheet.status", text)
+            said.add(answer)
+        return False if False in said else True if True in said else None
+
+    def has_left(self) -> bool:
         has_left = any(
             answers.choice(it, answers.YES_OR_NO) is not False
             and not answers.is_unknown(it)
             and answers.fold(it) not in ("未", "入所中", "在所中")
             for it in self.all("left") + self.all("destination")
         )
-        return False if has_left or _SHEET_OF_LEAVERS.search(self.row.sheet.lower()) else None
+        return has_left or bool(_SHEET_OF_LEAVERS.search(self.row.sheet.lower()))
 
     def household(self) -> str | None:
         head = self.text("head")

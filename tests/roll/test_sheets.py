@@ -259,3 +259,31 @@ def test_a_heading_or_footer_is_skipped_with_a_notice(row):
 def test_a_person_who_looks_like_a_heading_is_kept(row):
     listing = read(f"No,氏名,性別\n{row}")
     assert (len(listing.people), listing.notices) == (1, [])
+
+
+@pytest.mark.parametrize(
+    ("heading", "value", "presence", "note", "is_noticed"),
+    [
+        ("状況", "死亡", False, "状態: 死亡", True),
+        ("安否", "津波で行方不明", False, "状態: 津波で行方不明", True),
+        ("Status", "Missing", False, "Status: Missing", True),
+        ("状況", "1/4 退所", False, "状態: 1/4 退所", False),
+        ("状況", "入院", False, "状態: 入院", False),
+        ("状況", "避難中", True, None, False),
+        ("在所", "×", False, None, False),
+        ("備考", "1月4日に退所済み", False, "1月4日に退所済み", True),
+        ("備考", "死亡", False, "死亡", True),
+        ("備考", "明日退所予定", None, "明日退所予定", True),
+        ("備考", "夫が行方不明", None, "夫が行方不明", True),
+        ("状況\t備考", "入所中\t1/4 退所", True, "1/4 退所", True),
+        ("区分", "死亡", None, None, True),
+        ("備考", "帰宅困難者", None, "帰宅困難者", False),
+        ("備考", "不明", None, "不明", False),
+        ("Note", "left leg hurt", None, "left leg hurt", False),
+    ],
+)
+def test_word_of_an_absence_is_kept_and_pointed_out(heading, value, presence, note, is_noticed):
+    listing = one(heading, value)
+    assert (listing.people[0].presence, said(listing, "note")) == (presence, [note])
+    assert [it[:6] for it in notices(listing)] == ["row 2:"] * is_noticed
+    assert listing.problems == []
