@@ -52,6 +52,7 @@ _USUAL = {
     "year": f"{_each(_BIRTH, '年 year')} 生年 誕生年 yearofbirth",
     "month": f"{_each(_BIRTH, '月 month')} 生月 誕生月",
     "day": f"{_each('生年月日 誕生日', '日')} {_each('birthdate dateofbirth dob', 'day')} 生日",
+    "age": "年齢 年令 満年齢 ねんれい 歳 age",
     "sex": "性別 性 男女 男女別 sex gender",
     "address": _each("住所 現住所 ご住所 自宅住所 address homeaddress addressline", "_ 1 2 3")
     + " 都道府県 市区町村 市町村 町名 町字 番地 方書 建物名 street streetaddress city prefecture",
@@ -86,6 +87,13 @@ _USUAL = {
     "id": "tasukiid",
     headers.IGNORED: "no 番号 通番 連番 項番 整理番号 受付番号 通し番号 number row index",
 }  # fmt: skip
+# On their own, 年, 月 and 日 may be the day of arrival.
+_SEQUELS = {
+    ("era", "年"): "year",
+    ("birth", "年"): "year",
+    ("year", "月"): "month",
+    ("month", "日"): "day",
+}
 _ASKED_WHETHER = (*NEEDS, "needs", "pets", "consent", "protected")
 
 _ABUSE = "(?<![a-z])dv(?!d)|虐待|ストーカー|支援措置|秘匿|abuse|violence|protected|confidential"
@@ -131,5 +139,7 @@ VOCABULARY = headers.Vocabulary(
     keys=("name", "family", "given", "kana", "family_kana", "given_kana", "latin"),
     weak_keys=("person", "head"),
     patterns=_PATTERNS,
+    sequels=_SEQUELS,
+    afterthoughts=("age",),
     advice="氏名, 名前, 姓, 名, Name, Family name, Given name",
 )

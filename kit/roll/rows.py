@@ -8,7 +8,7 @@ from typing import TypeVar
 from kit.roll import absences, answers, birth_dates, names
 from kit.roll.events import NEEDS, Details
 from kit.roll.listings import Listed
-from kit.words import Phrase, Refusal, phrase, typed
+from kit.words import Language, Phrase, Refusal, phrase, typed
 from kit.words.tables import Row
 
 T = TypeVar("T")
@@ -25,6 +25,7 @@ _ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?]|#+)")
 _LOST_ZERO = re.compile(r"([1-9][0-9]{8,9})(?:\.0+)?")
 _IN_THOUSANDS = re.compile(r"[0-9]{1,3}(?:[,. ][0-9]{3})+")
 _ROUNDED = re.compile(r"[0-9](?:\.[0-9]+)?E\+?[0-9]+", re.IGNORECASE)
+_YEARS = re.compile(r"満?([0-9]{1,3})(?:\.0+)?[歳才]?")
 _SHEET_OF_LEAVERS = re.compile("(?<!入)退所|退去|^left|departed")
 _NO_LANGUAGE_NEED = {"日本語", "japanese", "ja"}
 
@@ -78,6 +79,8 @@ class _Reading:
                 raise Refusal("sheet.no_name")
             return None
         birth, has_bad_birth = self.birth(today)
+        if not birth:
+            self.age("en" if name.isascii() else "ja")
         needs, phone, stay = self.needs(), self.phone(), self.stay()
         presence = self.presence()
         details = Details(
@@ -108,8 +111,8 @@ class _Reading:
         )
 
     def says_something(self) -> bool:
-        """A form's unused rows keep their numbers, their shelter and their unticked boxes."""
-        printed = ("shelter", "household")
+        """A form's unused rows keep their numbers, their shelter, unticked boxes and formulas."""
+        printed = ("shelter", "household", "age")
         known = [it for column in self.values if column not in printed for it in self.all(column)]
         rest = [it for it in self.row.rest if not (answers.is_blank(it) or it.isdigit())]
         return any(answers.fold(it) not in ("false", "0") for it in known + rest)
@@ -146,16 +149,28 @@ class _Reading:
 
     def birth(self, today: date | None) -> tuple[str | None, bool]:
         parts = [self.text(it).rstrip("年月日") for it in ("year", "month", "day")]
-        written = self.text("birth") or (".".join(parts) if any(parts) else "")
+        era, written = self.text("era"), self.text("birth")
+        if any(parts) and written.isalpha() and len(written) <= 2 and not era:
+            era, written = written, ""  # 生年月日 heads the era, and its numbers follow
+        if not written and not all(not it or answers.is_unknown(it) for it in parts):
+            written = ".".join(parts)
         if not written or answers.is_unknown(written) or answers.fold(written) == "ナシ":
             return None, False
-        if (era := self.text("era")) != "西暦" and re.match(r"(?!\d{4}\D|\d{8})[\d元]", written):
+        if era != "西暦" and re.match(r"(?!\d{4}\D|\d{8})[\d元]", written):
             written = era + written
         try:
             return birth_dates.parse(written, today, serials=True).isoformat(), False
         except Refusal as refusal:
             self.problems.append(phrase("sheet.without_birth", cause=refusal.phrase))
             return None, True
+
+    def age(self, language: Language) -> None:
+        """It tells namesakes apart. A birth date made from it would pass for a real one."""
+        for text in self.all("age"):
+            if found := _YEARS.fullmatch(typed.fold(text)):
+                self.remarks.append(phrase("sheet.aged", years=found[1]).say(language))
+            elif text not in ("歳", "才") and not (answers.is_unknown(text) or _ERROR.search(text)):
+                self.remark("sheet.age", text)
 
     def choice(self, column: str, meanings: Mapping[str, T]) -> T | None:
         for text in self.all(column):

@@ -39,6 +39,9 @@ class Vocabulary:
 
     A header has one of the `keys`, the columns that say who or what a row is about. It may make do
     with one of the `weak_keys`, whose headings also turn up as values.
+
+    `sequels` gives the meaning of a vague heading by the meaning of the column before it.
+    `afterthoughts` are columns that, in brackets under another heading, leave it its meaning.
     """
 
     def __init__(
@@ -49,10 +52,14 @@ class Vocabulary:
         *,
         advice: str,
         weak_keys: Collection[str] = (),
+        sequels: Mapping[tuple[str, str], str] | None = None,
+        afterthoughts: Collection[str] = (),
     ) -> None:
         self.strong_keys = frozenset(keys)
         self.keys = self.strong_keys.union(weak_keys)
         self.advice = advice  # the headings to suggest for a file with none
+        self.sequels = sequels or {}
+        self.afterthoughts = afterthoughts
         self._usual = {fold(it): name for name, headings in columns.items() for it in headings}
         self._patterns = [(name, pattern(source)) for name, source in patterns]
 
@@ -171,6 +178,8 @@ def _meaning_under(above: str, below: str, words: Vocabulary) -> str | None:
         return words.meaning(above or below)
     if words.meaning(above) == OTHER and not words.is_delicate(below):
         return OTHER
+    if words.exactly(below) in words.afterthoughts and _ASIDE.fullmatch(typed.half_width(below)):
+        return words.meaning(above) or words.exactly(below)
     both = f"{above} {below}"
     if words.meaning(above) in words.keys:
         return words.exactly(both) or words.exactly(below)

@@ -193,6 +193,12 @@ def _columns(header: Header, block: range, words: Vocabulary) -> dict[str, list[
     for at in block:
         if (meaning := header.meanings[at]) and meaning != headers.OTHER:
             columns.setdefault(meaning, []).append(at)
+    for (before, heading), meaning in words.sequels.items():
+        after = [at + 1 for at in columns.get(before, []) if at + 1 in block]
+        after = [at for at in after if headers.fold(header.headings[at]) == heading]
+        # Of two runs, nothing says which is the one that is wanted.
+        if len(after) == 1:
+            columns.setdefault(meaning, after)
     for key in columns.keys() & words.keys:
         # A second name is someone else's, unless one merged heading covers both columns.
         best = min(columns[key], key=lambda at: not words.exactly(header.headings[at]))

@@ -287,3 +287,35 @@ def test_word_of_an_absence_is_kept_and_pointed_out(heading, value, presence, no
     assert (listing.people[0].presence, said(listing, "note")) == (presence, [note])
     assert [it[:6] for it in notices(listing)] == ["row 2:"] * is_noticed
     assert listing.problems == []
+
+
+@pytest.mark.parametrize(
+    ("heading", "value", "birth"),
+    [
+        ("元号,年,月,日", "平成,元,2,3", "1989-02-03"),
+        ("生年,月,日", "1950,4,1", "1950-04-01"),
+        ("年号,生年,月,日", "S,25年,4月,1日", "1950-04-01"),
+        ("生年月日,年,月,日", "昭和,25,4,1", "1950-04-01"),
+        ("元号,年,月,日", "西暦,1950,4,1", "1950-04-01"),
+        ("元号,年,月,日", ",不明,,", None),
+        ("受付,年,月,日", "済,2027,1,5", None),
+        ("元号,年,月,日,元号,年,月,日", "令和,9,1,5,昭和,25,4,1", None),
+    ],
+)
+def test_a_birth_date_may_be_split_over_columns(heading, value, birth):
+    listing = read(f"氏名,{heading}\n甲,{value}")
+    assert (said(listing, "birth"), listing.problems) == ([birth], [])
+
+
+def test_an_age_is_kept_only_for_want_of_a_birth_date():
+    listing = read(
+        "氏名,年齢,生年月日\n甲,８０,\n甲,0才,\n乙,70代,\n丙,76,1950/4/1\n丁,不明,\n,127,"
+    )
+    assert said(listing, "note") == ["80歳", "0歳", "年齢: 70代", None, None]
+    assert said(listing, "birth") == [None, None, None, "1950-04-01", None]
+    assert (listing.problems, listing.unread) == ([], [])
+
+
+def test_an_age_in_brackets_under_the_birth_date_does_not_take_its_column():
+    listing = read("氏名,生年月日,連絡先,\n,（年齢）,住所,電話\n甲,1950/4/1(76歳),三根,")
+    assert said(listing, "birth", "address") == [("1950-04-01", "三根")]
