@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import TypeVar
 
-from kit.roll import absences, answers, birth_dates, names
+from kit.roll import absences, answers, birth_dates, furigana, names
 from kit.roll.events import NEEDS, Details
 from kit.roll.listings import Listed
 from kit.words import Language, Phrase, Refusal, phrase, typed
@@ -131,6 +131,10 @@ class _Reading:
         if not self.row.cells.keys() & {"name", "family", "given"}:
             name = self.text("person" if "person" in self.row.cells else "head")
         name = name or self.text("latin") or kana
+        if furigana.is_swapped(name, kana):
+            name, kana = kana, name
+        elif furigana.is_another_name(name, kana):
+            self.problems.append(phrase("sheet.not_a_reading", text=kana[: names.MAX_LENGTH]))
         for pattern in () if kana and kana != name else _WITH_READING:
             if len(name) <= names.MAX_LENGTH and (found := pattern.fullmatch(name)):
                 name, kana = found["name"], found["kana"]

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 from functools import cache
+from itertools import groupby
 
-from kit.roll import asides, headings, rows
+from kit.roll import asides, furigana, headings, rows
 from kit.roll.listings import Listing
 from kit.roll.people import Record
-from kit.words import Language, exists, phrase, tables, workbooks
+from kit.words import Language, Phrase, exists, phrase, tables, workbooks
 from kit.words.tables import Row
 
 _DITTO = re.compile(
@@ -24,14 +25,7 @@ _QUOTED_LENGTH = 40
 def read(data: bytes, today: date | None) -> Listing:
     table = tables.find(data, headings.VOCABULARY)
     listing = Listing([], list(table.problems), table.unread)
-    records = []
-    for row in table.rows:
-        if asides.is_aside(row):
-            text = asides.text_of(row)[:_QUOTED_LENGTH]
-            listing.notices.append(row.problem(phrase("sheet.aside", text=text)))
-        else:
-            records.append(row)
-    for row in _without_dittos(records):
+    for row in _without_dittos(_records(table.rows, listing.notices)):
         person, problems, notices = rows.read(row, today)
         listing.problems.extend(map(row.problem, problems))
         listing.notices.extend(map(row.problem, notices))
@@ -48,6 +42,21 @@ def write_csv(rows: Iterable[tuple[Record, str]], language: Language) -> bytes:
 def write_xlsx(rows: Iterable[tuple[Record, str]], language: Language) -> bytes:
     """As `write_csv`."""
     return workbooks.write(_cells(rows, language), phrase("sheet.title").say(language))
+
+
+def _records(rows: list[Row], notices: list[Phrase]) -> Iterator[Row]:
+    for _, sheet in groupby(rows, lambda it: it.sheet):
+        records = []
+        for row in sheet:
+            if asides.is_aside(row):
+                text = asides.text_of(row)[:_QUOTED_LENGTH]
+                notices.append(row.problem(phrase("sheet.aside", text=text)))
+            else:
+                records.append(row)
+        records, reading = furigana.joined(records)
+        if reading:
+            notices.append(reading.problem(phrase("sheet.readings_above")))
+        yield from records
 
 
 def _without_dittos(rows: Iterable[Row]) -> Iterator[Row]:

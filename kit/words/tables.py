@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from kit.words import Phrase, Refusal, delimited, headers, phrase, typed, workbooks
 from kit.words.grids import Grid, cell
@@ -36,6 +36,10 @@ class Row:
     sheet: str = ""  # given only if the workbook has several
     is_aside: bool = False  # a total, a page's title or a footnote
     doubt: Phrase | None = None  # why the cells may be in the wrong columns
+
+    def holding(self, every: dict[str, list[str]]) -> "Row":
+        cells = {name: values[0] if values else "" for name, values in every.items()}
+        return replace(self, cells=cells, every=every)
 
     def problem(self, cause: Phrase) -> Phrase:
         said = phrase("file.row", number=self.number, cause=cause)

@@ -62,6 +62,8 @@ def test_one_roll_saved_four_ways_reads_the_same(name):
         "山田,太郎,ヤマダ,タロウ,昭和,25,4,1",
         "氏名,,生年月日\n漢字,フリガナ,\n山田 太郎,ヤマダ タロウ,1950/4/1",
         "No,フリガナ,生年月日\n,氏名,\n1,ヤマダ タロウ,1950/4/1\n,山田 太郎,\n2,,\n,,",
+        "氏名,生年月日\nふりがな,\nやまだ たろう,S25.4.1\n山田 太郎,",
+        "氏名,カナ,生年月日\nﾔﾏﾀﾞ ﾀﾛｳ,山田 太郎,S25.4.1",
         ",,,緊急連絡先,\n氏名,カナ,生年月日,氏名,電話\n"
         "山田 太郎,ヤマダ タロウ,1950/4/1,佐藤 花,090",
         "記入者,,\n氏名,鈴木,\n\n世帯主氏名,氏名,カナ,生年月日\n"
@@ -319,3 +321,31 @@ def test_an_age_is_kept_only_for_want_of_a_birth_date():
 def test_an_age_in_brackets_under_the_birth_date_does_not_take_its_column():
     listing = read("氏名,生年月日,連絡先,\n,（年齢）,住所,電話\n甲,1950/4/1(76歳),三根,")
     assert said(listing, "birth", "address") == [("1950-04-01", "三根")]
+
+
+def test_readings_above_the_names_need_no_heading():
+    rows = [["氏名", "性別"], ["もり はじめ", "男"], ["森 一"], ["はら はな"], ["原 はな", "女"]]
+    listing = read(workbook(a=rows))
+    assert said(listing, "name", "kana", "sex") == [
+        ("森 一", "モリ ハジメ", "male"),
+        ("原 はな", "ハラ ハナ", "female"),
+    ]
+    assert [it[:6] for it in notices(listing)] == ["row 2:"]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "マリア\n森 一",
+        "マリア\n森 一\n原 二\nグエン\n林 三\n谷 四",
+        "マリア,女\n森,男\nグエン,男\n原,女",
+    ],
+)
+def test_a_name_in_kana_is_not_the_reading_of_the_next(rows):
+    assert len(read(f"氏名,性別\n{rows}").people) == len(rows.splitlines())
+
+
+def test_a_name_in_the_place_of_a_reading_is_reported():
+    [problem] = problems(read("ふりがな,性別\n氏名,\n森 一,男\n原 二,男"))
+    assert problem.startswith("row 3: 森 一 stands")
+    assert problems(read("氏名,ふりがな\n森 一,森　一")) == []
