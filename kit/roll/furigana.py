@@ -53,4 +53,4 @@ def _as_one(upper: Row, lower: Row) -> Row:
     every = {column: it or upper.every.get(column, []) for column, it in lower.every.items()}
     every["kana"] = upper.every["name"]
     both = replace(lower.holding(every), rest=upper.rest + lower.rest, first=upper.first)
-    return replace(both, doubt=upper.doubt or lower.doubt)
+    return replace(both, doubt=upper.doubt or lower.doubt, is_after_gap=upper.is_after_gap)

@@ -47,6 +47,10 @@ _USUAL = {
     "given_kana": f"{_read_as(_GIVEN)} メイ 氏名メイ フリガナメイ",
     "latin": _each("_ 氏名 名前", "ローマ字 英字 アルファベット") + " ローマ字氏名 英字氏名 romaji",
     "head": _each("世帯主 代表者 世帯代表者", "_ 名 氏名") + " headofhousehold householdhead",
+    "head_kana": _read_as(_each("世帯主 代表者", "_ 名 氏名")),
+    "head_birth": _each("世帯主 代表者", "_ の", "生年月日"),
+    "relation": _each("_ 世帯主との 代表者との", "続柄 続き柄")
+    + " 世帯主との関係 relation relationship",
     "birth": f"{_each(_BIRTH, '_ 西暦 和暦')} 出生日 出生年月日 せいねんがっぴ birthday born",
     "era": f"{_each(_BIRTH, '元号 年号')} 元号 年号 era",
     "year": f"{_each(_BIRTH, '年 year')} 生年 誕生年 yearofbirth",
@@ -94,6 +98,14 @@ _SEQUELS = {
     ("year", "月"): "month",
     ("month", "日"): "day",
 }
+_FAMILY_MEMBER = "(?:(?:ご|同居)?家族|世帯員|構成員|同居[者人]|(?:family|household)?member)"
+_PERSONAL = "(?:氏名|お?名前|フリガナ|カナ|生年月日|年齢|性別|続柄|name|kana|dob|age|sex)"
+_MEMBERS = (
+    rf"{_FAMILY_MEMBER} (?P<who>\d\d?) (?:人目)? の? (?P<what>\D.*)?",
+    r"(?P<who>(?:同[伴行]者|子供?|子ども|child)\d\d?) の? (?P<what>\D.*)?",
+    r"(?P<who>\d\d?) 人目 の? (?P<what>\D.*)?",
+    rf"{_FAMILY_MEMBER}? の? (?P<what>{_PERSONAL}{{1,2}}) (?P<who>\d\d?) (?:人目)?",
+)
 _ASKED_WHETHER = (*NEEDS, "needs", "pets", "consent", "protected")
 
 _ABUSE = "(?<![a-z])dv(?!d)|虐待|ストーカー|支援措置|秘匿|abuse|violence|protected|confidential"
@@ -137,9 +149,10 @@ def _headings(column: str) -> list[str]:
 VOCABULARY = headers.Vocabulary(
     {column: _headings(column) for column in _USUAL},
     keys=("name", "family", "given", "kana", "family_kana", "given_kana", "latin"),
-    weak_keys=("person", "head"),
+    weak_keys=("person", "head", f"name{headers.OF}1"),
     patterns=_PATTERNS,
     sequels=_SEQUELS,
-    afterthoughts=("age",),
+    afterthoughts=("age", "relation"),
+    members=_MEMBERS,
     advice="氏名, 名前, 姓, 名, Name, Family name, Given name",
 )

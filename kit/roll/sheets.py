@@ -7,8 +7,8 @@ from datetime import date
 from functools import cache
 from itertools import groupby
 
-from kit.roll import asides, furigana, headings, rows
-from kit.roll.listings import Listing
+from kit.roll import asides, furigana, headings, households, rows, wide_rows
+from kit.roll.listings import Listed, Listing
 from kit.roll.people import Record
 from kit.words import Language, Phrase, exists, phrase, tables, workbooks
 from kit.words.tables import Row
@@ -25,12 +25,14 @@ _QUOTED_LENGTH = 40
 def read(data: bytes, today: date | None) -> Listing:
     table = tables.find(data, headings.VOCABULARY)
     listing = Listing([], list(table.problems), table.unread)
+    people: list[tuple[Row, Listed | None]] = []
     for row in _without_dittos(_records(table.rows, listing.notices)):
         person, problems, notices = rows.read(row, today)
-        listing.problems.extend(map(row.problem, problems))
-        listing.notices.extend(map(row.problem, notices))
-        if person:
-            listing.people.append(person)
+        for said, causes in (listing.problems, problems), (listing.notices, notices):
+            # The members of one row share its cells, and so what is said about them.
+            said += [it for it in map(row.problem, causes) if it not in said[-len(causes) :]]
+        people.append((row, person))
+    listing.people.extend(households.completed(people))
     return listing
 
 
@@ -46,21 +48,25 @@ def write_xlsx(rows: Iterable[tuple[Record, str]], language: Language) -> bytes:
 
 def _records(rows: list[Row], notices: list[Phrase]) -> Iterator[Row]:
     for _, sheet in groupby(rows, lambda it: it.sheet):
-        records = []
+        records, is_under_aside = [], False
         for row in sheet:
             if asides.is_aside(row):
                 text = asides.text_of(row)[:_QUOTED_LENGTH]
                 notices.append(row.problem(phrase("sheet.aside", text=text)))
+                is_under_aside = True
             else:
-                records.append(row)
+                records.append(replace(row, is_after_gap=True) if is_under_aside else row)
+                is_under_aside = False
         records, reading = furigana.joined(records)
         if reading:
             notices.append(reading.problem(phrase("sheet.readings_above")))
-        yield from records
+        for row in records:
+            yield from wide_rows.split(row)
 
 
 def _without_dittos(rows: Iterable[Row]) -> Iterator[Row]:
     above: dict[str, list[str]] = {}
+    number = 0
     for row in rows:
         if not row.cells.get("id"):
             every = {
@@ -68,7 +74,9 @@ def _without_dittos(rows: Iterable[Row]) -> Iterator[Row]:
                 for column, values in row.every.items()
             }
             row = replace(row, every=every)
-        above = row.every
+        # The further members of a row have only some of its columns.
+        above = above | row.every if row.number == number else row.every
+        number = row.number
         yield row
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import accumulate, zip_longest
+from itertools import accumulate, product, zip_longest
 
 import jaconv
 
@@ -15,11 +15,14 @@ from kit.words.grids import Grid, cell
 OTHER = "other"
 # A column that is understood, and of no use, such as the row's number.
 IGNORED = "ignored"
+# Joins a meaning to the member of a row whom it is about: `birth@2`.
+OF = "@"
 
 _PUNCTUATION = re.compile(r"[\W_]")
 _MARKS = str.maketrans("○〇◯×✕", "可可可否否")
 _NUMBERING = re.compile(r"^\s*(?:[①-⑳]|[(（]?\d{1,2}[.)．）])")
 _ASIDE = re.compile(r"[(\[【<].*[)\]】>]|(?<=.)※.*|必須|任意")
+_FOOTNOTE_MARK = re.compile(r"[※*]\d+")
 _TITLE = re.compile(r"名簿$|名簿\W|一覧|\b(?:list|roll|roster)\b", re.IGNORECASE)
 _LONGEST_HEADING = 120
 
@@ -42,6 +45,7 @@ class Vocabulary:
 
     `sequels` gives the meaning of a vague heading by the meaning of the column before it.
     `afterthoughts` are columns that, in brackets under another heading, leave it its meaning.
+    `members` match the headings of a row's further people, with groups for `who` and `what`.
     """
 
     def __init__(
@@ -54,6 +58,7 @@ class Vocabulary:
         weak_keys: Collection[str] = (),
         sequels: Mapping[tuple[str, str], str] | None = None,
         afterthoughts: Collection[str] = (),
+        members: Sequence[str] = (),
     ) -> None:
         self.strong_keys = frozenset(keys)
         self.keys = self.strong_keys.union(weak_keys)
@@ -61,6 +66,7 @@ class Vocabulary:
         self.sequels = sequels or {}
         self.afterthoughts = afterthoughts
         self._usual = {fold(it): name for name, headings in columns.items() for it in headings}
+        self._members = [pattern(it) for it in members]
         self._patterns = [(name, pattern(source)) for name, source in patterns]
 
     def exactly(self, heading: str) -> str | None:
@@ -73,10 +79,20 @@ class Vocabulary:
         folded = fold(heading)
         return (
             self._usual.get(folded)
+            or self.of_member(heading)
             or next((name for name, it in self._patterns if it.search(folded)), None)
             or self.exactly(_ASIDE.sub("", heading.replace("\n", " ")))
             or self._in_two_languages(heading)
         )
+
+    def of_member(self, heading: str) -> str | None:
+        heading = _FOOTNOTE_MARK.sub("", typed.half_width(heading[:_LONGEST_HEADING]))
+        for text, form in product((heading, _ASIDE.sub("", heading)), self._members):
+            if found := form.fullmatch(fold(text)):
+                meaning = self.meaning(found["what"]) if found["what"] else "name"
+                if meaning and meaning not in (OTHER, IGNORED):
+                    return f"{meaning}{OF}{found['who']}"
+        return None
 
     def is_delicate(self, heading: str) -> bool:
         """Whether the words around it can change its meaning."""
@@ -181,6 +197,8 @@ def _meaning_under(above: str, below: str, words: Vocabulary) -> str | None:
     if words.exactly(below) in words.afterthoughts and _ASIDE.fullmatch(typed.half_width(below)):
         return words.meaning(above) or words.exactly(below)
     both = f"{above} {below}"
+    if words.of_member(above) and (member := words.of_member(both)):
+        return member
     if words.meaning(above) in words.keys:
         return words.exactly(both) or words.exactly(below)
     if words.is_delicate(above) and words.is_delicate(below):

@@ -36,6 +36,7 @@ class Row:
     sheet: str = ""  # given only if the workbook has several
     is_aside: bool = False  # a total, a page's title or a footnote
     doubt: Phrase | None = None  # why the cells may be in the wrong columns
+    is_after_gap: bool = False  # under a blank row or a header
 
     def holding(self, every: dict[str, list[str]]) -> "Row":
         cells = {name: values[0] if values else "" for name, values in every.items()}
@@ -149,10 +150,12 @@ def _records(
         columns = _columns(header, block, words)
         taken = {column for each in columns.values() for column in each}
         columns.pop(headers.IGNORED, None)
+        is_after_gap = True
         for row, lines in _lines(grid, rows, header, keys):
             span = range(block.start, block.stop if block.stop < width else max(map(len, lines)))
             filled = [(at, text) for line in lines for at in span if (text := cell(line, at))]
             if not filled:
+                is_after_gap = True
                 continue
             every = {
                 name: list(dict.fromkeys(it for at in each for ln in lines if (it := cell(ln, at))))
@@ -178,7 +181,9 @@ def _records(
                 sheet,
                 _is_aside(named, [text for _, text in filled]),
                 doubt,
+                is_after_gap,
             )
+            is_after_gap = False
 
 
 def _blocks(header: Header) -> list[range]:
@@ -197,6 +202,11 @@ def _columns(header: Header, block: range, words: Vocabulary) -> dict[str, list[
     for at in block:
         if (meaning := header.meanings[at]) and meaning != headers.OTHER:
             columns.setdefault(meaning, []).append(at)
+    for meaning in list(columns):
+        # フリガナ2 with no 氏名2 is not a second person's.
+        _, of, who = meaning.partition(headers.OF)
+        if of and not any(f"{it}{of}{who}" in columns for it in ("name", "given")):
+            del columns[meaning]
     for (before, heading), meaning in words.sequels.items():
         after = [at + 1 for at in columns.get(before, []) if at + 1 in block]
         after = [at for at in after if headers.fold(header.headings[at]) == heading]

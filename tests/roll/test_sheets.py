@@ -91,7 +91,7 @@ def test_merged_cells_make_one_header_one_name_and_one_person():
 
 def test_a_row_whose_values_are_also_headings_is_still_a_person():
     listing = read("氏名,続柄,区分,状態\n甲,世帯主,要介護,\n乙,世帯主,避難者,退所")
-    assert (said(listing, "name"), listing.unread) == (["甲", "乙"], ["続柄", "区分"])
+    assert (said(listing, "name"), listing.unread) == (["甲", "乙"], ["区分"])
 
 
 def test_every_sheet_is_read_or_named():
