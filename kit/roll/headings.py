@@ -148,7 +148,7 @@ def _headings(column: str) -> list[str]:
 
 VOCABULARY = headers.Vocabulary(
     {column: _headings(column) for column in _USUAL},
-    keys=("name", "family", "given", "kana", "family_kana", "given_kana", "latin"),
+    keys=("name", "family", "given", "kana", "family_kana", "given_kana", "head_kana", "latin"),
     weak_keys=("person", "head", f"name{headers.OF}1"),
     patterns=_PATTERNS,
     sequels=_SEQUELS,

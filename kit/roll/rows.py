@@ -26,6 +26,8 @@ _LOST_ZERO = re.compile(r"([1-9][0-9]{8,9})(?:\.0+)?")
 _IN_THOUSANDS = re.compile(r"[0-9]{1,3}(?:[,. ][0-9]{3})+")
 _ROUNDED = re.compile(r"[0-9](?:\.[0-9]+)?E\+?[0-9]+", re.IGNORECASE)
 _YEARS = re.compile(r"満?([0-9]{1,3})(?:\.0+)?[歳才]?")
+# As a note, these would be wrong as soon as the person came.
+_NOT_YET = re.compile("^未|登録|^registered", re.IGNORECASE)
 _SHEET_OF_LEAVERS = re.compile("(?<!入)退所|退去|^left|departed")
 _NO_LANGUAGE_NEED = {"日本語", "japanese", "ja"}
 
@@ -301,7 +303,7 @@ class _Reading:
                 self.unclear("status", text)
             # The roll itself can only say that they are registered.
             is_mark = answers.choice(text, answers.YES_OR_NO) is not None
-            if is_grave or not (answer or is_mark or self.id):
+            if is_grave or not (answer or is_mark or self.id or _NOT_YET.search(text)):
                 self.remark("sheet.status", text)
             said.add(answer)
         return False if False in said else True if True in said else None

@@ -13,6 +13,8 @@ from kit.roll.people import Record
 from kit.words import Language, Phrase, exists, phrase, tables, workbooks
 from kit.words.tables import Row
 
+_Said = tuple[Row, Phrase]
+
 _DITTO = re.compile(
     '[〃″”"＂々↑同仝]|同上|同じ|上に同じ|上と同じ|ditto|same as above', re.IGNORECASE
 )
@@ -25,14 +27,18 @@ _QUOTED_LENGTH = 40
 def read(data: bytes, today: date | None) -> Listing:
     table = tables.find(data, headings.VOCABULARY)
     listing = Listing([], list(table.problems), table.unread)
-    people: list[tuple[Row, Listed | None]] = []
-    for row in _without_dittos(_records(table.rows, listing.notices)):
-        person, problems, notices = rows.read(row, today)
-        for said, causes in (listing.problems, problems), (listing.notices, notices):
-            # The members of one row share its cells, and so what is said about them.
-            said += [it for it in map(row.problem, causes) if it not in said[-len(causes) :]]
-        people.append((row, person))
-    listing.people.extend(households.completed(people))
+    for _, sheet in groupby(table.rows, lambda it: it.sheet):
+        problems: list[_Said] = []
+        notices: list[_Said] = []
+        people: list[tuple[Row, Listed | None]] = []
+        for row in _without_dittos(_records(sheet, notices)):
+            person, its_problems, its_notices = rows.read(row, today)
+            problems += [(row, it) for it in its_problems]
+            notices += [(row, it) for it in its_notices]
+            people.append((row, person))
+        listing.people.extend(households.completed(people))
+        listing.problems.extend(_by_row(problems))
+        listing.notices.extend(_by_row(notices))
     return listing
 
 
@@ -46,22 +52,25 @@ def write_xlsx(rows: Iterable[tuple[Record, str]], language: Language) -> bytes:
     return workbooks.write(_cells(rows, language), phrase("sheet.title").say(language))
 
 
-def _records(rows: list[Row], notices: list[Phrase]) -> Iterator[Row]:
-    for _, sheet in groupby(rows, lambda it: it.sheet):
-        records, is_under_aside = [], False
-        for row in sheet:
-            if asides.is_aside(row):
-                text = asides.text_of(row)[:_QUOTED_LENGTH]
-                notices.append(row.problem(phrase("sheet.aside", text=text)))
-                is_under_aside = True
-            else:
-                records.append(replace(row, is_after_gap=True) if is_under_aside else row)
-                is_under_aside = False
-        records, reading = furigana.joined(records)
-        if reading:
-            notices.append(reading.problem(phrase("sheet.readings_above")))
-        for row in records:
-            yield from wide_rows.split(row)
+def _records(sheet: Iterable[Row], notices: list[_Said]) -> Iterator[Row]:
+    records, is_under_aside = [], False
+    for row in sheet:
+        if is_aside := asides.is_aside(row):
+            notices.append((row, phrase("sheet.aside", text=asides.text_of(row)[:_QUOTED_LENGTH])))
+        else:
+            records.append(replace(row, is_after_gap=True) if is_under_aside else row)
+        is_under_aside = is_aside
+    records, reading = furigana.joined(records)
+    if reading:
+        notices.append((reading, phrase("sheet.readings_above")))
+    for row in records:
+        yield from wide_rows.split(row)
+
+
+def _by_row(said: list[_Said]) -> Iterator[Phrase]:
+    """Each thing once: the members of a row share its cells, and so what is said of them."""
+    in_order = sorted(said, key=lambda it: it[0].number)
+    return (it for it, _ in groupby(row.problem(cause) for row, cause in in_order))
 
 
 def _without_dittos(rows: Iterable[Row]) -> Iterator[Row]:

@@ -107,7 +107,8 @@ def _first_header(grid: Grid, words: Vocabulary) -> tuple[int, Header] | None:
 
 
 def _has_strong_key(header: Header, words: Vocabulary) -> bool:
-    return not words.strong_keys.isdisjoint(header.meanings)
+    has_members = header.known > 1 and any(headers.OF in it for it in header.meanings if it)
+    return has_members or not words.strong_keys.isdisjoint(header.meanings)
 
 
 def _is_plain(header: Header) -> bool:

@@ -273,6 +273,7 @@ def test_a_person_who_looks_like_a_heading_is_kept(row):
         ("状況", "入院", False, "状態: 入院", False),
         ("状況", "避難中", True, None, False),
         ("在所", "×", False, None, False),
+        ("状況", "未着", False, None, False),
         ("備考", "1月4日に退所済み", False, "1月4日に退所済み", True),
         ("備考", "死亡", False, "死亡", True),
         ("備考", "明日退所予定", None, "明日退所予定", True),
