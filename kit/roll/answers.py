@@ -12,10 +12,12 @@ from kit.words import LANGUAGES, phrase, typed
 
 T = TypeVar("T")
 
+_ENDINGS = ".。\ufe0e\ufe0f"
+
 
 @lru_cache(maxsize=4096)
 def fold(text: str) -> str:
-    return jaconv.hira2kata(typed.fold(text)).rstrip(".。\ufe0e\ufe0f")
+    return jaconv.hira2kata(typed.fold(text)).rstrip(_ENDINGS)
 
 
 def _meanings(usual: Mapping[T, str]) -> dict[str, T]:
@@ -101,7 +103,7 @@ _ABUSE = re.compile(
 
 @lru_cache(maxsize=4096)
 def is_blank(text: str) -> bool:
-    return bool(_BLANK.fullmatch(fold(text)))
+    return bool(_BLANK.fullmatch(typed.fold(text).rstrip(_ENDINGS)))
 
 
 def is_unknown(text: str) -> bool:

@@ -59,6 +59,8 @@ _BY_ERA = re.compile(rf"({_ERA}){_MARK}? ?(元|0?[1-9]|[1-9][0-9]){_MONTH_AND_DA
 _COMPACT_BY_ERA = re.compile(rf"({_ERA}|[345]){_MARK}?(?!00)([0-9]{{2}})([0-9]{{2}})([0-9]{{2}})")
 _YEAR_LAST = re.compile(rf"([0-9]{{1,2}}) ?{_MARK} ?([0-9]{{1,2}}) ?{_MARK} ?([0-9]{{4}})")
 _SHORT_YEAR = re.compile(rf"'?[0-9]{{1,2}}{_MONTH_AND_DAY}|[0-9]{{6,8}}")
+# Most dates in a long list, which need no tidying.
+_PLAIN = re.compile("[MTSHR]?[-./0-9]+")
 _SERIAL = re.compile(r"([0-9]{4,5})(?:\.[0-9]+)?")
 _ORDINAL = re.compile("(?<=[0-9])(?:ST|ND|RD|TH)(?: OF)?")
 
@@ -68,7 +70,7 @@ def parse(text: str, today: date | None, *, serials: bool = False) -> date:
 
     With `serials`, a bare number is Excel's count of days.
     """
-    written = _without_time(_plain(text), text)
+    written = text if _PLAIN.fullmatch(text) else _without_time(_plain(text), text)
     if serials and (match := _SERIAL.fullmatch(written)) and int(match[1]) in _SERIALS:
         birth = _EXCEL_EPOCH + timedelta(int(match[1]))
     else:

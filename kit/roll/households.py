@@ -59,7 +59,7 @@ def _belongs(row: Row, person: Listed, head: Listed) -> bool:
 
 def _relation(row: Row) -> str:
     text = "".join(row.every.get("relation", ()))
-    return "" if answers.is_blank(text) else answers.fold(text)
+    return "" if not text or answers.is_blank(text) else answers.fold(text)
 
 
 def _is_head(row: Row) -> bool:

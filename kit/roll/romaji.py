@@ -47,9 +47,11 @@ _UNFINISHED = re.compile("ッ?[a-z]{1,2}$|ン$")
 def to_kana(text: str) -> str | None:
     """None if it has no letters, or some that spell no kana."""
     written = _plain(text)
+    if not _LATIN.search(written):
+        return None
     spelled = _spell(written)
     is_foreign = _LATIN.search(spelled) or re.search(r"\bン", spelled)  # Nguyen
-    return spelled if _LATIN.search(written) and not is_foreign else None
+    return None if is_foreign else spelled
 
 
 def beginning(text: str) -> str | None:

@@ -72,7 +72,7 @@ class _Reading:
         return self.values.get(column, [])
 
     def text(self, column: str) -> str:
-        return " ".join(self.all(column))
+        return " ".join(self.values.get(column, ()))
 
     def person(self, today: date | None) -> Listed | None:
         name, kana = self.name_and_kana()
@@ -210,14 +210,14 @@ class _Reading:
 
     def stay(self) -> str | None:
         text = self.text("stay") or self.text("shelter")
-        stay = answers.choice(text, answers.STAY)
+        stay = answers.choice(text, answers.STAY) if text else None
         if not stay and self.text("stay"):
             self.remarks.append(text)  # a room, most often
         return stay
 
     def pets(self) -> str | None:
         text = self.text("pets")
-        has_none = not self.id and answers.choice(text, answers.YES_OR_NO) is False
+        has_none = text and not self.id and answers.choice(text, answers.YES_OR_NO) is False
         return None if has_none else text or None
 
     def needs(self) -> tuple[str, ...] | None:
@@ -266,7 +266,10 @@ class _Reading:
         doubts += self.all("maybe_protected")
         if not said:
             columns = ("note", "needs", "consent", "withheld", "status", "stay")
-            texts = (*(it for column in columns for it in self.all(column)), *self.row.rest)
+            texts = (
+                *(it for column in columns for it in self.values.get(column, ())),
+                *self.row.rest,
+            )
             doubts += filter(answers.mentions_abuse, (*texts, self.row.sheet))
         if doubts:
             self.notices.append(phrase("sheet.taken_as_protected", text=doubts[0]))
@@ -320,5 +323,7 @@ class _Reading:
     def household(self) -> str | None:
         head = self.text("head")
         # 世帯主 is either the head's name, or a mark beside the head.
-        is_mark = answers.choice(head, answers.YES_OR_NO) is not None or head in ("本人", "世帯主")
+        is_mark = (
+            head in ("", "本人", "世帯主") or answers.choice(head, answers.YES_OR_NO) is not None
+        )
         return typed.half_width(self.text("household")) or (None if is_mark else head) or None

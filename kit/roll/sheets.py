@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 from functools import cache
-from itertools import groupby
+from itertools import chain, groupby
 
 from kit.roll import asides, furigana, headings, households, rows, wide_rows
 from kit.roll.listings import Listed, Listing
@@ -77,7 +77,7 @@ def _without_dittos(rows: Iterable[Row]) -> Iterator[Row]:
     above: dict[str, list[str]] = {}
     number = 0
     for row in rows:
-        if not row.cells.get("id"):
+        if not row.cells.get("id") and any(map(_DITTO.match, chain(*row.every.values()))):
             every = {
                 column: [it for text in values for it in _meant(column, text, above.get(column))]
                 for column, values in row.every.items()

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 
 from kit.words import Phrase, Refusal, delimited, headers, phrase, typed, workbooks
 from kit.words.grids import Grid, cell
@@ -135,7 +136,7 @@ def _next_header(
     for row in range(first, len(grid.rows)):
         cells = grid.rows[row]
         keys = (words.exactly(it) in words.strong_keys for it in cells if not it[:1].isdigit())
-        if cells == previous or (any(keys) and not any(map(_LONG_NUMBER.fullmatch, cells))):
+        if cells == previous or (not any(map(_LONG_NUMBER.fullmatch, cells)) and any(keys)):
             header = headers.at(grid, row, words)
             if header and (cells == previous or header.known > 1):
                 return row, header
@@ -151,6 +152,7 @@ def _records(
         columns = _columns(header, block, words)
         taken = {column for each in columns.values() for column in each}
         columns.pop(headers.IGNORED, None)
+        names = {at: name for name, each in columns.items() for at in each}
         is_after_gap = True
         for row, lines in _lines(grid, rows, header, keys):
             span = range(block.start, block.stop if block.stop < width else max(map(len, lines)))
@@ -158,10 +160,10 @@ def _records(
             if not filled:
                 is_after_gap = True
                 continue
-            every = {
-                name: list(dict.fromkeys(it for at in each for ln in lines if (it := cell(ln, at))))
-                for name, each in columns.items()
-            }
+            every: dict[str, list[str]] = {name: [] for name in columns}
+            for at, text in filled if len(lines) == 1 else sorted(filled, key=itemgetter(0)):
+                if at in names and text not in every[names[at]]:
+                    every[names[at]].append(text)
             rest = [(at, text) for at, text in filled if at not in taken]
             for at, _ in rest:
                 # A first column with no heading is an index.
@@ -237,7 +239,7 @@ def _lines(
             width = len(header.headings) // 2
             yield row, [[cell(it, at) for it in grid.rows[row:end] for at in range(width)]]
         else:
-            while end < rows.stop and _continues(grid, end, keys):
+            while grid.joined_up and end < rows.stop and _continues(grid, end, keys):
                 end += 1
             yield row, grid.rows[row:end]
         row = end
