@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from kit.roll import answers
 from kit.words import typed
 from kit.words.tables import Row
 
@@ -14,13 +15,13 @@ _LEAST_SHARE = 0.8
 
 
 def is_swapped(name: str, kana: str) -> bool:
-    return bool(_KANA.fullmatch(name) and _KANJI.search(kana))
+    return bool(_KANA.fullmatch(name) and _is_in_kanji(kana))
 
 
 def is_another_name(name: str, kana: str) -> bool:
     """Rows in pairs fall out of step when one is left out. Excel's PHONETIC repeats the name."""
-    is_in_kanji = _KANJI.search(kana) and not _KANA.search("".join(kana.split()))
-    return bool(is_in_kanji) and typed.fold(kana) != typed.fold(name)
+    has_no_kana = _is_in_kanji(kana) and not _KANA.search("".join(kana.split()))
+    return has_no_kana and typed.fold(kana) != typed.fold(name)
 
 
 def joined(rows: list[Row]) -> tuple[list[Row], Row | None]:
@@ -35,6 +36,12 @@ def joined(rows: list[Row]) -> tuple[list[Row], Row | None]:
         if at not in uppers
     ]
     return kept, rows[min(uppers)]
+
+
+def _is_in_kanji(text: str) -> bool:
+    if not _KANJI.search(text):
+        return False
+    return not (answers.is_unknown(text) or text in ("無", "無し", "同", "同じ", "同上", "同左"))
 
 
 def _is_reading_of(upper: Row, lower: Row) -> bool:

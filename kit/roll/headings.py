@@ -154,5 +154,6 @@ VOCABULARY = headers.Vocabulary(
     sequels=_SEQUELS,
     afterthoughts=("age", "relation"),
     members=_MEMBERS,
+    each_member=f"{_FAMILY_MEMBER} (?:の?(?:氏名|名前|名)|name)?",
     advice="氏名, 名前, 姓, 名, Name, Family name, Given name",
 )

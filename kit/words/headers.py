@@ -1,6 +1,7 @@
 """Finding a table's header, and what each of its columns holds."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -46,6 +47,7 @@ class Vocabulary:
     `sequels` gives the meaning of a vague heading by the meaning of the column before it.
     `afterthoughts` are columns that, in brackets under another heading, leave it its meaning.
     `members` match the headings of a row's further people, with groups for `who` and `what`.
+    `each_member` matches a heading that, when it is repeated, begins one more such person.
     """
 
     def __init__(
@@ -59,6 +61,7 @@ class Vocabulary:
         sequels: Mapping[tuple[str, str], str] | None = None,
         afterthoughts: Collection[str] = (),
         members: Sequence[str] = (),
+        each_member: str = "(?!)",
     ) -> None:
         self.strong_keys = frozenset(keys)
         self.keys = self.strong_keys.union(weak_keys)
@@ -66,6 +69,7 @@ class Vocabulary:
         self.sequels = sequels or {}
         self.afterthoughts = afterthoughts
         self._usual = {fold(it): name for name, headings in columns.items() for it in headings}
+        self.each_member = pattern(each_member)
         self._members = [pattern(it) for it in members]
         self._patterns = [(name, pattern(source)) for name, source in patterns]
 
@@ -150,7 +154,25 @@ def _one_row(grid: Grid, row: int, words: Vocabulary) -> Header:
     for column in range(1, len(headings) + 1):
         if (row, column) in grid.joined_left:
             headings[column : column + 1] = [headings[column - 1]]
-    return Header(headings, [words.meaning(it) for it in headings])
+    meanings = [words.meaning(it) for it in headings]
+    return Header(headings, _numbered(grid.rows[row], meanings, words))
+
+
+def _numbered(
+    written: list[str], meanings: list[str | None], words: Vocabulary
+) -> list[str | None]:
+    """After a row's own name, 家族氏名, 年齢, 家族氏名, 年齢 are two more people."""
+    counts, numbered = Counter(written), list(meanings)
+    who, has_own_name = 0, False
+    for column, (heading, meaning) in enumerate(zip(written, meanings, strict=False)):
+        if counts[heading] == 1:
+            has_own_name |= meaning in words.keys
+        elif has_own_name and words.each_member.fullmatch(fold(heading)):
+            who += 1
+            numbered[column] = f"name{OF}{who}"
+        elif who and meaning not in (None, OTHER, IGNORED):
+            numbered[column] = f"{meaning}{OF}{who}"
+    return numbered
 
 
 def _stacked(upper: list[str], lower: list[str], words: Vocabulary) -> Header | None:

@@ -45,6 +45,7 @@ def test_a_household_is_inherited_only_on_evidence(rows, expected):
         "氏名※1,カナ,住所,氏名2,フリガナ2,生年月日2,氏名3",
         "家族1氏名,家族1カナ,住所,家族2氏名,家族2カナ,家族2生年月日,家族3氏名（任意）",
         "世帯主,,住所,家族1,,,家族2\n氏名,カナ,,氏名,カナ,生年月日,氏名",
+        "世帯主,カナ,住所,家族氏名,カナ,生年月日,家族氏名,カナ,生年月日",
         "Name,Kana,Address,Member 1 Name,Member 1 Kana,Member 1 DOB,Member 2",
     ],
 )

@@ -240,7 +240,7 @@ def test_every_choice_on_the_card_has_words():
 @pytest.mark.parametrize(
     "row",
     [
-        ",【武道場】,", ",■2階,", ",◆ひまわり,", "3,＜東側＞,4名", ",第３班,", ",2年1組（5名）,",
+        ",【武道場】,", ",■2階,", ",■体育館 東側,", ",◆ひまわり,", "3,＜東側＞,4名", ",第３班,", ",2年1組（5名）,",
         ",--- 北側 ---,", ",記入者：川口,", ",担当 川口,確認者：森", ",作成者,川口", "記入者,川口,",
         ",※鉛筆は不可,", ",以上,", ",毎朝本部へ提出してください。,", "【武道場】,,",
     ],
@@ -350,3 +350,8 @@ def test_a_name_in_the_place_of_a_reading_is_reported():
     [problem] = problems(read("ふりがな,性別\n氏名,\n森 一,男\n原 二,男"))
     assert problem.startswith("row 3: 森 一 stands")
     assert problems(read("氏名,ふりがな\n森 一,森　一")) == []
+
+
+def test_an_unknown_reading_is_not_a_name():
+    listing = read("氏名,ふりがな\nさくら,不明\n森 一,未記入")
+    assert (said(listing, "name"), listing.problems) == (["さくら", "森 一"], [])
