@@ -6,12 +6,13 @@ import socket
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from ipaddress import ip_address
 from pathlib import Path
 
 from dtn.switchboard import Target
 from kit.devices import mounts
-from kit.node import activity, links, listeners, settings, sticks
+from kit.node import activity, links, listeners, settings, sticks, threads
 from kit.node.home import Node, open_home
 from kit.node.link_news import Tell
 from kit.words import Phrase, phrase
@@ -61,16 +62,9 @@ def running(
             failures.append(error)
             stop.set()
 
-    with activity.published(node.home) as board:
-        threads = [threading.Thread(target=work, args=[job]) for job in (link, watch)]
-        for thread in threads:
-            thread.start()
-        try:
-            yield
-        finally:
-            stop.set()
-            for thread in threads:
-                thread.join()
+    jobs = [partial(work, job) for job in (link, watch)]
+    with activity.published(node.home) as board, threads.beside(jobs, stop):
+        yield
     if failures:
         raise failures[0]
 

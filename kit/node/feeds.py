@@ -13,7 +13,7 @@ from kit.alerts import documents, xmlfile
 from kit.alerts.jma import framing
 from kit.alerts.message import Message
 from kit.devices import lines
-from kit.node import feed_health, files, log, message_store, relaying, settings
+from kit.node import feed_health, files, log, message_store, relaying, settings, threads
 from kit.node.home import Node, open_home
 from kit.node.messages import Taken
 from kit.node.settings import Feed
@@ -42,18 +42,9 @@ def running(node: Node, feeds: list[Feed], tell: Tell) -> Iterator[None]:
         with open_home(node.home, read_clock=node.read_clock) as own:
             _Follower(own, feed, stop, tell).run(opener)
 
-    threads = [
-        threading.Thread(target=follow, args=each) for each in zip(feeds, openers, strict=True)
-    ]
-    with feed_health.following(node, feeds):
-        for thread in threads:
-            thread.start()
-        try:
-            yield
-        finally:
-            stop.set()
-            for thread in threads:
-                thread.join()
+    jobs = [partial(follow, *each) for each in zip(feeds, openers, strict=True)]
+    with feed_health.following(node, feeds), threads.beside(jobs, stop):
+        yield
 
 
 def _opener(feed: Feed) -> Callable[[], lines.Line] | None:

@@ -44,7 +44,7 @@ def import_people(
     with files.naming(path):
         data = files.read(path, _MAX_BYTES)
         listing = (pfif if pfif.is_xml(data) else sheets).read(data, writing.today(node))
-    problems, notices = [Refusal.of(it) for it in listing.problems], list[Phrase]()
+    problems, notices = [Refusal.of(it) for it in listing.problems], list(listing.notices)
     rows, kinds = list(_rows(node, listing.people, problems, notices)), Counter[str]()
     for start in range(0, len(rows), _ROWS_PER_BATCH):
         progress(start, len(rows))
@@ -97,7 +97,7 @@ def _rows(
     """Each person once: their ID, their card, and whether the file has them present."""
     earlier = _imported_here(node)
     ids = recognising.identify(listed, node.member.place or "", earlier)
-    labels = {person: row.household for person, row in zip(ids, listed, strict=True)}
+    labels = {person: (row.sheet, row.household) for person, row in zip(ids, listed, strict=True)}
     households = {labels[it]: earlier[it].household for it in labels if it in earlier}
     owners = {it.tag: it.id for it in people_table.select(node, "tag != ''")}
     others = _other_places(node)
@@ -113,10 +113,10 @@ def _rows(
             problems.append(Refusal("roll.cut_short", number=row.where))
         card = replace(card, birth="") if row.has_bad_birth else card
         if row.household and not card.household:
-            household = households.get(row.household) or recognising.household_id(
+            household = households.get(labels[person]) or recognising.household_id(
                 row.household, person
             )
-            households[row.household] = household
+            households[labels[person]] = household
             card = replace(card, household=household)
         if card.tag and owners.setdefault(card.tag, person) != person:
             problems.append(Refusal("roll.tag_left_out", number=row.where))

@@ -4,8 +4,9 @@ import sqlite3
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 
-from kit.node import directory, failures, histories, people_table, scanning, settings
+from kit.node import directory, failures, histories, people_table, scanning, settings, threads
 from kit.node.home import Node, open_home
 from kit.roll import beacons, events
 from kit.roll.passes import Holder
@@ -68,17 +69,9 @@ class Porter:
 def listening(node: Node, wanted: settings.Tags, tell: Callable[[Phrase], None]) -> Iterator[None]:
     """For as long as the block lasts. An adapter may come and go, and the node runs on."""
     # Not at HQ, where a box of tags waits to be handed out.
-    if not wanted.listen or node.member.role != "shelter":
+    is_wanted, stop = wanted.listen and node.member.role == "shelter", threading.Event()
+    with threads.beside([partial(_listen, node, wanted, tell, stop)] if is_wanted else [], stop):
         yield
-        return
-    stop = threading.Event()
-    thread = threading.Thread(target=_listen, args=[node, wanted, tell, stop])
-    thread.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        thread.join()
 
 
 def _listen(

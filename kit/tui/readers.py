@@ -3,7 +3,9 @@
 import threading
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 
+from kit.node import threads
 from kit.node.settings import Desk
 from kit.words import Refusal
 
@@ -22,15 +24,8 @@ def reading(wanted: Desk, hear: Callable[[str | Refusal], object]) -> Iterator[N
     if wanted.camera:
         sources.append(lambda stop: camera.codes(wanted.camera, stop))
     stop = threading.Event()
-    threads = [threading.Thread(target=_read, args=[it, hear, stop]) for it in sources]
-    for thread in threads:
-        thread.start()
-    try:
+    with threads.beside([partial(_read, it, hear, stop) for it in sources], stop):
         yield
-    finally:
-        stop.set()
-        for thread in threads:
-            thread.join()
 
 
 def _read(codes: _Codes, hear: Callable[[str | Refusal], object], stop: threading.Event) -> None:

@@ -36,6 +36,13 @@ def test_rows_that_cannot_be_read_are_named_and_the_rest_are_taken(tmp_path, hom
     assert [it["name"] for it in homes[1].json("roll", "list")] == ["甲", "丙"]
 
 
+def test_what_was_skipped_or_marked_is_told_and_is_no_failure(tmp_path, homes):
+    (file := tmp_path / "名簿.csv").write_text("氏名,備考\n【教室】,\n甲,DVから避難\n")
+    told = homes[1]("roll", "import", file).stderr.splitlines()
+    assert ["教室" in told[0], "protected" in told[1]] == [True, True]
+    assert [(it["name"], it["protected"]) for it in homes[1].json("roll", "list")] == [("甲", True)]
+
+
 def test_a_picture_of_a_pass_moves_someone_who_then_counts_once(tmp_path, homes):
     hq, first, second = homes
     it = first.json("roll", "checkin", "--name", "甲", "--consent", "--need", "medical")
