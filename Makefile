@@ -12,7 +12,7 @@ demo: .venv/installed
 
 test: lint
 	@sh scripts/install-test-packages
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

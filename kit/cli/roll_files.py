@@ -6,7 +6,6 @@ import click
 
 from kit.cli.bilingual import PATH, Command, json_option, yes_option
 from kit.cli.console import Console, pass_console
-from kit.node import roll_files
 from kit.words import phrase
 
 
@@ -16,6 +15,8 @@ from kit.words import phrase
 @json_option
 @pass_console
 def import_(console: Console, file: Path, register: bool, as_json: bool) -> None:
+    from kit.node import roll_files  # slow to import
+
     with console.open() as node, console.progress("roll.importing") as progress:
         done = roll_files.import_people(node, file, register=register, progress=progress)
     counts = {"added": done.added, "checked_in": done.checked_in, "known": done.known}
@@ -38,6 +39,8 @@ def import_(console: Console, file: Path, register: bool, as_json: bool) -> None
 @yes_option
 @pass_console
 def export(console: Console, out: Path, protected: bool, yes: bool) -> None:
+    from kit.node import roll_files
+
     with console.open() as node:
         console.confirm(phrase("roll.ask_protected"), already=yes or not protected)
         count = roll_files.export_people(node, out, console.language, protected=protected)

@@ -60,9 +60,12 @@ def test_it_fails_when_what_it_would_tell_did_not_happen(monkeypatch, module, na
 
 
 def test_it_fails_when_the_ferry_could_read_a_name(monkeypatch):
-    monkeypatch.setattr(seals, "seal", lambda text, *_: text)
-    monkeypatch.setattr(seals, "is_for", lambda *_: False)
-    monkeypatch.setattr(seals, "readers", lambda _: set())
+    seal = seals.seal
+
+    def leak(text, sender, readers, label=""):
+        return seal(text, sender, readers, label and text.decode())
+
+    monkeypatch.setattr(seals, "seal", leak)
     with pytest.raises(Refusal) as refused:
         play()
     assert refused.value.phrase.values["line"].key == "demo.sealed"

@@ -196,6 +196,7 @@ def test_many_more_disasters_converge(town, seed):
     play(town, seed)
 
 
+@pytest.mark.drill
 @pytest.mark.parametrize(
     ("module", "name", "broken"),
     [
