@@ -110,6 +110,12 @@ def fill(message: Message, form: Form, book: Phrasebook) -> Message:
     return replace(message, wordings=wordings, title=japanese.title, headline=whole, text=free)
 
 
+def announce(form: Form, book: Phrasebook) -> tuple[Wording, ...]:
+    """A notice in every language, with no message around it."""
+    voices = (Voice(book, language) for language in LANGUAGES)
+    return tuple(_with_typed(_announcement(form, it), form, it) for it in voices)
+
+
 def _region(entry: Entry, form: Form) -> Region:
     grade = GRADES[entry.template]
     region = Region("local", "", entry.name, grade)
@@ -121,6 +127,10 @@ def _region(entry: Entry, form: Form) -> Region:
 
 def _word(message: Message, form: Form, voice: Voice) -> Wording:
     said = _listing(message, form, voice) if message.regions else _announcement(form, voice)
+    return wording.with_reason(_with_typed(said, form, voice), voice, message)
+
+
+def _with_typed(said: Wording, form: Form, voice: Voice) -> Wording:
     notes = _notes(form, voice)
     if form.title:
         # With the text translated, a Japanese title would be the one thing left unmarked.
@@ -136,7 +146,7 @@ def _word(message: Message, form: Form, voice: Voice) -> Wording:
             said = wording.with_free_text(said, translated, voice.language)
         else:
             said = wording.with_free_text(said, note.text)
-    return wording.with_reason(said, voice, message)
+    return said
 
 
 def _notes(form: Form, voice: Voice) -> list[Note]:

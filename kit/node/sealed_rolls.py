@@ -148,7 +148,8 @@ def _merge_or_hold(node: Node, sender: Member, key: str, written: list[Written])
         suspect = sender.id if sender.id in revoked else event.node
         if suspect not in revoked or event.incident in closed:  # which is kept aside anyway
             clear.append((event, line))
-        elif not ledger.has(node, line):
+        # A post is nobody to rescue, and must not reach the screens along with those who are.
+        elif event.kind not in events.OF_A_NOTICEBOARD and not ledger.has(node, line):
             suspects[suspect].append(line)
     for suspect, lines in suspects.items():
         node.db.execute("REPLACE INTO held VALUES (?, ?, ?)", [key, suspect, events.join(lines)])

@@ -20,12 +20,16 @@ UNDONE = "undone"
 MOVED = "moved"  # HQ's word to a shelter that someone has since arrived elsewhere
 JOINED = "joined"
 PARTED = "parted"
-# These are about a place, a request and a node, whose ID stands where a person's would.
+# These are about a place (its count, requests and noticeboard) or a node,
+# whose ID stands where a person's would.
 COUNTED = "counted"
 REQUESTED = "requested"
 ANSWERED = "answered"
 MET = "met"
+POSTED = "posted"
+TAKEN_DOWN = "taken_down"
 DATED = "dated"
+OF_A_NOTICEBOARD = (POSTED, TAKEN_DOWN)
 
 # Where an event came from, if nobody typed it.
 BY_PASS = "pass"
@@ -83,6 +87,14 @@ class Words(msgspec.Struct, frozen=True, omit_defaults=True):
     text: str = ""
 
 
+class Notice(msgspec.Struct, frozen=True, omit_defaults=True):
+    """What a place puts on its own screens."""
+
+    form: str = ""  # JSON, as in HQ's messages
+    life_ms: _Count = 0  # a length needs no calendar. 0 keeps it up
+    until_ms: _Count = 0  # if staff named the end
+
+
 class Event(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     version: int
     kind: str  # a kind that a later release adds is kept, and changes nothing here
@@ -98,6 +110,7 @@ class Event(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     other: _Id | None = None  # the person who is the same, or is not
     count: _Count = 0
     words: Words | None = None
+    notice: Notice | None = None
 
 
 # Events by their names.
