@@ -19,6 +19,7 @@ class Network:
     address: IPv4Interface
     gateway: str | None
     is_up: bool
+    name: str = ""  # of its interface
 
     @property
     def host(self) -> str:
@@ -28,7 +29,9 @@ class Network:
 def read() -> frozenset[Network]:
     routes = _routes()
     return frozenset(
-        Network(adapter.index, address, routes.get(adapter.name), adapter.name in routes)
+        Network(
+            adapter.index, address, routes.get(adapter.name), adapter.name in routes, adapter.name
+        )
         for adapter in ifaddr.get_adapters()
         for ip in adapter.ips
         if ip.is_IPv4 and not (address := IPv4Interface((ip.ip, ip.network_prefix))).is_loopback

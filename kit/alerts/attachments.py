@@ -20,6 +20,7 @@ SOUNDS = (
     "audio/mp4",
     "audio/m4a",
 )
+SERVED = (*PICTURES, *SOUNDS)
 
 
 def of(name: str, media_type: str, data: bytes) -> Attachment:

@@ -83,6 +83,7 @@ def gravity(grade: Grade) -> tuple[bool, int, int]:
 
 # Warnings and advisories. Below this rank, a message takes its turn with the others.
 _LAST_WARNING_RANK = 5
+_LAST_STAYING_RANK = 3
 # What has no alert level borrows the colour of one.
 _COLOUR_OF_GRADE = {
     "tsunami_warning": 3,
@@ -95,6 +96,11 @@ _COLOUR_OF_RANK = {1: 4, 2: 4, 3: 4, 4: 3}
 
 def is_warning(grade: Grade) -> bool:
     return min(GRADES[grade.name].rank, grade.rank) <= _LAST_WARNING_RANK
+
+
+def stays_up(grade: Grade) -> bool:
+    """Levels 4 and 5, tsunami warnings and civil protection: no page turn takes these away."""
+    return min(GRADES[grade.name].rank, grade.rank) <= _LAST_STAYING_RANK
 
 
 def colour(grade: Grade) -> int:

@@ -71,7 +71,7 @@ def _judge(document: Document, locality: Locality, at: datetime, latest: datetim
     grade = None if deciding.type == "cancel" else locality.grade_of(deciding)
     if grade is None or grade.lifted:
         standing = _ended(document, locality, at)
-        return replace(standing, on_screen=standing.on_screen and has_begun)
+        return standing if has_begun else replace(standing, on_screen=False, is_moot=True)
 
     end = _end_of_life(message, at, start, in_force=True)
     standing = Standing(message, "in_force", grade, locality.regions_of(deciding), start, end)
@@ -112,7 +112,8 @@ def _ended(document: Document, locality: Locality, at: datetime) -> Standing:
     means_it = not was_dropped or message.kind in ("tsunami", "weather", "landslide", "volcano")
     if message.kind == "river_flood" and not raised:
         means_it = False  # its lift names the whole prefecture
-    return Standing(message, "lifted", grade, regions, end=end, on_screen=is_news and means_it)
+    lifted = Standing(message, "lifted", grade, regions, end=end, is_moot=not means_it)
+    return replace(lifted, on_screen=is_news and means_it)
 
 
 def _end_of_life(

@@ -11,6 +11,8 @@ from kit.alerts.grades import INFORMATION, Grade
 JST = timezone(timedelta(hours=9))
 MAX_REVISION = 2**31 - 1
 JMA_PREFIX = "jma-"  # of the IDs that we give to its documents
+# L-Alert leaves it to each town when to call a shelter crowded.
+_CROWDED = 0.8
 _REVISION_EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
 
 Format = Literal["edxl", "jma", "cap"]
@@ -27,6 +29,13 @@ class Crowd(msgspec.Struct, frozen=True, omit_defaults=True):
     heads: int | None = None
     households: int | None = None
     capacity: int | None = None
+    called_crowded: bool | None = None  # the sender's word, where the figures do not bear it out
+
+    @property
+    def is_crowded(self) -> bool | None:
+        if self.called_crowded is not None or self.heads is None or not self.capacity:
+            return self.called_crowded
+        return self.heads >= self.capacity * _CROWDED
 
 
 class Region(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -144,6 +153,7 @@ class Message:
     title: str
     headline: str
     text: str = ""
+    markup: str = ""  # the text again, with the tags that L-Alert allows, if it has any
     text_level: int | None = None  # the one alert level that the text speaks of
     reason: str = ""  # for a correction or a cancellation
     cause: str = ""  # the disaster that an order is for

@@ -34,7 +34,7 @@ def run(
     sources: tuple[str, ...],
 ) -> None:
     from kit.node import carrying, feeds, tags
-    from kit.web import server
+    from kit.web import addresses, server
 
     try:
         for address in filter(None, (web, listen, *peers)):
@@ -54,10 +54,16 @@ def run(
         stack.enter_context(pages)
         is_chosen = bool(listen) or ferry.listen != settings.Ferry().listen
         door = stack.enter_context(carrying.listen(ferry.listen, is_chosen=is_chosen))
-        for url in server.urls(pages, "/signage"):
+        for url in addresses.urls(pages, "/signage"):
             console.say("web.signage", name=node.member.name, url=url)
-        for url in server.urls(pages, "/ferry") if ferry.phones else ():
-            console.say("web.carry", url=url)
+        for url in addresses.urls(pages, "/board") if node.is_hq else ():
+            console.say("web.board", url=url)
+        phone_url = addresses.for_phones(pages, configured.web)
+        console.say("web.phones", url=phone_url)
+        if ferry.phones:
+            console.say("web.carry", url=f"{phone_url}ferry")
+        if node.member.role == "shelter" and not configured.wifi.name:
+            console.say("web.no_wifi", file=node.home / settings.FILE)
         console.tell(carrying.describe(door, ferry))
         console.say("web.until_stopped")
         # A folder in the settings is the home's; one that is typed is the shell's.
@@ -66,7 +72,7 @@ def run(
         stack.enter_context(feeds.running(node, list(followed.values()), console.report))
         stack.enter_context(carrying.running(node, door, ferry, console.report, stop))
         stack.enter_context(tags.listening(node, configured.tags, console.report))
-        server.serve(node, pages, stop, phones=ferry.phones)
+        server.serve(node, pages, stop, configured)
 
 
 @click.command(cls=Command)

@@ -118,7 +118,7 @@ def _serving(node: Node, lan: bool) -> Iterator[socket.socket]:
 
         def run() -> None:
             with api.open_home(node.home, read_clock=node.read_clock) as own:
-                server.serve(own, listener, stop)
+                server.serve(own, listener, stop, settings.Settings())
 
         thread = threading.Thread(target=run)
         thread.start()

@@ -15,7 +15,7 @@ from kit.demo import stage as staging
 from kit.demo.stage import Shelter, Stage
 from kit.node import deliveries, in_force, townbook
 from kit.node.in_force import Alert
-from kit.web import server
+from kit.web import addresses
 from kit.words import Phrase, Refusal, phrase
 
 Tell = Callable[[Phrase], None]
@@ -89,7 +89,7 @@ def _is_shown(alert: Alert, shelter: Shelter) -> bool:
 
 def _tell_addresses(stage: Stage, tell: Tell) -> None:
     for shelter in stage.shelters:
-        for url in server.urls(shelter.listener, "/signage"):
+        for url in addresses.urls(shelter.listener, "/signage"):
             tell(phrase("web.signage", name=shelter.name, url=url))
 
 

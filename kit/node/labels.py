@@ -62,8 +62,13 @@ def progress(it: Supply, language: Language) -> str:
 def age(then: datetime | None, now: datetime, language: Language) -> str:
     if then is None:
         return phrase("age.unknown").say(language)
+    unit, count = in_units(now - then)
+    return phrase(f"age.{unit}", count=count).say(language)
+
+
+def in_units(elapsed: timedelta) -> tuple[str, int]:
     for unit, length in _AGES:
         # "1 day" could hide 23 hours more.
-        if (count := (now - then) // length) >= (1 if unit == "minutes" else 2):
-            return phrase(f"age.{unit}", count=count).say(language)
-    return phrase("age.now").say(language)
+        if (count := elapsed // length) >= (1 if unit == "minutes" else 2):
+            return unit, count
+    return "now", 0

@@ -76,7 +76,7 @@ def find(node: Node, wanted: str) -> Pinned:
     prefix = typed.fold(wanted)
     found = [it for it in list_pinned(node) if it.post.id.startswith(prefix)]
     if len(found) != 1 or len(prefix) < _SHORTEST_PREFIX:
-        raise Refusal("board.unknown", post=wanted)
+        raise Refusal("notice.unknown", post=wanted)
     return found[0]
 
 
@@ -89,7 +89,7 @@ def post(node: Node, request: Request, *, replacing: str = "") -> Deed:
     with writing.pen(node) as pen:
         old = find(node, replacing) if replacing else None
         if old is None and len(list_pinned(node)) >= MAX_POSTS:
-            raise Refusal("board.full", limit=MAX_POSTS)
+            raise Refusal("notice.full", limit=MAX_POSTS)
         form = msgspec.json.encode(_form(node, request, old)).decode()
         notice = Notice(form, *_end(node, request.until, old, pen.stamp))
         id_ = old.post.id if old else secrets.token_hex(8)
@@ -112,7 +112,7 @@ def note_ages(node: Node) -> None:
 
 
 def _require_board(node: Node) -> None:
-    node.require_role("board.no_board", "hq", "shelter")
+    node.require_role("notice.no_board", "hq", "shelter")
 
 
 def _history(node: Node) -> History:
@@ -158,10 +158,10 @@ def _pinned(event: Event, age: Age, book: Phrasebook) -> Pinned | None:
 def _form(node: Node, request: Request, old: Pinned | None) -> Form:
     book = in_force.phrasebook(node)
     if any(getattr(request, part) for part in _HQ_ALONE):
-        raise Refusal("board.hq_alone")
+        raise Refusal("notice.hq_alone")
     if request.template and forms.find_template(request.template, book) not in templates(book):
         known = ", ".join(templates(book))
-        raise Refusal("board.not_a_notice", template=request.template, known=known)
+        raise Refusal("notice.not_a_notice", template=request.template, known=known)
     # Before HQ's own limits, which are far higher, can name the wrong number.
     _require_short("place", request.place, MAX_PLACE)
     for part, text, translations, limit in (
@@ -178,7 +178,7 @@ def _form(node: Node, request: Request, old: Pinned | None) -> Form:
 def _require_short(part: str, text: str | None, limit: int) -> None:
     most = MAX_LINES if part == "text" else 1
     if len(typed.field(part, text or "", limit, required=False).splitlines()) > most:
-        raise Refusal("board.too_many_lines", field=phrase(f"field.{part}"), limit=most)
+        raise Refusal("notice.too_many_lines", field=phrase(f"field.{part}"), limit=most)
 
 
 def _end(node: Node, until: str | None, old: Pinned | None, stamp: events.Stamp) -> tuple[int, int]:
@@ -194,11 +194,11 @@ def _end(node: Node, until: str | None, old: Pinned | None, stamp: events.Stamp)
         return int(hours[1]) * _HOUR_MS, 0
     now_ms = stamp.unix_ms if stamp.trusted else clock.to_unix_ms(node.now().latest)
     if (now := clock.if_possible(now_ms)) is None:
-        raise Refusal("board.no_clock", text=until)
+        raise Refusal("notice.no_clock", text=until)
     try:
         until_ms = clock.to_unix_ms(times.moment(until or "", now))
     except Refusal as refusal:
         if refusal.phrase.key == "compose.bad_moment":
-            raise Refusal("board.bad_until", text=until) from refusal
+            raise Refusal("notice.bad_until", text=until) from refusal
         raise
     return max(1, until_ms - now_ms), until_ms

@@ -3,12 +3,13 @@
 import ipaddress
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import msgspec
 
 from kit.alerts.kinds import KINDS
 from kit.alerts.message import Status
+from kit.alerts.phrasebook import LANGUAGES, nearest_language
 from kit.node import files
 from kit.words import Refusal, typed
 
@@ -17,6 +18,9 @@ VERSION = 1
 _MAX_BYTES = 1024 * 1024
 # Forecasts and the like would crowd the screens, and the summary repeats the warnings in 4 MiB.
 _NOT_RELAYED = ("other_jma", "weather_summary", "readings")
+_URL = r"\A(https?://[A-Za-z0-9.:\[\]-]+/?)?\Z"
+
+Layout = Literal["auto", "full", "band", "after"]
 
 TEMPLATE = f"""\
 # Tasuki の設定。変更したら tasuki run を起動し直してください。
@@ -27,6 +31,12 @@ version = {VERSION}
 # 画面を配信するアドレス。この端末だけにするなら "127.0.0.1:8080"。
 # Where pages are served. "127.0.0.1:8080" keeps them to this machine.
 address = "0.0.0.0:8080"
+
+# 表示画面に QR コードで出す、避難者用の Wi-Fi。パスワードがなければ password は不要です。
+# The evacuees' Wi-Fi, for the QR code on the signage. Leave out password if it has none.
+# [wifi]
+# name = "hinanjo"
+# password = "12345678"
 
 [ferry]
 # ほかの端末からの接続を待つアドレス。
@@ -53,6 +63,25 @@ peers = []
 
 class Web(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     address: str = "0.0.0.0:8080"
+    url: Annotated[str, msgspec.Meta(pattern=_URL, max_length=200)] = ""  # as phones reach it
+    checkin: bool = True
+
+
+class Wifi(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    # The limits of IEEE 802.11.
+    name: Annotated[str, msgspec.Meta(max_length=32)] = ""
+    password: Annotated[str, msgspec.Meta(max_length=64)] = ""
+
+
+class Signage(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    layout: Layout = "auto"
+    languages: tuple[str, ...] = LANGUAGES  # which take turns beside Japanese
+    seconds: Annotated[float, msgspec.Meta(ge=5, le=600)] = 12
+    chime: bool = True
+
+    def __post_init__(self) -> None:
+        if unknown := [it for it in self.languages if nearest_language(it) is None]:
+            raise ValueError(f"languages: {', '.join(unknown)} ({', '.join(LANGUAGES)})")
 
 
 class Ferry(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -94,6 +123,8 @@ class Tags(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     version: int = VERSION
     web: Web = Web()
+    wifi: Wifi = Wifi()
+    signage: Signage = Signage()
     ferry: Ferry = Ferry()
     desk: Desk = Desk()
     tags: Tags = Tags()

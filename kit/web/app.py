@@ -1,56 +1,76 @@
-"""The routes."""
+"""The routes. Everyone on the Wi-Fi can reach them, so none serves anybody's personal data."""
+
+import logging
 
 from starlette.applications import Starlette
+from starlette.middleware import Middleware
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, RedirectResponse, Response, StreamingResponse
-from starlette.routing import Mount, Route
+from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from kit.alerts.attachments import PICTURES, SOUNDS
-from kit.node import attachments
-from kit.node.home import Node
-from kit.web import carry, signage
-from kit.web.feed import Feed
+from kit.node import failures
+from kit.web import board, cap_feed, carry, checkin, media, phone, portal, signage
+from kit.web.site import Site
 
+_POLICY = (
+    "default-src 'self'",
+    "img-src 'self' data:",  # a pass is in its page, since the node keeps no copy to link to
+    "object-src 'none'",
+    "base-uri 'none'",
+    "form-action 'self'",
+)
 HEADERS = [
-    ("Content-Security-Policy", "default-src 'self'; base-uri 'none'; form-action 'self'"),
+    ("Content-Security-Policy", "; ".join(_POLICY)),
     ("X-Content-Type-Options", "nosniff"),
-    # A cached page is a stale warning.
+    ("Referrer-Policy", "no-referrer"),
+    # A cached page is a stale warning, or somebody's pass.
     ("Cache-Control", "no-store"),
 ]
 
+_logger = logging.getLogger(__name__)
 
-def create(node: Node, feed: Feed, *, phones: bool) -> Starlette:
-    # Each is async so that it runs on the loop's thread, which owns the node.
-    async def front(_: Request) -> Response:
-        return RedirectResponse("/signage")
 
-    async def signage_page(_: Request) -> Response:
-        return HTMLResponse(signage.render_page(node, phones=phones))
-
-    async def signage_events(_: Request) -> Response:
-        return StreamingResponse(feed.events(), media_type="text/event-stream")
-
-    async def attachment(request: Request) -> Response:
-        """Only what is on the screen now, so that a revoked picture is gone at once."""
-        shown = (it for alert in signage.on_screen(node) for it in alert.message.attachments)
-        for each in shown:
-            is_safe = each.media_type in (*PICTURES, *SOUNDS)
-            if (
-                is_safe
-                and each.sha256 == request.path_params["sha256"]
-                and (data := attachments.read(node, each))
-            ):
-                return Response(data, media_type=each.media_type)
-        return Response(status_code=404)
-
+def create(site: Site) -> Starlette:
     return Starlette(
         routes=[
-            Route("/", front),
-            Route("/signage", signage_page),
-            Route("/signage/events", signage_events),
-            Route("/attachments/{sha256}", attachment),
-            *(carry.routes(node) if phones else ()),
+            *signage.routes(site),
+            *phone.routes(site),
+            *portal.routes(site),
+            *media.routes(site),
+            *cap_feed.routes(site),
+            *(checkin.routes(site) if site.takes_check_ins else ()),
+            *(board.routes(site) if site.node.is_hq else ()),
+            *(carry.routes(site) if site.settings.ferry.phones else ()),
             Mount("/static", StaticFiles(packages=[("kit.web", "static")])),
-        ]
+        ],
+        middleware=[Middleware(_Apologising, site)],
+        exception_handlers={404: portal.not_found(site)},
     )
+
+
+class _Apologising:
+    """A failure is told once, in words, and the page that met it tries again by itself."""
+
+    def __init__(self, app: ASGIApp, site: Site) -> None:
+        self._app, self._site = app, site
+        self._last_told = ""
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        has_begun = False
+
+        async def noted(message: Message) -> None:
+            nonlocal has_begun
+            has_begun = True
+            await send(message)
+
+        try:
+            await self._app(scope, receive, noted)
+        except Exception as error:
+            if (told := str(failures.explain(error, self._site.node.home))) != self._last_told:
+                _logger.error("%s", told)
+            self._last_told = told
+            if not has_begun:
+                response = phone.apology(self._site, Request(scope), "page.failed", 503)
+                response.headers["Refresh"] = "10"
+                await response(scope, receive, send)

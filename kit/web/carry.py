@@ -1,8 +1,7 @@
 """`/ferry`: the page that makes any phone a ferry. It works with no script."""
 
-import asyncio
 import logging
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
 from starlette.datastructures import UploadFile
@@ -15,15 +14,22 @@ from dtn import parcel
 from kit.alerts.message import JST
 from kit.node import failures, inbox, parcels
 from kit.node.ferry import Exchange
-from kit.node.home import Node, open_home
-from kit.web import pages
-from kit.web.limits import Limited
+from kit.node.home import Node
+from kit.web import media
+from kit.web.limits import Limited, Limits
+from kit.web.site import Aside, Site
 from kit.words import Phrase, phrase
 
 T = TypeVar("T")
 
-_FORM_BYTES = 16 * 1024  # around the file
-_CHUNK_BYTES = 64 * 1024
+LIMITS = Limits(
+    most_bytes=parcels.MAX_BYTES + 16 * 1024,  # with the form around it
+    per_minute=10,
+    per_minute_in_all=60,
+    at_once=2,
+    at_once_in_all=6,
+    deadline_seconds=300,  # the largest file takes this long at about 1 Mbit/s
+)
 _REFUSED = {
     408: phrase("carry.too_slow"),
     413: phrase("carry.too_large", megabytes=parcels.MAX_BYTES // 2**20),
@@ -40,26 +46,19 @@ _CAUSES = {
 _logger = logging.getLogger(__name__)
 
 
-def routes(node: Node) -> list[Route]:
-    one_at_a_time = asyncio.Lock()
+def routes(site: Site) -> list[Route]:
+    node, worker = site.node, Aside(site.node)
 
     def page(status: int = 200, *notes: Phrase) -> Response:
-        html = pages.render("carry.html", member=node.member, notes=notes, is_good=status == 200)
+        html = site.draw("carry.html", notes=notes, is_good=status == 200).html
         return HTMLResponse(html, status, {"Retry-After": "60"} if status == 429 else None)
 
     async def aside(work: Callable[[Node], T]) -> T | None:
-        """In a thread with a node of its own, so that the signage never waits for a phone."""
-
-        def run() -> T:
-            with open_home(node.home, read_clock=node.read_clock) as own:
-                return work(own)
-
-        async with one_at_a_time:
-            try:
-                return await asyncio.to_thread(run)
-            except Exception as error:
-                _logger.error("%s", failures.explain(error, node.home))
-                return None
+        try:
+            return await worker.run(work)
+        except Exception as error:
+            _logger.error("%s", failures.explain(error, node.home))
+            return None
 
     async def show(_: Request) -> Response:
         return page()
@@ -72,7 +71,7 @@ def routes(node: Node) -> list[Route]:
             "Content-Disposition": f'attachment; filename="{name}"',
             "Content-Length": str(len(data)),
         }
-        return StreamingResponse(_chunks(data), 200, headers, "application/octet-stream")
+        return StreamingResponse(media.chunks(data), 200, headers, "application/octet-stream")
 
     async def upload(request: Request) -> Response:
         if not (data := await _uploaded(request)):
@@ -84,9 +83,9 @@ def routes(node: Node) -> list[Route]:
     def limited(endpoint: Callable[[Request], Awaitable[Response]]) -> Limited:
         return Limited(
             request_response(endpoint),
-            parcels.MAX_BYTES + _FORM_BYTES,
+            LIMITS,
             lambda: node.read_clock().uptime.ms,
-            lambda status: page(status, _REFUSED[status]),
+            lambda _, status: page(status, _REFUSED[status]),
         )
 
     return [
@@ -106,12 +105,6 @@ async def _uploaded(request: Request) -> bytes:
             return await files[0].read() if files else b""
     except (ClientDisconnect, HTTPException, ValueError):
         return b""
-
-
-async def _chunks(data: bytes) -> AsyncIterator[bytes]:
-    # Sent whole, it would be copied into a buffer for each slow phone.
-    for start in range(0, len(data), _CHUNK_BYTES):
-        yield data[start : start + _CHUNK_BYTES]
 
 
 def _notes(exchange: Exchange) -> list[Phrase]:

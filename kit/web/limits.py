@@ -1,19 +1,44 @@
 """What one phone, and all of them together, may ask of a route that costs the node real work."""
 
 import asyncio
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
+from dataclasses import dataclass
 
+from starlette.requests import Request
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-PER_MINUTE = 10
-PER_MINUTE_IN_ALL = 60
-AT_ONCE = 2
-AT_ONCE_IN_ALL = 6
-# The largest file takes this long at about 1 Mbit/s.
-DEADLINE_SECONDS = 300.0
 _MINUTE_MS = 60_000
+
+
+@dataclass(frozen=True)
+class Limits:
+    most_bytes: int
+    per_minute: int
+    per_minute_in_all: int
+    at_once: int
+    at_once_in_all: int
+    deadline_seconds: float
+
+
+class Rate:
+    """Counts what was admitted in the last minute."""
+
+    def __init__(self, each: int, in_all: int, uptime_ms: Callable[[], int]) -> None:
+        self._each, self._in_all, self._uptime_ms = each, in_all, uptime_ms
+        self._recent: deque[tuple[int, str]] = deque()
+        self._by_phone: Counter[str] = Counter()
+
+    def admit(self, phone: str) -> bool:
+        now_ms = self._uptime_ms()
+        while self._recent and now_ms - self._recent[0][0] >= _MINUTE_MS:
+            _release(self._by_phone, self._recent.popleft()[1])
+        if len(self._recent) >= self._in_all or self._by_phone[phone] >= self._each:
+            return False
+        self._recent.append((now_ms, phone))
+        self._by_phone[phone] += 1
+        return True
 
 
 class _TooLargeError(Exception):
@@ -24,44 +49,37 @@ class Limited:
     def __init__(
         self,
         app: ASGIApp,
-        most_bytes: int,
+        limits: Limits,
         uptime_ms: Callable[[], int],
-        refuse: Callable[[int], Response],
+        refuse: Callable[[Request, int], Response],
     ) -> None:
         """`refuse` gives the page for a status: 408, 413 or 429."""
-        self._app, self._most_bytes, self._refuse = app, most_bytes, refuse
-        self._uptime_ms = uptime_ms
-        self._recent: list[tuple[int, str]] = []
+        self._app, self._limits, self._refuse = app, limits, refuse
+        self._rate = Rate(limits.per_minute, limits.per_minute_in_all, uptime_ms)
         self._busy: Counter[str] = Counter()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        phone = (scope.get("client") or ("",))[0]
+        phone = phone_of(scope)
         length = dict(scope["headers"]).get(b"content-length", b"0")
-        if int(length) > self._most_bytes:
+        if int(length) > self._limits.most_bytes:
             status = 413
         elif not self._admit(phone):
             status = 429
         else:
-            self._busy += Counter([phone])
+            self._busy[phone] += 1
             try:
                 status = await self._serve(scope, receive, send)
             finally:
-                self._busy -= Counter([phone])
+                _release(self._busy, phone)
         if status:
-            await self._refuse(status)(scope, receive, send)
+            await self._refuse(Request(scope), status)(scope, receive, send)
 
     def _admit(self, phone: str) -> bool:
-        now_ms = self._uptime_ms()
-        self._recent = [it for it in self._recent if now_ms - it[0] < _MINUTE_MS]
-        if (
-            len(self._recent) >= PER_MINUTE_IN_ALL
-            or sum(asker == phone for _, asker in self._recent) >= PER_MINUTE
-            or self._busy.total() >= AT_ONCE_IN_ALL
-            or self._busy[phone] >= AT_ONCE
-        ):
-            return False
-        self._recent.append((now_ms, phone))
-        return True
+        return (
+            self._busy[phone] < self._limits.at_once
+            and self._busy.total() < self._limits.at_once_in_all
+            and self._rate.admit(phone)
+        )
 
     async def _serve(self, scope: Scope, receive: Receive, send: Send) -> int:
         """Returns the status to refuse with, or 0."""
@@ -71,7 +89,7 @@ class Limited:
             nonlocal size
             message = await receive()
             size += len(message.get("body", b""))
-            if size > self._most_bytes:  # a chunked body names no length
+            if size > self._limits.most_bytes:  # a chunked body names no length
                 raise _TooLargeError
             return message
 
@@ -81,8 +99,18 @@ class Limited:
             await send(message)
 
         try:
-            async with asyncio.timeout(DEADLINE_SECONDS):
+            async with asyncio.timeout(self._limits.deadline_seconds):
                 await self._app(scope, counted, noted)
         except (_TooLargeError, TimeoutError) as error:
             return 0 if has_begun else 408 if isinstance(error, TimeoutError) else 413
         return 0
+
+
+def phone_of(scope: Scope) -> str:
+    return str((scope.get("client") or ("",))[0])
+
+
+def _release(counts: Counter[str], phone: str) -> None:
+    counts[phone] -= 1
+    if not counts[phone]:
+        del counts[phone]

@@ -1,51 +1,55 @@
 """The web listener."""
 
 import asyncio
+import fcntl
 import logging
+import resource
 import socket
 import threading
+from functools import partial
+from typing import Any
 
-import ifaddr
 import uvicorn
 
 from kit.node import listeners
 from kit.node.home import Node
-from kit.web import app, signage
-from kit.web.feed import Feed
+from kit.node.settings import Settings
+from kit.web import addresses, app
+from kit.web.site import Site
 
-_EVERY_ADDRESS = ("0.0.0.0", "::")
 # A phone that has stopped reading must not hold up a shutdown.
 _GOODBYE_SECONDS = 2
+_STOP_POLL_SECONDS = 0.1
+# select(), and so pyserial, can use no others.
+_LOW_DESCRIPTORS = 1024
+_MOST_DESCRIPTORS = 16_384
 
 
 def listen(host: str, port: int) -> socket.socket:
+    _allow_many_phones()
     try:
-        return listeners.bind(host, port)
+        listener = _Listener(fileno=listeners.bind(host, port).detach())
     except OSError as error:
         raise listeners.explain(error, f"{host}:{port}", "--web") from error
+    # Phones walk out of range with no goodbye.
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    return listener
 
 
-def urls(listener: socket.socket, path: str) -> list[str]:
-    """Addresses that a person can open, this machine's own first."""
-    host, port = listener.getsockname()[:2]
-    hosts = [host]
-    if host in _EVERY_ADDRESS:
-        own = (ip.ip for adapter in ifaddr.get_adapters() for ip in adapter.ips)
-        hosts = ["::1"] if ":" in host else [ip for ip in own if isinstance(ip, str)]
-    return [f"http://{f'[{each}]' if ':' in each else each}:{port}{path}" for each in hosts]
-
-
-def serve(
-    node: Node, listener: socket.socket, stop: threading.Event, *, phones: bool = True
-) -> None:
+def serve(node: Node, listener: socket.socket, stop: threading.Event, settings: Settings) -> None:
     """Serve this node's pages until `stop` is set."""
-    asyncio.run(_serve(node, listener, stop, phones))
+    asyncio.run(_serve(node, listener, stop, settings))
 
 
-async def _serve(node: Node, listener: socket.socket, stop: threading.Event, phones: bool) -> None:
-    feed = Feed(node, signage.render_parts)
+async def _serve(
+    node: Node, listener: socket.socket, stop: threading.Event, settings: Settings
+) -> None:
+    def is_ending() -> bool:
+        return stop.is_set() or server.should_exit
+
+    site = Site(node, settings, partial(addresses.for_phones, listener, settings.web), is_ending)
     config = uvicorn.Config(
-        app.create(node, feed, phones=phones),
+        app.create(site),
         headers=app.HEADERS,
         lifespan="off",
         ws="none",
@@ -59,7 +63,28 @@ async def _serve(node: Node, listener: socket.socket, stop: threading.Event, pho
     server = uvicorn.Server(config)
 
     async def watch() -> None:
-        await feed.watch(lambda: stop.is_set() or server.should_exit)
+        while not is_ending():
+            await asyncio.sleep(_STOP_POLL_SECONDS)
         server.should_exit = True
 
     await asyncio.gather(server.serve([listener]), watch())
+
+
+class _Listener(socket.socket):
+    def accept(self) -> tuple[socket.socket, Any]:
+        """However many phones call, the low descriptors stay free for the rest of the node."""
+        caller, address = super().accept()
+        if resource.getrlimit(resource.RLIMIT_NOFILE)[0] < 2 * _LOW_DESCRIPTORS:
+            return caller, address
+        with caller:
+            try:
+                high = fcntl.fcntl(caller, fcntl.F_DUPFD_CLOEXEC, _LOW_DESCRIPTORS)
+            except OSError as error:
+                raise ConnectionAbortedError from error
+        return socket.socket(fileno=high), address
+
+
+def _allow_many_phones() -> None:
+    """The usual soft limit is 1,024 open files, and each phone takes one."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, _MOST_DESCRIPTORS)), hard))

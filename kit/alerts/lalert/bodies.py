@@ -13,6 +13,7 @@ from kit.alerts import grades
 from kit.alerts import xmlfile as xml
 from kit.alerts.grades import GRADES, INFORMATION, Grade, Severity
 from kit.alerts.kinds import KINDS
+from kit.alerts.lalert import descriptions
 from kit.alerts.lalert import namespaces as ns
 from kit.alerts.message import Crowd, Message, Region
 from kit.words import Refusal, typed
@@ -46,11 +47,8 @@ _NOTICE_SEVERITIES: dict[str, Severity] = {
 # The guide's tables for the other standing kinds are not at hand, so these words decide.
 _GOING_ON = {"開設", "常設", "設置", "停電", "停電中", "発生", "発令", "発表"}
 _OVER = {"閉鎖", "未開設", "解散", "廃止", "復旧", "復旧済", "解除"}
-# L-Alert leaves it to each town when to call a shelter crowded.
-_CROWDED = 0.8
+_IS_CROWDED = {"混雑": True, "空き": False}
 _PROSE = ("Description", "Content", "Message", "Text", "ComplementaryInfo")
-_BREAKS = ("br", "h2", "li", "dt", "dd")
-_ALLOWED_TAG = re.compile(r"</?(h2|br|a|ul|ol|li|dl|dt|dd|u)(?:\s[^<>]*)?/?>", re.IGNORECASE)
 
 
 def read(body: xml.Element, message: Message) -> Message:
@@ -193,9 +191,7 @@ def _write_shelters(body: xml.Element, message: Message, _: str, area: str) -> N
 def _shelter_status(grade: str, crowd: Crowd) -> str:
     if grade != "shelter_open":
         return "定員一杯" if grade == "shelter_full" else ""
-    if crowd.heads is None or not crowd.capacity:
-        return "不明"
-    return "混雑" if crowd.heads >= crowd.capacity * _CROWDED else "空き"
+    return next((word for word, it in _IS_CROWDED.items() if it == crowd.is_crowded), "不明")
 
 
 def _add_crowds(parent: xml.Element, tag: str, crowds: list[Crowd]) -> None:
@@ -217,7 +213,12 @@ def _add_number(parent: xml.Element, tag: str, number: int | None) -> None:
 def _read_crowd(shelter: xml.Element) -> Crowd | None:
     paths = ("NumberOf/HeadCount", "NumberOf/Households", "Capacity")
     texts = (xml.text(shelter, path) for path in paths)
-    crowd = Crowd(*(int(it) if re.fullmatch("[0-9]{1,9}", it) else None for it in texts))
+    heads, households, capacity = (
+        int(it) if re.fullmatch("[0-9]{1,9}", it) else None for it in texts
+    )
+    crowd = Crowd(heads, households, capacity)
+    if (called := _IS_CROWDED.get(xml.text(shelter, "Status"))) != crowd.is_crowded:
+        crowd = Crowd(heads, households, capacity, called)
     return None if crowd == Crowd() else crowd
 
 
@@ -227,7 +228,8 @@ def _read_notice(body: xml.Element, message: Message) -> Message:
     description = xml.find(body, "Description")
     if description is None:
         return replace(_read_any(body, message), grade=grade)
-    return replace(message, grade=grade, text=_plain(description))
+    text, markup = descriptions.plain(description), descriptions.markup(description)
+    return replace(message, grade=grade, text=text, markup=markup)
 
 
 def _write_notice(body: xml.Element, message: Message, _: str, __: str) -> None:
@@ -291,27 +293,11 @@ def _read_event(body: xml.Element, message: Message) -> Message:
 
 def _read_any(body: xml.Element, message: Message) -> Message:
     leaves = [element for element in body.iter("{*}*") if xml.name(element) in _PROSE]
-    prose = dict.fromkeys(filter(None, map(_plain, leaves)))
+    prose = dict.fromkeys(filter(None, map(descriptions.plain, leaves)))
     words = {(element.text or "").strip() for element in body.iter("{*}*")}
     is_over = KINDS[message.kind].life.until_lifted and words & _OVER and not words & _GOING_ON
     grade = grades.lift(INFORMATION) if is_over else INFORMATION
     return replace(message, text="\n".join(prose), grade=grade)
-
-
-def _plain(description: xml.Element) -> str:
-    """Its few allowed tags come as elements or as escaped text. Either way they become lines."""
-
-    def untag(found: re.Match[str]) -> str:
-        return "\n" if found[1].lower() in _BREAKS and not found[0].startswith("</") else ""
-
-    pieces = []
-    for event, element in etree.iterwalk(description, ("start", "end")):
-        if event == "start":
-            pieces += ["\n" if xml.name(element) in _BREAKS else "", element.text or ""]
-        elif element is not description:
-            pieces += ["\n" if xml.name(element) == "h2" else "", element.tail or ""]
-    text = re.sub("</h2>", "\n", "".join(pieces), flags=re.IGNORECASE)
-    return html.unescape(_ALLOWED_TAG.sub(untag, text)).strip()
 
 
 _READERS: dict[str, Callable[[xml.Element, Message], Message]] = {

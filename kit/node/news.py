@@ -1,0 +1,74 @@
+"""All that a node tells the public, as it stands at one moment. It holds nobody's name."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from kit.alerts.message import Attachment
+from kit.alerts.phrasebook import Phrasebook
+from kit.node import attachments, in_force, noticeboard, tallies, timekeeping
+from kit.node.clock import Now
+from kit.node.home import Node
+from kit.node.in_force import Alert
+from kit.node.noticeboard import Post
+from kit.trust.roster import Roster
+
+# Residents asked to keep five or six.
+_MOST_PAST = 20
+
+
+@dataclass(frozen=True)
+class News:
+    """Two are equal if a page would say the same of each."""
+
+    roster: Roster
+    alerts: tuple[Alert, ...]  # in force, the gravest first; then the lifts that are still news
+    past: tuple[Alert, ...]  # the newest first
+    at_hand: frozenset[Attachment]  # those of their attachments whose bytes have come
+    posts: tuple[Post, ...]
+    present: int | None  # at a shelter
+    hq_heard: datetime | None
+    minute: datetime
+    is_clock_trusted: bool
+    now: Now = field(compare=False)
+    book: Phrasebook = field(compare=False)
+
+
+def read(node: Node) -> News:
+    now, every = node.now(), in_force.list_alerts(node, everything=True)
+    alerts = tuple(it for it in every if it.on_screen)
+    over = (it for it in every if _is_past(it, now))
+    past = tuple(sorted(over, key=lambda it: it.message.issued, reverse=True)[:_MOST_PAST])
+    attached = (
+        attachment
+        for alert in (*alerts, *past)
+        if alert.state != "cancelled"
+        for attachment in alert.message.attachments
+    )
+    heard = timekeeping.hq_last_heard(node)
+    return News(
+        roster=node.roster,
+        alerts=alerts,
+        past=past,
+        at_hand=frozenset(it for it in attached if attachments.has(node, it)),
+        posts=tuple(noticeboard.list_posts(node)),
+        present=tallies.count_present(node) if node.member.role == "shelter" else None,
+        hq_heard=heard and _to_the_minute(heard),
+        minute=_to_the_minute(now.wall),
+        is_clock_trusted=now.trusted,
+        now=now,
+        book=in_force.phrasebook(node),
+    )
+
+
+def _is_past(alert: Alert, now: Now) -> bool:
+    """Only what had its time on the screen here: nothing revoked, and nothing for elsewhere."""
+    if alert.on_screen or alert.is_moot or alert.end is None:
+        return False
+    # A lift that is held back, lest it read as all clear, waits until it is no longer news.
+    return alert.state == "expired" or (
+        alert.state in ("lifted", "cancelled") and alert.end <= now.surely
+    )
+
+
+def _to_the_minute(moment: datetime) -> datetime:
+    return moment.replace(second=0, microsecond=0)

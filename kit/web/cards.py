@@ -1,0 +1,99 @@
+"""A message or a shelter's own notice, made ready for a page in any language."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import datetime
+
+from markupsafe import Markup
+
+from kit.alerts import grades, wording
+from kit.alerts.attachments import PICTURES, SOUNDS
+from kit.alerts.message import Attachment, Status, Wording
+from kit.alerts.phrasebook import JAPANESE, LANGUAGES, nearest_language
+from kit.node.in_force import Alert
+from kit.node.news import News
+from kit.node.noticeboard import Post
+
+
+@dataclass(frozen=True)
+class Figure:
+    url: str
+    label: str  # a key of the phrasebook
+
+
+@dataclass(frozen=True, kw_only=True)
+class Card:
+    id: str
+    said: dict[str, Wording]  # by language
+    at: datetime | None
+    tone: str = "notice"  # or level-N, lifted, cancelled, own
+    sender: str = ""
+    status: Status = "actual"
+    written_in: str = JAPANESE  # its free text
+    level: int | None = None
+    is_warning: bool = False
+    stays_up: bool = False
+    wider: str = ""  # JMA's own headline, which speaks of other places too
+    text_and_markup: tuple[str, str] = ("", "")
+    figures: tuple[Figure, ...] = ()
+    sounds: tuple[Attachment, ...] = ()
+
+    @property
+    def ja(self) -> Wording:
+        return self.said[JAPANESE]
+
+    @property
+    def news(self) -> str:
+        """Changes with its words. A telegram that only says the same again is no news."""
+        return hashlib.sha256(repr((self.id, self.ja)).encode()).hexdigest()[:12]
+
+    def prose(self, text: str) -> Markup:
+        """As HTML. Only a notice's description has tags, and its reader has cleaned those."""
+        plain, markup = self.text_and_markup
+        before, found, after = text.rpartition(plain) if markup and plain else ("", "", text)
+        typed = Markup('<div class="typed">{}</div>')
+        pieces = (
+            before.strip() and typed.format(before.strip()),
+            found and Markup('<div class="markup">{}</div>').format(Markup(markup)),
+            after.strip() and typed.format(after.strip()),
+        )
+        return Markup("").join(pieces)
+
+
+def of_alert(alert: Alert, news: News) -> Card:
+    grade, message = alert.grade, alert.message
+    is_warning = alert.state == "in_force" and grades.is_warning(grade)
+    is_jmas = bool(message.series) and wording.is_fixed(grade, alert.book)
+    has_ended = alert.state in ("lifted", "cancelled")
+    here = [it for it in message.attachments if it in news.at_hand and alert.state != "cancelled"]
+    pictures = (it for it in here if it.media_type in PICTURES)
+    return Card(
+        id=f"{message.status} {message.document_id}",
+        said={language: alert.wording(language) for language in LANGUAGES},
+        at=message.reported,
+        tone=f"level-{grades.colour(grade)}"
+        if is_warning
+        else alert.state
+        if has_ended
+        else "notice",
+        sender=message.sender,
+        status=message.status,
+        written_in=nearest_language(message.language) or "und",
+        level=grade.level if is_warning else None,
+        is_warning=is_warning,
+        stays_up=is_warning and grades.stays_up(grade),
+        wider=wording.without_orders(message.headline) if is_jmas and is_warning else "",
+        text_and_markup=(message.text, message.markup),
+        figures=tuple(Figure(f"/attachments/{it.sha256}", "page.picture") for it in pictures),
+        sounds=tuple(it for it in here if it.media_type in SOUNDS),
+    )
+
+
+def of_post(post: Post) -> Card:
+    return Card(
+        id=post.id, said={it.language: it for it in post.wordings}, at=post.posted, tone="own"
+    )
+
+
+def current(news: News) -> list[Card]:
+    return [of_alert(it, news) for it in news.alerts]

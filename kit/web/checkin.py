@@ -1,0 +1,112 @@
+"""`/checkin`: a household makes its own pass. The node keeps nothing until a desk scans it."""
+
+import asyncio
+import base64
+import re
+import secrets
+from collections.abc import Mapping, Sequence
+
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import HTMLResponse, Response
+from starlette.routing import Route, request_response
+
+from kit.devices import qr
+from kit.node import pass_keys, writing
+from kit.roll import applications, passes
+from kit.roll.applications import Problem
+from kit.roll.events import SEXES
+from kit.web import limits, phone
+from kit.web.limits import Limited, Limits, Rate
+from kit.web.site import Site
+from kit.words import Refusal
+
+# Behind a router, a whole gym has one address. A desk takes some 10 households a minute.
+PASSES_A_MINUTE, PASSES_A_MINUTE_IN_ALL = 240, 600
+# Between those limits and these, the form comes back as it was typed.
+LIMITS = Limits(
+    most_bytes=32 * 1024,
+    per_minute=600,
+    per_minute_in_all=1800,
+    at_once=100,
+    at_once_in_all=400,
+    deadline_seconds=60,
+)
+_MOST_FIELDS = 100
+_TOKEN_BYTES = 16
+
+
+def routes(site: Site) -> list[Route]:
+    def uptime_ms() -> int:
+        return site.node.read_clock().uptime.ms
+
+    rate = Rate(PASSES_A_MINUTE, PASSES_A_MINUTE_IN_ALL, uptime_ms)
+    one_at_a_time = asyncio.Lock()
+
+    def form_page(
+        language: str, typed: Mapping[str, str], problems: Sequence[Problem] = (), cause: str = ""
+    ) -> str:
+        return site.draw(
+            "checkin.html",
+            language=language,
+            form=applications,
+            sexes=SEXES,
+            typed=typed,
+            problems=problems,
+            cause=cause,
+        ).html
+
+    async def show(request: Request) -> Response:
+        language = phone.language_of(request)
+        blank = site.once(("checkin", language), lambda _: form_page(language, {"token": "TOKEN"}))
+        return HTMLResponse(blank.replace('value="TOKEN"', f'value="{_new_token()}"'))
+
+    async def submit(request: Request) -> Response:
+        language, typed = phone.language_of(request), await _typed(request)
+        if not re.fullmatch(f"[0-9a-f]{{{2 * _TOKEN_BYTES}}}", typed.get("token", "")):
+            typed["token"] = _new_token()
+        if not rate.admit(limits.phone_of(request.scope)):
+            return _refusal(form_page(language, typed, cause="busy"), 429)
+        holders, problems = applications.read(typed, typed["token"], writing.today(site.node))
+        if problems:
+            return _refusal(form_page(language, typed, problems), 400)
+        try:
+            text = passes.write(holders, *pass_keys.newest(site.node))
+        except Refusal as refusal:
+            cause, status = (
+                ("too_large", 400)
+                if refusal.phrase.key == "pass.too_large"
+                else ("unavailable", 503)
+            )
+            return _refusal(form_page(language, typed, cause=cause), status)
+        async with one_at_a_time:
+            picture = base64.b64encode(await asyncio.to_thread(qr.png, text)).decode()
+        page = site.draw("pass.html", language=language, holders=holders, picture=picture)
+        return HTMLResponse(page.html)
+
+    def refuse(request: Request, status: int) -> Response:
+        language, key = phone.language_of(request), "too_large" if status == 413 else "busy"
+        page = site.once(
+            ("refused", language, key),
+            lambda _: site.draw("apology.html", language=language, key=f"checkin.{key}"),
+        )
+        return _refusal(page.html, status)
+
+    limited = Limited(request_response(submit), LIMITS, uptime_ms, refuse)
+    return [Route("/checkin", show), Route("/checkin", limited, methods=["POST"])]
+
+
+async def _typed(request: Request) -> dict[str, str]:
+    try:
+        async with request.form(max_files=0, max_fields=_MOST_FIELDS) as form:
+            return {name: it for name, it in form.items() if isinstance(it, str)}
+    except (ClientDisconnect, HTTPException, ValueError):
+        return {}
+
+
+def _refusal(html: str, status: int) -> Response:
+    return HTMLResponse(html, status, {"Retry-After": "60"} if status == 429 else None)
+
+
+def _new_token() -> str:
+    return secrets.token_hex(_TOKEN_BYTES)

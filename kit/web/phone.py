@@ -1,0 +1,105 @@
+"""`/`: the page for evacuees' phones, in each one's own language."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from kit.alerts.message import Crowd, Region
+from kit.alerts.phrasebook import JAPANESE, LANGUAGES, nearest_language
+from kit.alerts.wording import Voice
+from kit.node.in_force import Alert
+from kit.node.news import News
+from kit.web import cards
+from kit.web.feed import Feed
+from kit.web.pages import Page
+from kit.web.site import Site, respond
+
+# Each beat wakes a thousand radios.
+_BEAT_SECONDS = 15
+_SILENCE_SECONDS = 35
+_ROOMIEST_FIRST = ("room", "open", "crowded", "full", "closed")
+_LONGEST_HEADER = 500
+
+
+@dataclass(frozen=True)
+class _Shelter:
+    name: str
+    state: str  # of _ROOMIEST_FIRST
+    crowd: Crowd
+    at: datetime
+    status: str
+
+
+def routes(site: Site) -> list[Route]:
+    async def draw(language: str) -> Page:
+        return site.once(("phone", language), partial(_draw, site, language))
+
+    feeds = {it: Feed(site, partial(draw, it), beat_seconds=_BEAT_SECONDS) for it in LANGUAGES}
+
+    async def show(request: Request) -> Response:
+        return respond(request, await draw(language_of(request)))
+
+    async def events(request: Request) -> Response:
+        return await feeds[language_of(request)].stream(request)
+
+    return [Route("/", show), Route("/events", events)]
+
+
+def language_of(request: Request) -> str:
+    """The reader's choice; else the phone's; else English, if the phone knows none of ours."""
+    if chosen := nearest_language(request.query_params.get("lang", "")[:_LONGEST_HEADER]):
+        return chosen
+    header = request.headers.get("accept-language", "")[:_LONGEST_HEADER]
+    ranges = re.findall(r"(?:^|,)\s*([A-Za-z][\w-]*)(?:\s*;\s*q=([01](?:\.[0-9]*)?))?", header)
+    wanted = sorted((it for it in ranges if float(it[1] or 1)), key=lambda it: -float(it[1] or 1))
+    known = filter(None, (nearest_language(tag) for tag, _ in wanted))
+    return next(known, "en" if wanted else JAPANESE)
+
+
+def apology(site: Site, request: Request, key: str, status: int) -> Response:
+    return respond(
+        request, site.draw("apology.html", language=language_of(request), key=key), status
+    )
+
+
+def _draw(site: Site, language: str, news: News) -> Page:
+    current = cards.current(news)
+    voice = Voice(news.book, language)
+    shelters = [
+        _shelter(alert, region, voice)
+        for alert in news.alerts
+        if alert.state == "in_force" and alert.message.kind in ("shelters", "temporary_stay")
+        for region in alert.regions
+    ]
+    return site.draw(
+        "phone.html",
+        news=news,
+        language=language,
+        languages=(language,),
+        events=f"/events?lang={language}",
+        silence=_SILENCE_SECONDS,
+        warnings=[it for it in current if it.is_warning],
+        ended=[it for it in current if it.tone in ("lifted", "cancelled")],
+        notices=[*map(cards.of_post, news.posts), *(it for it in current if it.tone == "notice")],
+        past=[cards.of_alert(it, news) for it in news.past],
+        shelters=sorted(shelters, key=lambda it: _ROOMIEST_FIRST.index(it.state)),
+        takes_check_ins=site.takes_check_ins,
+        carries=site.settings.ferry.phones,
+    )
+
+
+def _shelter(alert: Alert, region: Region, voice: Voice) -> _Shelter:
+    crowd, state = region.crowd or Crowd(), region.grade.name.removeprefix("shelter_")
+    if region.grade.lifted:
+        state = "closed"
+    elif state == "open" and crowd.capacity and (crowd.heads or 0) >= crowd.capacity:
+        state = "full"
+    elif state == "open" and crowd.is_crowded is not None:
+        state = "crowded" if crowd.is_crowded else "room"
+    name, message = voice.place(region.name, region.kana), alert.message
+    return _Shelter(name, state, crowd, region.at or message.reported, message.status)

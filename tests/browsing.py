@@ -1,0 +1,37 @@
+"""Judging a page that is open in Chromium."""
+
+import urllib.error
+import urllib.request
+
+from axe_playwright_python.sync_playwright import Axe
+
+TELEVISIONS = [(1280, 720), (3840, 2160), (1080, 1920)]
+PHONE = (360, 640)
+_WCAG_AA = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"]
+
+
+def wcag_faults(page):
+    options = {"runOnly": {"type": "tag", "values": _WCAG_AA}, "resultTypes": ["violations"]}
+    violations = Axe().run(page, options=options).response["violations"]
+    return [(it["id"], node["html"]) for it in violations for node in it["nodes"]]
+
+
+def resize(page, size):
+    page.set_viewport_size({"width": size[0], "height": size[1]})
+
+
+class _StayPut(urllib.request.HTTPRedirectHandler):
+    def redirect_request(self, *_):
+        return None
+
+
+def fetch(url, data=None, method=None, **headers):
+    """The status, the headers and the body. It follows no redirect, and uses no proxy."""
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}), _StayPut)
+    named = {name.replace("_", "-"): it for name, it in headers.items()}
+    try:
+        response = opener.open(urllib.request.Request(url, data, named, method=method), timeout=60)
+    except urllib.error.HTTPError as error:
+        response = error
+    with response:
+        return response.status, response.headers, response.read()

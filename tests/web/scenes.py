@@ -1,0 +1,48 @@
+"""What a shelter's screen may hold, for tests and for the manual's pictures."""
+
+import threading
+from contextlib import contextmanager
+
+from kit import node as api
+from kit.node import noticeboard, settings, townbook
+from kit.web import addresses, server
+from tests.town import admit, send
+
+
+@contextmanager
+def served(node, **tables):
+    """Its pages, from this process and on its own clock. Yields the phone page's address."""
+    stop = threading.Event()
+    with server.listen("127.0.0.1", 0) as listener:
+
+        def run():
+            with api.open_home(node.home, read_clock=node.read_clock) as own:
+                server.serve(own, listener, stop, settings.Settings(**tables))
+
+        thread = threading.Thread(target=run)
+        thread.start()
+        try:
+            yield addresses.urls(listener, "/")[0]
+        finally:
+            stop.set()
+            thread.join()
+
+
+def post(shelter, template=None, **request):
+    return noticeboard.post(shelter, api.Request(template, **request))
+
+
+def evening(town, shelter):
+    """No warning: people, and what the volunteers have posted."""
+    admit(shelter, *(f"見本 {number}" for number in range(128)))
+    post(shelter, "baths", time="19:00-21:00", place="校庭")
+    post(shelter, "meals", time="18:00", place="体育館")
+    town.carry(town.hq, shelter)
+
+
+def order(town, shelter, **request):
+    for name, kana in (("三根", "みつね"), ("大賀郷", "おおかごう")):
+        townbook.add_district(town.hq, name, kana=kana)
+    sent = send(town.hq, "evacuate", hazard="flood", districts=["三根", "大賀郷"], **request)
+    town.carry(town.hq, shelter)
+    return sent
