@@ -1,4 +1,4 @@
-"""Pictures and sounds. The signed text names each by its hash, and the bytes travel after it."""
+"""Pictures, sounds and maps. The signed text names each by its hash, and the bytes follow it."""
 
 import hashlib
 from pathlib import Path
@@ -9,6 +9,7 @@ import msgspec
 from dtn.bundle import Bundle
 from dtn.store import Label
 from kit.alerts import attachments as described
+from kit.alerts import district_maps
 from kit.alerts.message import Attachment
 from kit.node import files, message_store, outbox
 from kit.node.home import Node
@@ -26,13 +27,15 @@ def load(path: Path, language: str = "") -> tuple[Attachment, bytes]:
     with files.naming(path):
         data = files.read(path, MAX_BYTES)
         media_type = filetype.guess_mime(data) if data else None
-        if media_type not in (*described.PICTURES, *described.SOUNDS):
+        if is_map := district_maps.may_be_one(data):
+            media_type, data = district_maps.MEDIA_TYPE, district_maps.pack(data)
+        elif media_type not in (*described.PICTURES, *described.SOUNDS):
             raise Refusal("compose.not_attachable")
         attachment = described.of(
             typed.published_field("name", path.name, _MAX_NAME), media_type, data
         )
     return msgspec.structs.replace(
-        attachment, language=language, media_id=attachment.sha256[:32]
+        attachment, language=language, media_id=attachment.sha256[:32], is_map=is_map
     ), data
 
 

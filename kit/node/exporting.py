@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from dtn import durable
-from kit.alerts import cap, wording, xmlfile
+from kit.alerts import cap, district_maps, wording, xmlfile
 from kit.alerts.lalert import envelope
 from kit.alerts.standing import Standing
 from kit.node import attachments, files, in_force, issuing, message_store
@@ -39,7 +39,8 @@ def export_attachments(node: Node, document: str, folder: Path) -> list[Path]:
     saved = []
     for attachment in in_force.find_alert(node, document).message.attachments:
         if (data := attachments.read(node, attachment)) is not None:
-            ending = mimetypes.guess_extension(attachment.media_type) or ".bin"
+            unknown = ".topojson.gz" if district_maps.is_map(attachment) else ".bin"
+            ending = mimetypes.guess_extension(attachment.media_type) or unknown
             saved.append(folder / f"{attachment.sha256[:16]}{ending}")
             with files.naming(folder):
                 durable.make_directory(folder)

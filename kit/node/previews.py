@@ -1,16 +1,18 @@
 """What staff are told of a draft, beside its words, before it goes out."""
 
+import hashlib
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime
 
-from kit.alerts import entries, wording
+from kit.alerts import district_maps, entries, wording
 from kit.alerts.message import JST, Message
 from kit.alerts.wording import Voice
-from kit.node import in_force, timekeeping
+from kit.node import attachments, in_force, timekeeping
 from kit.node.composing import Draft
 from kit.node.home import Node
 from kit.node.in_force import Alert
-from kit.words import Language, Phrase, phrase
+from kit.words import Language, Phrase, Refusal, phrase
 
 
 def describe(node: Node, draft: Draft, language: Language) -> list[Phrase]:
@@ -56,7 +58,18 @@ def cautions(node: Node, draft: Draft, language: Language) -> list[Phrase]:
         known = {place.name for place in node.roster.places.values()} | set(_listed(draft.replaces))
         if known and (new := [name for name in listed if name not in known]):
             said.append(phrase("compose.new_shelters", names=voice.listed(new)))
+    said += _gaps_in_maps(node, draft, voice)
     return [*said, *filter(None, [timekeeping.doubt_at_hq(node)])]
+
+
+def _gaps_in_maps(node: Node, draft: Draft, voice: Voice) -> Iterator[Phrase]:
+    message = draft.message
+    new = {hashlib.sha256(data).hexdigest(): data for data in draft.contents}
+    for it in filter(district_maps.is_map, message.attachments if message.kind == "order" else ()):
+        with suppress(Refusal):  # another sender's bad map must not hold up an order
+            districts = district_maps.read(new.get(it.sha256) or attachments.read(node, it) or b"")
+            if names := district_maps.missing(districts, message.regions or ()):
+                yield phrase("map.lacks", name=it.name, districts=voice.listed(names))
 
 
 def _minute(moment: datetime) -> str:

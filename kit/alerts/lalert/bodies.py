@@ -70,6 +70,10 @@ def order_region(name: str, grade: Grade, *, lifted: bool, levelled: bool) -> Re
     return Region("local", "", name, grades.lift(grade) if lifted else grade, topics=(name,))
 
 
+def grade_of_sort(sort: str) -> Grade:
+    return GRADES[_SORTS.get(_OLD_SORTS.get(sort, sort), "order_unspecified")]
+
+
 def in_todays_words(text: str) -> str:
     # Alone, 避難準備 is also the plain word for getting ready.
     old = "|".join(re.escape(word) for word in _OLD_SORTS if word != "避難準備")
@@ -101,7 +105,7 @@ def _read_order(body: xml.Element, message: Message) -> Message:
         for area in xml.find_all(detail, "Areas/Area") or [detail]:
             region = order_region(
                 xml.text(area, "Location/areaName") or WHOLE_AREA,
-                GRADES[_SORTS.get(sort, "order_unspecified")],
+                grade_of_sort(sort),
                 lifted=own.text("IssueOrLift") == "解除",
                 levelled=levelled,
             )
