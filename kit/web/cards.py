@@ -6,7 +6,7 @@ from datetime import datetime
 
 from markupsafe import Markup
 
-from kit.alerts import grades, wording
+from kit.alerts import district_maps, grades, wording
 from kit.alerts.attachments import PICTURES, SOUNDS
 from kit.alerts.message import Attachment, Status, Wording
 from kit.alerts.phrasebook import JAPANESE, LANGUAGES, nearest_language
@@ -66,7 +66,12 @@ def of_alert(alert: Alert, news: News) -> Card:
     is_jmas = bool(message.series) and wording.is_fixed(grade, alert.book)
     has_ended = alert.state in ("lifted", "cancelled")
     here = [it for it in message.attachments if it in news.at_hand and alert.state != "cancelled"]
-    pictures = (it for it in here if it.media_type in PICTURES)
+    maps = [Figure(map_path(alert, it), "page.map") for it in here if district_maps.is_map(it)]
+    pictures = [
+        Figure(f"/attachments/{it.sha256}", "page.map" if it.is_map else "page.picture")
+        for it in here
+        if it.media_type in PICTURES
+    ]
     return Card(
         id=f"{message.status} {message.document_id}",
         said={language: alert.wording(language) for language in LANGUAGES},
@@ -84,9 +89,15 @@ def of_alert(alert: Alert, news: News) -> Card:
         stays_up=is_warning and grades.stays_up(grade),
         wider=wording.without_orders(message.headline) if is_jmas and is_warning else "",
         text_and_markup=(message.text, message.markup),
-        figures=tuple(Figure(f"/attachments/{it.sha256}", "page.picture") for it in pictures),
+        figures=(*maps, *pictures),
         sounds=tuple(it for it in here if it.media_type in SOUNDS),
     )
+
+
+def map_path(alert: Alert, attachment: Attachment) -> str:
+    """It changes with the orders, which a map that was attached earlier is redrawn to show."""
+    drawn = repr((attachment.sha256, alert.regions))
+    return f"/maps/{hashlib.sha256(drawn.encode()).hexdigest()[:32]}.svg"
 
 
 def of_post(post: Post) -> Card:

@@ -1,51 +1,82 @@
 """Pictures, sounds and maps: only of what a page shows now, so a revoked one is gone at once."""
 
 import asyncio
+import logging
 import re
 from collections import OrderedDict
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
+from functools import partial
 
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 from starlette.routing import Route
 
+from kit.alerts import district_maps
 from kit.alerts.attachments import SERVED
 from kit.alerts.message import Attachment
 from kit.node import attachments
+from kit.node.home import Node
+from kit.node.in_force import Alert
+from kit.node.news import News
+from kit.web import cards, maps
 from kit.web.site import Aside, Site
+from kit.words import Refusal
 
 _CHUNK_BYTES = 64 * 1024
 # Every phone asks for the same few, and each reading checks a signature.
 _KEPT = 6
+
+_logger = logging.getLogger(__name__)
 
 
 def routes(site: Site) -> list[Route]:
     worker = Aside(site.node)
     kept: OrderedDict[str, asyncio.Task[bytes | None]] = OrderedDict()
 
-    async def bytes_of(attachment: Attachment) -> bytes | None:
-        if (name := attachment.sha256) not in kept:
-            reading = worker.run(lambda own: attachments.read(own, attachment))
-            kept[name] = asyncio.create_task(reading)
-            if len(kept) > _KEPT:
-                kept.popitem(last=False)
-        kept.move_to_end(name)
-        data = None
-        try:
-            return (data := await asyncio.shield(kept[name]))
-        finally:
-            if data is None:
-                kept.pop(name, None)
+    async def made_once(path: str, make: Callable[[Node], bytes | None]) -> bytes:
+        task = kept.get(path) or asyncio.create_task(worker.run(make))
+        kept[path] = task
+        kept.move_to_end(path)
+        if len(kept) > _KEPT:
+            kept.popitem(last=False)
+        await asyncio.wait([task])
+        if task.exception() or task.result() is None:
+            kept.pop(path, None)
+        if not (data := task.result()):
+            raise HTTPException(404)
+        return data
 
     async def attachment(request: Request) -> Response:
-        for each in site.news().at_hand:
-            is_wanted = each.media_type in SERVED and each.sha256 == request.path_params["sha256"]
-            if is_wanted and (data := await bytes_of(each)):
-                return _in_range(data, each.media_type, request.headers.get("range", ""))
+        for it in site.news().at_hand:
+            if it.media_type in SERVED and it.sha256 == request.path_params["sha256"]:
+                data = await made_once(it.sha256, partial(attachments.read, attachment=it))
+                return _in_range(data, it.media_type, request.headers.get("range", ""))
         raise HTTPException(404)
 
-    return [Route("/attachments/{sha256}", attachment)]
+    async def district_map(request: Request) -> Response:
+        if not (draw := site.once("maps", _maps).get(path := request.scope["path"])):
+            raise HTTPException(404)
+        return _in_range(await made_once(path, draw), "image/svg+xml", "")
+
+    return [Route("/attachments/{sha256}", attachment), Route("/maps/{name}.svg", district_map)]
+
+
+def _maps(news: News) -> dict[str, Callable[[Node], bytes | None]]:
+    def draw(alert: Alert, attachment: Attachment, node: Node) -> bytes | None:
+        data = attachments.read(node, attachment)
+        try:
+            return data and maps.district_svg(data, alert.regions)
+        except Refusal as refusal:
+            _logger.error("%s", refusal.about(attachment.name))
+            return b""  # kept, as a drawing is: a broken map is tried once
+
+    return {
+        cards.map_path(alert, it): partial(draw, alert, it)
+        for alert in (*news.alerts, *news.past)
+        for it in alert.message.attachments
+        if it in news.at_hand and district_maps.is_map(it)
+    }
 
 
 async def chunks(data: bytes, start: int = 0, end: int | None = None) -> AsyncIterator[bytes]:

@@ -75,7 +75,8 @@ function showPage(wanted) {
   speak();
   fit(codes, SMALLEST, 1, () => codes.scrollHeight <= codes.clientHeight);
   fitTop(false);
-  const figures = [...document.querySelectorAll("figure")];
+  // One that cannot be drawn takes no turn.
+  const figures = [...document.querySelectorAll("figure")].filter((it) => it.querySelector("img").naturalWidth);
   const ofText = pages.childElementCount ? Math.max(1, Math.round(pages.scrollWidth / stride())) : 0;
   const count = Math.max(1, ofText + figures.length);
   const { left } = pages.getBoundingClientRect();
@@ -84,7 +85,7 @@ function showPage(wanted) {
   }
   page = wanted < count ? wanted : 0;
   const figure = figures[page - ofText];
-  for (const it of figures) it.classList.toggle("now", it === figure);
+  for (const it of document.querySelectorAll("figure")) it.classList.toggle("now", it === figure);
   if (figure) fitTop(true);
   else pages.scrollLeft = page * stride();
   document.getElementById("page-number").textContent = count > 1 ? `${page + 1} / ${count}` : "";
@@ -147,6 +148,7 @@ document.addEventListener("drawn", () => {
   chime();
 });
 document.addEventListener("lost", () => showPage(page));
+document.addEventListener("load", () => showPage(page), true);
 addEventListener("resize", () => showPage(page));
 
 // Outside a kiosk, a browser keeps a page silent until someone has touched it.
