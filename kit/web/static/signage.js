@@ -8,10 +8,11 @@ const CHARACTERS_A_SECOND = 7;
 const MOST_TURNS_A_PAGE = 3;
 const NEW_MS = 5 * 60000;
 // How much of the stage the top may take when pages share it, and how large its text may grow.
-const TOP = { full: [0.62, 1.1], after: [0.52, 1], band: [0.36, 0.72] };
-const LARGEST_ALONE = 1.7;
+const TOP = { full: [0.47, 1], after: [0.47, 1], band: [0.36, 0.8] };
+const ALONE = [1, 1.7];
+const CARD_SIZES = [1, 0.92, 0.84, 0.76];
 // Below the first, the top rather takes room from the pages.
-const SMALL = 0.66, SMALLEST = 0.25, MOST_SHARE = 0.72;
+const SMALL = 0.7, SMALLEST = 0.25, MOST_SHARE = 0.72;
 const NOTES = [[0, 880], [0.45, 698.5], [0.9, 587.3]];
 
 const [stage, pinned, pages, codes] = ["stage", "pinned", "pages", "codes"].map((it) => document.getElementById(it));
@@ -47,56 +48,75 @@ function fit(element, least, most, fits) {
   return tryAt(least);
 }
 
-function fitTop(isOnFigure) {
-  stage.className = isOnFigure ? "on-figure" : "";
+// The stage shows the top "alone", the top with "text" below it, or the top with a "figure".
+function arrange(mode) {
+  stage.className = `on-${mode}`;
   if (pinned.childElementCount) {
     const isBeside = getComputedStyle(stage).flexDirection === "row";
-    const isAlone = isBeside || !(isOnFigure || pages.childElementCount);
-    const [share, largest] = isAlone ? [1, LARGEST_ALONE] : TOP[pinned.dataset.layout];
+    const [share, largest] = mode === "alone" || isBeside ? ALONE : TOP[pinned.dataset.layout];
     const title = pinned.querySelector("h2 span");
-    // A title of a few words is read at a glance only on one line.
-    const titleFits = () => title.offsetHeight < 1.5 * parseFloat(getComputedStyle(title).lineHeight);
+    // A title of a few words is read at a glance: on one line, or on a tall page, two.
+    const lines = stage.clientHeight * share > pinned.offsetWidth ? 2 : 1;
+    const titleFits = () => title.offsetHeight < (lines + 0.5) * parseFloat(getComputedStyle(title).lineHeight);
     const within = (part) => () => pinned.offsetHeight <= stage.clientHeight * part;
-    fit(pinned, Math.min(largest, 0.9), largest, () => within(share)() && titleFits()) ||
-      fit(pinned, SMALL, Math.min(largest, 0.9), within(share)) ||
+    fit(pinned, SMALL, largest, () => within(share)() && titleFits()) ||
+      fit(pinned, SMALL, Math.min(largest, 1), within(share)) ||
       fit(pinned, SMALLEST, SMALL, within(Math.max(share, MOST_SHARE)));
   }
   stage.classList.add("fitted");
 }
 
-function stride() {
-  return pages.getBoundingClientRect().width + parseFloat(getComputedStyle(pages).columnGap);
+// A card shrinks a little to stay whole. One that would not fit even so runs on at full size.
+function fitCards() {
+  let split = [...pages.children];
+  for (const size of [...CARD_SIZES, 1]) {
+    for (const card of split) card.style.setProperty("--fit", size);
+    split = split.filter((card) => card.getClientRects().length > 1);
+  }
 }
 
-// `wanted` is a page's number, or an element that is on it. Pictures follow the text.
+// Lays the text out, and lists the pages: a grave warning by itself, the text, then the pictures.
+function paginate() {
+  arrange("text");
+  fitCards();
+  pages.scrollLeft = 0;
+  const { left, width } = pages.getBoundingClientRect();
+  const stride = width + parseFloat(getComputedStyle(pages).columnGap);
+  const count = pages.childElementCount && Math.max(1, Math.round(pages.scrollWidth / stride));
+  const columnOf = (box) => Math.floor((box.left - left + 1) / stride);
+  const text = Array.from({ length: count }, (_, at) => ({ mode: "text", scroll: at * stride, cards: [] }));
+  for (const card of pages.children) {
+    for (const box of card.getClientRects()) text[columnOf(box)]?.cards.push(card);
+  }
+  // One that cannot be drawn takes no turn.
+  const drawn = [...document.querySelectorAll("figure")].filter((it) => it.querySelector("img").naturalWidth);
+  const hasOwnPage = ["full", "after"].includes(pinned.dataset.layout) || !(count || drawn.length);
+  return [...(hasOwnPage ? [{ mode: "alone" }] : []), ...text, ...drawn.map((figure) => ({ mode: "figure", figure }))];
+}
+
+function secondsToRead(cards) {
+  const share = (card) => (card.querySelector(".first") ?? card).textContent.replace(/\s/g, "").length / card.getClientRects().length;
+  return cards.reduce((sum, card) => sum + share(card), 0) / CHARACTERS_A_SECOND;
+}
+
+// `wanted` is a page's number, or a card that is on it.
 function showPage(wanted) {
   document.documentElement.classList.toggle("paged", television.matches);
   if (!television.matches) return { count: 1, turns: 1 };
   speak();
   fit(codes, SMALLEST, 1, () => codes.scrollHeight <= codes.clientHeight);
-  fitTop(false);
-  // One that cannot be drawn takes no turn.
-  const figures = [...document.querySelectorAll("figure")].filter((it) => it.querySelector("img").naturalWidth);
-  const ofText = pages.childElementCount ? Math.max(1, Math.round(pages.scrollWidth / stride())) : 0;
-  const count = Math.max(1, ofText + figures.length);
-  const { left } = pages.getBoundingClientRect();
-  if (wanted instanceof Element) {
-    wanted = Math.round((wanted.getClientRects()[0].left - left + pages.scrollLeft) / stride());
-  }
-  page = wanted < count ? wanted : 0;
-  const figure = figures[page - ofText];
+  const all = paginate();
+  page = all.findIndex((it, at) => at === wanted || it.cards?.includes(wanted));
+  page = Math.max(page, 0);
+  const { mode, scroll, cards = [], figure } = all[page];
   for (const it of document.querySelectorAll("figure")) it.classList.toggle("now", it === figure);
-  if (figure) fitTop(true);
-  else pages.scrollLeft = page * stride();
-  document.getElementById("page-number").textContent = count > 1 ? `${page + 1} / ${count}` : "";
+  if (mode === "text") pages.scrollLeft = scroll;
+  else arrange(mode);
+  document.getElementById("page-number").textContent = all.length > 1 ? `${page + 1} / ${all.length}` : "";
   // A long drill leaves its mark behind on an earlier page.
-  document.getElementById("continued").hidden = ![...pages.querySelectorAll(".drill")].some((mark) => {
-    const spread = mark.parentElement.getBoundingClientRect();
-    return spread.left < left - 1 && spread.right > left + 1;
-  });
-  const japanese = [...pages.querySelectorAll(".first")].map((it) => it.textContent.replace(/\s/g, ""));
-  const reading = figure || !ofText ? 0 : japanese.join("").length / ofText / CHARACTERS_A_SECOND;
-  return { count, turns: Math.min(Math.round(reading / seconds), MOST_TURNS_A_PAGE) };
+  const carriedOver = cards.filter((card) => all[page - 1]?.cards?.includes(card));
+  document.getElementById("continued").hidden = !carriedOver.some((card) => card.querySelector(".drill"));
+  return { count: all.length, turns: Math.min(Math.round(secondsToRead(cards) / seconds), MOST_TURNS_A_PAGE) };
 }
 
 function takeTurn() {
@@ -144,7 +164,7 @@ document.addEventListener("drawn", () => {
   markNew();
   // Only news turns the page: a busy desk changes the head count all day.
   if (!fresh) return showPage(page);
-  turnFrom(pages.contains(fresh) ? fresh : 0);
+  turnFrom(fresh);
   chime();
 });
 document.addEventListener("lost", () => showPage(page));
