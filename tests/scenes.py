@@ -25,6 +25,7 @@ SCENES = {
     "household_pass": ("shelter", "PASS", "3"),
     "counts": ("shelter", "<f6>"),
     "enquiry": ("shelter", "<f8>", "さとう"),
+    "noticeboard": ("shelter", "<ctrl+n>", "n", "1", "<enter>", "18:00", "<ctrl+s>"),
     "town": ("hq", "r"),
     "duplicates": ("hq", "r", "d"),
 }

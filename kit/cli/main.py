@@ -13,6 +13,7 @@ from kit.cli import (
     bilingual,
     ferry,
     incident,
+    notice,
     passes,
     roll,
     roll_files,
@@ -71,6 +72,7 @@ for command in (
     roll.roll,
     shelters.shelter,
     shelters.request,
+    notice.notice,
     incident.incident,
     ferry.ferry,
 ):

@@ -1,14 +1,17 @@
-"""Short words for people, counts and requests, the same at a desk and on the command line."""
+"""Short words for people, counts, requests and posts, the same at a desk and in commands."""
 
+import math
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 
 from kit import words
+from kit.alerts.message import JST
+from kit.node.noticeboard import DEFAULT_HOURS, Pinned
 from kit.node.persons import Person
 from kit.node.supplies import Supply
 from kit.node.tallies import Tally
 from kit.roll.events import NEEDS, STAYS
-from kit.words import Language, phrase
+from kit.words import Language, Phrase, phrase
 
 _AGES = (
     ("days", timedelta(days=1)),
@@ -57,6 +60,31 @@ def wanted(it: Supply, language: Language) -> str:
 def progress(it: Supply, language: Language) -> str:
     state = "met" if it.met else it.verdict or "unanswered"
     return phrase(key).say(language) if words.exists(key := f"supply.{state}") else state
+
+
+def post(it: Pinned, language: Language) -> str:
+    """Enough to tell breakfast from dinner."""
+    said, form = it.wording(language), it.form
+    facts = said.details[: bool(form.time) + bool(form.place)]
+    return "  ".join((said.title, *facts, *(form.note.text.splitlines() if form.note else ())))
+
+
+def post_end(it: Pinned) -> Phrase:
+    if it.left is None:
+        return phrase("notice.kept")
+    if it.post.until:
+        return phrase("notice.until", at=f"{it.post.until.astimezone(JST):%m/%d %H:%M}")
+    return phrase("notice.hours_left", count=math.ceil(it.left / timedelta(hours=1)))
+
+
+def post_until(it: Pinned, language: Language) -> str:
+    """Its end, as staff would type it."""
+    if it.left is None:
+        return phrase("notice.keep").say(language)
+    if it.notice.until_ms and it.post.until:
+        return f"{it.post.until.astimezone(JST):%Y-%m-%d %H:%M}"
+    hours = timedelta(milliseconds=it.notice.life_ms) // timedelta(hours=1)
+    return "" if hours == DEFAULT_HOURS else phrase("notice.hours", count=hours).say(language)
 
 
 def age(then: datetime | None, now: datetime, language: Language) -> str:

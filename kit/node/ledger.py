@@ -29,8 +29,8 @@ def merge(node: Node, written: list[Written]) -> list[Written]:
     for name, (event, line) in list(new.items()):
         if event.incident != incident or event.person in seen_before:
             # Of a closed incident, HQ keeps aside what it never saw: it may be a real person.
-            is_unwanted = event.incident in roster.closed and not node.is_hq
-            if is_unwanted or has(node, line):
+            is_kept_aside = node.is_hq and event.kind not in events.OF_A_NOTICEBOARD
+            if (event.incident in roster.closed and not is_kept_aside) or has(node, line):
                 del new[name]
     node.db.conn.executemany(
         "INSERT INTO events VALUES (?, ?, ?, ?)",

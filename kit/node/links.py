@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection
 from contextlib import AsyncExitStack, suppress
 
 from dtn.switchboard import Line, Switchboard, Target
-from kit.node import inbox, upkeep
+from kit.node import inbox, noticeboard, upkeep
 from kit.node.activity import Board
 from kit.node.ferry import Exchange
 from kit.node.home import Node
@@ -101,6 +101,7 @@ class _Pulse:
     def __init__(self, node: Node, switchboard: Switchboard, watcher: Watcher) -> None:
         self._node, self._switchboard, self._watcher = node, switchboard, watcher
         self._serial = self._flushed_ms = self._tidied_ms = 0
+        self._aged_ms = -upkeep.INTERVAL_MS
 
     def beat(self) -> None:
         node, now_ms = self._node, self._node.read_clock().uptime.ms
@@ -116,6 +117,9 @@ class _Pulse:
                 self._tidied_ms = now_ms
                 inbox.answer_if_able(node)
                 upkeep.tidy(node)
+            elif now_ms - self._aged_ms >= upkeep.INTERVAL_MS:  # above all when nobody calls
+                self._aged_ms = now_ms
+                noticeboard.note_ages(node)
         if now_ms - self._flushed_ms >= _CHORES_MS:
             self._flushed_ms = now_ms
             self._watcher.beat()

@@ -54,6 +54,9 @@ class Pinned:
     notice: Notice
     left: timedelta | None  # None if it is kept up
 
+    def wording(self, language: str) -> Wording:
+        return next(it for it in self.post.wordings if it.language == language)
+
 
 def templates(book: Phrasebook) -> list[str]:
     return [name for name, kind in forms.templates(book).items() if kind == "notice"]
@@ -88,13 +91,27 @@ def post(node: Node, request: Request, *, replacing: str = "") -> Deed:
     _require_board(node)
     with writing.pen(node) as pen:
         old = find(node, replacing) if replacing else None
-        if old is None and len(list_pinned(node)) >= MAX_POSTS:
-            raise Refusal("notice.full", limit=MAX_POSTS)
+        if old is None:
+            require_room(node)
         form = msgspec.json.encode(_form(node, request, old)).decode()
         notice = Notice(form, *_end(node, request.until, old, pen.stamp))
         id_ = old.post.id if old else secrets.token_hex(8)
         pen.write(events.POSTED, pen.place, other=id_, notice=notice)
     return pen.deed
+
+
+def made_by(node: Node, deed: Deed) -> Pinned:
+    """What `post` has just put up."""
+    [event] = deed.values()
+    age = Age(0, event.stamp.unix_ms if event.stamp.trusted else None)
+    pinned = _pinned(event, age, in_force.phrasebook(node))
+    assert pinned is not None  # at no age, nothing has come down
+    return pinned
+
+
+def require_room(node: Node) -> None:
+    if len(list_pinned(node)) >= MAX_POSTS:
+        raise Refusal("notice.full", limit=MAX_POSTS)
 
 
 def take_down(node: Node, wanted: str) -> Deed:
@@ -193,10 +210,10 @@ def _end(node: Node, until: str | None, old: Pinned | None, stamp: events.Stamp)
     if hours := re.fullmatch("([1-9][0-9]{0,2})(?:h|時間)", written):
         return int(hours[1]) * _HOUR_MS, 0
     now_ms = stamp.unix_ms if stamp.trusted else clock.to_unix_ms(node.now().latest)
-    if (now := clock.if_possible(now_ms)) is None:
+    if clock.if_possible(stamp.unix_ms) is None:  # HQ's last word may be days old
         raise Refusal("notice.no_clock", text=until)
     try:
-        until_ms = clock.to_unix_ms(times.moment(until or "", now))
+        until_ms = clock.to_unix_ms(times.moment(until or "", clock.to_datetime(now_ms)))
     except Refusal as refusal:
         if refusal.phrase.key == "compose.bad_moment":
             raise Refusal("notice.bad_until", text=until) from refusal

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from dtn.store import LANE_WIDTH
 from dtn.uptime import Uptime
-from kit.node import handing_on, noticeboard, outbox, receipts
+from kit.node import handing_on, outbox, receipts
 from kit.node.home import Node
 from kit.node.outbox import Service
 from kit.node.room import Room
@@ -31,5 +31,4 @@ def tidy(node: Node) -> None:
         for service in (Service.REPORTS, Service.RECEIPTS):
             node.store.forget_cleared(outbox.town_endpoint(node, service), _REMEMBERED)
         Room(node).make(1, outbox.UNKNOWN_PRIORITY, is_needed=True)
-        noticeboard.note_ages(node)
         node.remember("tidied", uptime)

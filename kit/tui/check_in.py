@@ -19,6 +19,7 @@ from kit.tui.counts import CountsScreen
 from kit.tui.door import ArrivalScreen, LeavingScreen
 from kit.tui.enquiry import EnquiryScreen
 from kit.tui.messages import MessagesScreen
+from kit.tui.noticeboard import NoticeboardScreen
 from kit.tui.pass_screen import PassScreen
 from kit.tui.roll_screen import RollScreen
 from kit.tui.shift import Shift
@@ -35,6 +36,7 @@ class CheckInScreen(RollScreen):
         "f4": "card",
         "f5": "make_pass",
         "ctrl+z": "undo",
+        "ctrl+n": "noticeboard",
         "f6": "counts",
         "f7": "requests",
         "f8": "enquiry",
@@ -122,6 +124,9 @@ class CheckInScreen(RollScreen):
 
     def action_requests(self) -> None:
         self.open(SuppliesScreen(self.shift))
+
+    def action_noticeboard(self) -> None:
+        self.open(NoticeboardScreen(self.shift))
 
     def action_enquiry(self) -> None:
         self.open(EnquiryScreen(self.shift))

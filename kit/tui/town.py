@@ -13,6 +13,7 @@ from kit.node.tallies import Tally
 from kit.tui.base import plain
 from kit.tui.check_in import CheckInScreen
 from kit.tui.duplicates import DuplicatesScreen
+from kit.tui.noticeboard import NoticeboardScreen
 from kit.tui.roll_screen import RollScreen, columns
 from kit.tui.shift import Shift
 from kit.tui.supplies import SuppliesScreen
@@ -27,6 +28,7 @@ class TownScreen(RollScreen):
         "r": "requests",
         "d": "duplicates",
         "p": "publish",
+        "n": "noticeboard",
         "escape": "back",
     }
 
@@ -62,6 +64,9 @@ class TownScreen(RollScreen):
 
     def action_duplicates(self) -> None:
         self.open(DuplicatesScreen(self.shift))
+
+    def action_noticeboard(self) -> None:
+        self.open(NoticeboardScreen(self.shift))
 
     def action_publish(self) -> None:
         with self.attempt():
