@@ -2,6 +2,7 @@
 
 import urllib.error
 import urllib.request
+from urllib.parse import urlsplit
 
 from axe_playwright_python.sync_playwright import Axe
 
@@ -35,3 +36,12 @@ def fetch(url, data=None, method=None, **headers):
         response = error
     with response:
         return response.status, response.headers, response.read()
+
+
+def watch(page):
+    """The hosts that it asks, and the errors that it meets, from now on."""
+    hosts, errors = set(), []
+    page.on("request", lambda request: hosts.add(urlsplit(request.url).netloc))
+    page.on("pageerror", errors.append)
+    page.on("console", lambda said: said.type == "error" and errors.append(said.text))
+    return hosts, errors

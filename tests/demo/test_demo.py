@@ -8,7 +8,7 @@ import pytest
 from kit.demo import story
 from kit.node import sealed_rolls, tallies
 from kit.trust import seals
-from kit.web import signage
+from kit.web import pages, signage
 from kit.words import Refusal
 from tests import needs
 from tests.command import Terminal, tasuki
@@ -48,7 +48,7 @@ def test_on_a_terminal_it_stays_up_on_loopback_until_it_is_stopped():
     [
         (sealed_rolls, "take", lambda *_: None),
         (tallies, "count_present", lambda _: 0),
-        (signage, "render_page", lambda _, phones: "<p>stale</p>"),
+        (signage, "_draw", lambda *_: pages.Page("<p>stale</p>", {})),
     ],
     ids=["rolls are dropped", "nobody is counted", "the page is stuck"],
 )

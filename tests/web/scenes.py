@@ -1,5 +1,6 @@
 """What a shelter's screen may hold, for tests and for the manual's pictures."""
 
+import json
 import threading
 from contextlib import contextmanager
 
@@ -28,8 +29,8 @@ def served(node, **tables):
             thread.join()
 
 
-def post(shelter, template=None, **request):
-    return noticeboard.post(shelter, api.Request(template, **request))
+def post(shelter, template=None, replacing="", **request):
+    return noticeboard.post(shelter, api.Request(template, **request), replacing=replacing)
 
 
 def evening(town, shelter):
@@ -46,3 +47,28 @@ def order(town, shelter, **request):
     sent = send(town.hq, "evacuate", hazard="flood", districts=["三根", "大賀郷"], **request)
     town.carry(town.hq, shelter)
     return sent
+
+
+def district_map(folder):
+    """Invented outlines, for the districts of `order`."""
+    corners = [
+        (139.78, 33.11),
+        (139.80, 33.09),
+        (139.83, 33.11),
+        (139.81, 33.135),
+        (139.785, 33.13),
+    ]
+    beyond = [(139.755, 33.115), (139.76, 33.095), (139.785, 33.08)]
+    rings = {"三根": [*corners, corners[0]], "大賀郷": [*corners[1::-1], *beyond, corners[1]]}
+    geometries = [
+        {
+            "type": "MultiPolygon",
+            "arcs": [[[number]]],
+            "properties": {"area_name": name, "sort": "避難指示", "issue_or_lift": "発令"},
+        }
+        for number, name in enumerate(rings)
+    ]
+    objects = {"geodata": {"type": "GeometryCollection", "geometries": geometries}}
+    path = folder / "districts.topojson"
+    path.write_text(json.dumps({"type": "Topology", "objects": objects, "arcs": [*rings.values()]}))
+    return path

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from kit import node as api
 from kit.node import parcels
-from kit.web import limits
+from kit.web import carry
 from tests.command import Running
 from tests.town import roll, titles
 
@@ -79,9 +79,9 @@ def test_one_phone_that_keeps_on_is_stopped_and_its_neighbour_is_not(shelter):
     with Running(shelter.home) as running:
         statuses = [
             ask(running, "POST", body=b"x", headers={"X-Forwarded-For": f"10.0.0.{it}"})[0]
-            for it in range(limits.PER_MINUTE + 1)
+            for it in range(carry.LIMITS.per_minute + 1)
         ]
-        assert statuses == [400] * limits.PER_MINUTE + [429]
+        assert statuses == [400] * carry.LIMITS.per_minute + [429]
         assert ask(running, "GET", "/ferry/download", phone="127.0.0.2")[0] == 200
         assert ask(running, "GET", "/signage")[0] == 200
 
@@ -90,4 +90,4 @@ def test_a_town_can_turn_the_page_off(shelter):
     (shelter.home / "tasuki.toml").write_text("[ferry]\nphones = false\n")
     with Running(shelter.home) as running:
         assert [ask(running, "GET", it)[0] for it in ("/ferry", "/ferry/download")] == [404, 404]
-        assert "/ferry" not in ask(running, "GET", "/signage")[1]
+        assert "/ferry" not in ask(running, "GET", "/signage")[1] + ask(running, "GET", "/")[1]

@@ -5,6 +5,8 @@ from starlette.responses import Response
 
 from kit.web import limits
 
+LIMITS = limits.Limits(100, 10, 60, at_once=2, at_once_in_all=6, deadline_seconds=0.01)
+
 
 class Door:
     """The limits alone, around a route that reads its whole body."""
@@ -17,7 +19,9 @@ class Door:
                 pass
             await Response()(scope, receive, send)
 
-        self._limited = limits.Limited(route, 100, lambda: self.now_ms, lambda it: Response("", it))
+        self._limited = limits.Limited(
+            route, LIMITS, lambda: self.now_ms, lambda _, it: Response("", it)
+        )
 
     async def ask(self, phone, receive=None):
         sent = []
@@ -35,8 +39,8 @@ class Door:
 
 def test_many_phones_share_one_allowance_which_comes_back_in_a_minute():
     door, phones = Door(), itertools.count()
-    statuses = [asyncio.run(door.ask(next(phones))) for _ in range(limits.PER_MINUTE_IN_ALL + 1)]
-    assert statuses == [200] * limits.PER_MINUTE_IN_ALL + [429]
+    statuses = [asyncio.run(door.ask(next(phones))) for _ in range(LIMITS.per_minute_in_all + 1)]
+    assert statuses == [200] * LIMITS.per_minute_in_all + [429]
     door.now_ms += 60_000
     assert asyncio.run(door.ask(0)) == 200
 
@@ -48,12 +52,10 @@ def test_a_body_that_names_no_length_and_never_ends_is_cut_off():
     assert asyncio.run(Door().ask("phone", endless)) == 413
 
 
-def test_slow_uploads_hold_only_their_own_places_and_not_for_ever(monkeypatch):
-    monkeypatch.setattr(limits, "DEADLINE_SECONDS", 0.01)
-
+def test_slow_uploads_hold_only_their_own_places_and_not_for_ever():
     async def crowd():
         door, never = Door(), asyncio.Event().wait
-        slow = [door.ask("slow", never) for _ in range(limits.AT_ONCE + 1)]
+        slow = [door.ask("slow", never) for _ in range(LIMITS.at_once + 1)]
         return [*await asyncio.gather(*slow, door.ask("other")), await door.ask("slow")]
 
-    assert asyncio.run(crowd()) == [408] * limits.AT_ONCE + [429, 200, 200]
+    assert asyncio.run(crowd()) == [408] * LIMITS.at_once + [429, 200, 200]

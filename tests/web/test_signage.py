@@ -1,50 +1,45 @@
+import re
 import signal
-import urllib.request
 from datetime import datetime, timedelta
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
 
 from kit import node as api
+from kit.alerts import formats, xmlfile
 from kit.alerts.message import JST
 from kit.alerts.phrasebook import LANGUAGES
-from tests import files
-from tests.command import Home
-from tests.town import cancel, send, telegram, update
+from kit.devices import qr
+from kit.node import news, settings, townbook
+from kit.web import pages
+from kit.words import Refusal
+from tests import files, needs
+from tests.browsing import TELEVISIONS, fetch, resize, watch, wcag_faults
+from tests.command import Home, eventually
+from tests.town import START, cancel, lift, send, telegram, update
+from tests.web.scenes import district_map, order, post
 
 MARKUP = '<img src=x onerror="document.title=1"><b>&amp;{{ 7*7 }}'
-SIZES = [(1280, 720), (3840, 2160), (1080, 1920)]
-
-# The lines of `main` that are wholly on the screen now.
-VISIBLE_LINES = """() => {
-  const box = document.querySelector("main").getBoundingClientRect();
-  const text = document.querySelector("main .text").firstChild;
-  return [...text.data.matchAll(/.+/g)].filter((line) => {
-    const range = new Range();
-    range.setStart(text, line.index);
-    range.setEnd(text, line.index + line[0].length);
-    const at = range.getBoundingClientRect();
-    return at.left >= box.left && at.right <= box.right && at.bottom <= innerHeight;
-  }).map((line) => line[0]);
-}"""
+CUT_OFF = (Path(__file__).parent / "cut_off.js").read_text()
+WIFI = settings.Wifi('避難;所,"1"', "a\\b:c")
+COUNT_NOTES = """window.notes = 0;
+const start = OscillatorNode.prototype.start;
+OscillatorNode.prototype.start = function (when) { notes++; start.call(this, when); };"""
 
 
 @pytest.fixture
-def town(live_town):
-    return live_town
+def screen(serve, shelter, television):
+    page = television.new_page()
+    page.goto(serve(shelter, wifi=WIFI) + "signage")
+    return page
 
 
-@pytest.fixture
-def screen(shelter, television):
-    with Home(shelter.home).running() as url:
-        page = television.new_page()
-        page.goto(url)
-        yield page
-
-
-def just_now(minutes=0):
-    return datetime.now(JST) + timedelta(minutes=minutes - 10)
+def each_page(screen):
+    for number in range(screen.evaluate("showPage(0).count")):
+        screen.evaluate(f"showPage({number})")
+        yield number
 
 
 def test_a_notice_appears_changes_and_is_cancelled_with_no_reload(town, hq, shelter, screen):
@@ -53,33 +48,122 @@ def test_a_notice_appears_changes_and_is_cancelled_with_no_reload(town, hq, shel
     town.carry(hq, shelter)
     expect(screen.locator("main")).to_contain_text("15時から")
     api.receive_alert(shelter, town.export(update(hq, document, text="16時").message))
-    expect(screen.locator("main .text")).to_have_text("16時")
+    expect(screen.locator("main .first .text")).to_have_text("16時")
     cancel(hq, document, "給水車の故障")
     town.carry(hq, shelter)
-    expect(screen.locator("main")).to_contain_text("【取消】給水")
-    expect(screen.locator("main")).to_contain_text("理由：給水車の故障")
+    expect(screen.locator(".cancelled h2")).to_have_text("【取消】給水")
+    expect(screen.locator(".cancelled")).to_contain_text("理由：給水車の故障")
     assert screen.evaluate("window.sameLoad")
 
 
 def test_the_heading_is_the_grade_here_and_its_lift_is_announced(town, hq, shelter, screen):
-    town.issue(telegram({"210": "52", "320": "62"}, just_now()))
+    town.issue(telegram({"210": "52", "320": "62"}))
     town.carry(hq, shelter)
-    expect(screen.locator("#pinned h2")).to_have_text("津波注意報 Tsunami Advisory")
-    town.issue(telegram({"210": "52"}, just_now(1)))
+    expect(screen.locator("#pinned h2 span")).to_have_text("津波注意報")
+    town.issue(telegram({"210": "52"}, START + timedelta(minutes=1)))
     town.carry(hq, shelter)
-    expect(screen.locator("main h2")).to_contain_text("解除")
+    expect(screen.locator(".lifted h2")).to_contain_text("解除")
     expect(screen.locator("#pinned")).to_be_empty()
 
 
-def test_a_drill_is_marked_and_never_pinned_above_something_real(town, hq, shelter, screen):
-    town.issue(telegram({"320": "52"}, just_now(), status="訓練"))
+def test_each_level_has_its_official_colour_and_a_shape_of_its_own(town, hq, shelter, screen):
+    town.issue(telegram({"320": "62"}))
+    for name in ("emergency", "evacuate", "elderly"):
+        hazard = {"emergency": "flood", "evacuate": "landslide", "elderly": "storm_surge"}[name]
+        send(hq, name, hazard=hazard, districts=["港"])
     town.carry(hq, shelter)
-    expect(screen.locator("#pinned")).to_contain_text("これは訓練です")
-    town.issue(telegram({"320": "62"}, just_now()))
+    colours = {5: "12, 0, 12", 4: "170, 0, 170", 3: "255, 40, 0", 2: "242, 231, 0"}
+    shapes = set()
+    for level, colour in colours.items():
+        card = screen.locator(f".level-{level}").first
+        expect(card).to_have_css("background-color", f"rgb({colour})")
+        expect(card.locator("h2")).to_contain_text(f"レベル{level}" if level > 2 else "注意報")
+        shapes.add(card.locator(".shape > *").first.evaluate("it => it.outerHTML"))
+    assert len(shapes) == len(colours)
+    assert [wcag_faults(screen) for _ in each_page(screen)] == [[]] * len(list(each_page(screen)))
+
+
+def test_every_grave_warning_and_both_codes_stay_up_on_every_page(town, hq, shelter, screen):
+    order(town, shelter)
+    town.issue(telegram({"320": "51"}))
+    send(hq, "missile")
+    api.send_notice(hq, "長い", "行\n" * 12)
+    post(shelter, "meals", time="18:00")
+    town.carry(hq, shelter)
+    expect(screen.locator("#pinned h2")).to_have_count(3)
+    for number in each_page(screen):
+        for title in ("ミサイル", "津波警報", "避難指示"):
+            expect(screen.locator("#pinned h2", has_text=title)).to_be_in_viewport(ratio=1)
+        if number in (0, 1):
+            assert qr.read(screen.screenshot()) == [
+                'WIFI:T:WPA;S:避難\\;所\\,\\"1\\";P:a\\\\b\\:c;;',
+                screen.url.removesuffix("signage"),
+            ]
+    assert number > 3
+
+
+def test_languages_take_turns_by_themselves_while_the_japanese_stands_still(
+    town, shelter, url, television
+):
+    sent, screen = order(town, shelter), television.new_page()
+    screen.clock.install()
+    screen.goto(url + "signage")
+    screen.clock.pause_at(datetime.now(JST) + timedelta(seconds=1))
+    japanese, said, places = screen.locator(".lead .first .text"), [], []
+    for _ in LANGUAGES[1:]:
+        said.append(screen.locator(".lead .turns .text:visible").inner_text())
+        places.append(screen.locator("#lost").is_hidden() and japanese.bounding_box())
+        screen.evaluate("takeTurn()")
+    assert sorted(said) == sorted(sent.wording(it).text for it in LANGUAGES[1:])
+    assert japanese.inner_text() == sent.wording("ja").text
+    assert all(places) and places == places[:1] * len(places)
+    screen.clock.run_for(12_000)
+    assert screen.evaluate("turn") == len(said) + 1
+    assert screen.evaluate("document.getAnimations().length") == 0
+
+
+def test_the_three_layouts(town, hq, shelter, screen):
+    def pages_of(layout):
+        screen.goto(f"{screen.url.partition('?')[0]}?layout={layout}")
+        stage = screen.locator("#stage").bounding_box()["height"]
+        return [
+            (
+                screen.locator("#pinned").bounding_box()["height"] > stage * 0.9,
+                screen.locator(".own").is_visible(),
+            )
+            for _ in each_page(screen)
+        ]
+
+    post(shelter, "meals", time="18:00")
+    expect(screen.locator(".own")).to_contain_text("この施設からのお知らせ")
+    town.issue(telegram({"320": "62"}, headline=""))
+    town.carry(hq, shelter)
+    assert pages_of("auto") == pages_of("band") == [(False, True)]
+    town.issue(telegram({"320": "52"}, START + timedelta(minutes=1), headline=""))
+    town.carry(hq, shelter)
+    assert pages_of("auto") == pages_of("after") == [(True, False), (False, True)]
+    assert pages_of("full") == [(True, False)]
+    assert fetch(screen.url + "x")[0] == 400
+
+
+def test_a_drill_is_marked_and_never_pinned_above_something_real(town, hq, shelter, screen):
+    town.issue(telegram({"320": "52"}, status="訓練"))
+    town.carry(hq, shelter)
+    expect(screen.locator("#pinned .drill")).to_contain_text("これは訓練です")
+    expect(screen.locator("#pinned .title:visible")).to_contain_text("[DRILL]")
+    town.issue(telegram({"320": "62"}))
     town.carry(hq, shelter)
     expect(screen.locator("#pinned h2")).to_contain_text("津波注意報")
-    expect(screen.locator("#pinned .drill")).to_have_count(0)
-    expect(screen.locator("main .warning")).to_contain_text("これは訓練です")
+    expect(screen.locator("#pinned")).not_to_contain_text("訓練")
+    expect(screen.locator("#pages .warning")).to_contain_text("これは訓練です")
+
+
+def test_a_long_drill_keeps_its_mark_on_every_page(town, hq, shelter, screen):
+    api.send_notice(hq, "長い訓練", "行\n" * 40, exercise=True)
+    town.carry(hq, shelter)
+    expect(screen.locator("#page-number")).to_contain_text("1 /")
+    marked = [screen.locator("#continued").is_visible() for _ in each_page(screen)]
+    assert marked == [False, True, True, *[True] * (len(marked) - 3)]
 
 
 def test_markup_stays_text_as_it_arrives_and_after_a_reload(town, hq, shelter, screen):
@@ -87,121 +171,226 @@ def test_markup_stays_text_as_it_arrives_and_after_a_reload(town, hq, shelter, s
     town.carry(hq, shelter)
     for _ in range(2):
         expect(screen.locator("main h2")).to_have_text(MARKUP)
-        expect(screen.locator("main .text")).to_have_text(f"a event: parts data: {MARKUP}")
-        expect(screen.locator("img")).to_have_count(0)
+        expect(screen.locator("main .first .text")).to_have_text(f"a event: parts data: {MARKUP}")
+        expect(screen.locator("main img")).to_have_count(0)
         screen.reload()
 
 
 def test_the_page_counts_people_names_none_and_asks_only_its_node(shelter, screen):
-    asked = []
-    screen.on("request", lambda request: asked.append(urlsplit(request.url).netloc))
+    hosts, errors = watch(screen)
     person = api.check_in(shelter, "見本 太郎", kana="みほん", birth="1950-04-01")
-    expect(screen.locator("footer")).to_contain_text("避難者 1人")
+    expect(screen.locator(".present b")).to_have_text("1人")
     response = screen.reload()
     assert not any(part in response.text() for part in ("見本", "ミホン", "1950-", person.id))
     assert "default-src 'self'" in response.headers["content-security-policy"]
-    assert set(asked) == {urlsplit(screen.url).netloc}
+    assert (hosts - {""}, errors) == ({urlsplit(screen.url).netloc}, [])
 
 
-def test_the_front_page_leads_to_the_signage(screen):
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with direct.open(screen.url.removesuffix("signage")) as response:
-        assert response.url == screen.url
+def longest_in_the_corpus():
+    """Of each format, the message with most words, and the one with the longest title."""
+    read = []
+    for path in sorted(needs.corpus("alerts").glob("*/**/*.*")):
+        try:
+            read.append((formats.read(xmlfile.parse(path.read_bytes())), path))
+        except Refusal:
+            continue
+    sizes = (lambda it: len(it.text + it.headline), lambda it: len(it.title))
+    return {
+        path: message
+        for form in ("cap", "edxl", "jma")
+        for size in sizes
+        for message, path in [
+            max((it for it in read if it[0].format == form), key=lambda it: size(it[0]))
+        ]
+    }
 
 
-@pytest.mark.parametrize(("width", "height"), SIZES)
-def test_every_line_of_a_long_drill_gets_its_turn_and_its_mark(
-    town, hq, shelter, screen, width, height
+def test_nothing_is_cut_off_of_the_longest_messages_in_the_corpus(make_town, serve, television):
+    screen, shown = television.new_page(), 0
+    for path, message in longest_in_the_corpus().items():
+        area = next(iter(message.areas), "134015")
+        town = make_town(
+            area=area if area[2:5] != "000" and area[:2] != "99" else "134015", regions=()
+        )
+        town.hq.read_clock.set(max(message.sent, START) if message.is_drill else message.sent)
+        api.import_alerts(town.hq, path)
+        shown += bool(news.read(town.hq).alerts)
+        screen.goto(serve(town.hq) + "signage")
+        for size in TELEVISIONS[::2]:
+            resize(screen, size)
+            assert screen.evaluate(CUT_OFF) == [], (path, size)
+    assert shown >= 4
+
+
+@pytest.mark.parametrize("size", [*TELEVISIONS, (720, 1280)])
+def test_nothing_is_cut_off_when_everything_is_as_long_as_it_may_be(
+    town, hq, serve, television, size
 ):
-    lines = [f"{number}行目のお知らせ" for number in range(60)]
-    town.issue(telegram({"320": "51"}, just_now(), headline=""))
-    api.send_notice(hq, "長い訓練", "\n".join(lines), exercise=True)
+    shelter = town.add("shelter", "長" * 100)
+    districts = [f"{number}番地区" for number in range(40)]
+    send(hq, "emergency", hazard="flood", districts=districts, text="行\n" * 20)
+    send(hq, "evacuate", hazard="landslide", districts=["港"])
+    town.issue(telegram({"320": "51"}))
+    long = f"<instruction>{'go ' * 300}</instruction>"
+    town.issue(files.cap("a" * 400, severity="Extreme", info=long))
+    api.send_notice(hq, "W" * 200, "W" * 500, exercise=True)
+    post(shelter, title="題" * 40, text="文" * 200)
     town.carry(hq, shelter)
-    screen.set_viewport_size({"width": width, "height": height})
-    screen.reload()
-    expect(screen.locator(".page-number")).to_contain_text("1 /")
-    count = int(screen.locator(".page-number").inner_text().split("/")[1])
-    seen = []
-    for number in range(count):
-        screen.evaluate(f"showPage({number})")
-        visible = screen.evaluate(VISIBLE_LINES)
-        if visible and lines[0] not in visible:
-            expect(screen.locator(".continued")).to_be_visible()
-        seen += visible
-        expect(screen.locator("#pinned .action")).to_be_in_viewport(ratio=1)
-    assert seen == lines
-
-
-def test_pages_turn_by_themselves(town, hq, shelter, screen):
-    api.send_notice(hq, "長い", "行\n" * 40)
-    town.carry(hq, shelter)
-    expect(screen.locator(".page-number")).to_contain_text("2 /")
+    screen = television.new_page()
+    resize(screen, size)
+    screen.goto(serve(shelter, wifi=settings.Wifi("W" * 32, "W" * 63)) + "signage")
+    screen.evaluate("lost.hidden = false")
+    assert screen.evaluate(CUT_OFF) == []
+    screen.evaluate("document.querySelector('#pages .card').style.whiteSpace = 'nowrap'")
+    screen.evaluate(
+        "document.querySelector('#header h1').style.cssText = 'flex: none; width: 200vw'"
+    )
+    screen.evaluate("document.querySelector('#codes').style.marginTop = '100vh'")
+    assert screen.evaluate(CUT_OFF) != []
 
 
 def test_a_phone_never_scrolls_sideways(town, hq, shelter, screen):
-    screen.set_viewport_size({"width": 320, "height": 640})
-    town.issue(telegram({"320": "52"}, just_now()))
+    resize(screen, (320, 640))
+    town.issue(telegram({"320": "52"}))
     api.send_notice(hq, "W" * 200, "W" * 500)
     town.carry(hq, shelter)
     expect(screen.locator("main")).to_contain_text("WWW")
     assert screen.evaluate("document.documentElement.scrollWidth") == 320
 
 
-def test_a_screen_admits_that_its_node_is_gone_and_catches_up(town, hq, shelter, television):
+def test_ages_grow_and_a_doubtful_clock_gives_only_the_least(town, hq, shelter, screen):
+    order(town, shelter)
+    age, heard = screen.locator(".lead .age"), screen.locator("#heard")
+    expect(age).to_have_text("たった今")
+    town.advance(hours=3)
+    expect(age).to_have_text("3時間前")
+    expect(heard).to_contain_text("3月1日 09:00 (3時間前)")
+    expect(screen.locator(".clock")).to_have_text("12:00")
+    shelter.read_clock.restart()
+    shelter.read_clock.set(datetime(1970, 1, 2, tzinfo=JST))
+    expect(screen.locator("#header")).to_contain_text("時刻は未確認")
+    expect(age).to_have_text("経過時間は不明")
+    town.advance(minutes=30)
+    expect(age).to_have_text("30分前か、それ以前")
+    assert "30分前か、それ以前" in fetch(screen.url)[2].decode()
+
+
+def test_only_news_chimes_and_turns_to_its_page(town, hq, shelter, screen):
+    screen.evaluate(COUNT_NOTES)
+    screen.keyboard.press("Space")
+    expect(screen.locator("#muted")).to_be_hidden()
+    order(town, shelter)
+    expect(screen.locator(".lead .new")).to_be_visible()
+    assert (notes := screen.evaluate("notes"))
+    api.check_in(shelter, "見本")
+    expect(screen.locator(".present b")).to_have_text("1人")
+    assert screen.evaluate("notes") == notes
+    post(shelter, "water", time="15:00")
+    expect(screen.locator(".own")).to_be_in_viewport(ratio=1)
+    assert screen.evaluate("notes") == 2 * notes
+
+
+def test_it_does_not_grow_however_many_messages_pass(shelter, screen):
+    tools = screen.context.new_cdp_session(screen)
+    screen.evaluate(
+        "document.addEventListener('drawn', () => window.drawn = (window.drawn ?? 0) + 1)"
+    )
+    [event] = post(shelter, title="0", text="文").values()
+
+    def size_after(changes):
+        for number in changes:
+            post(shelter, title=f"第{number}報", replacing=event.other)
+            screen.wait_for_function(f"() => pages.textContent.includes('第{number}報')")
+            screen.evaluate("takeTurn(), takeTurn()")
+        tools.send("HeapProfiler.collectGarbage")
+        return tools.send("Memory.getDOMCounters"), screen.evaluate("seen.size")
+
+    (before, keys), (after, keys_after) = size_after(range(3)), size_after(range(3, 23))
+    assert keys == keys_after == 1
+    assert after["jsEventListeners"] <= before["jsEventListeners"] + 3
+    assert after["nodes"] < before["nodes"] + 20
+
+
+def test_an_orders_picture_and_map_are_drawn_and_go_when_it_is_revoked(
+    town, hq, shelter, screen, tmp_path
+):
+    (tmp_path / "tall.png").write_bytes(files.png(800, 3000))
+    attached = [(tmp_path / "tall.png", ""), (district_map(tmp_path), "")]
+    document = order(town, shelter, attachments=attached).message.document_id
+    expect(screen.locator("#page-number")).to_have_text("1 / 3")
+    for number, picture in enumerate(screen.locator("figure img").all(), 1):
+        screen.evaluate(f"showPage({number})")
+        expect(picture).to_be_in_viewport(ratio=1)
+        expect(screen.locator("#pinned h2")).to_be_in_viewport(ratio=1)
+    base, drawn = screen.url.removesuffix("/signage"), screen.locator("figure img").first
+    before = drawn.get_attribute("src")
+    assert "解除" not in fetch(base + before)[2].decode()
+
+    lift(hq, document, "三根")
+    town.carry(hq, shelter)
+    expect(drawn).not_to_have_attribute("src", before)
+    assert "解除" in fetch(base + drawn.get_attribute("src"))[2].decode()
+
+    paths = [it.get_attribute("src") for it in screen.locator("figure img").all()]
+    cancel(hq, document, "誤り", silently=True)
+    town.carry(hq, shelter)
+    expect(screen.locator("main")).to_contain_text("届いていません")
+    assert [fetch(base + it)[0] for it in paths] == [404, 404]
+
+
+def test_a_towns_own_words_reach_the_page(town, hq, shelter, screen, tmp_path):
+    (file := tmp_path / "phrases.toml").write_text('[page.quiet]\nja = "平常です"')
+    townbook.import_phrases(hq, file)
+    town.carry(hq, shelter)
+    expect(screen.locator(".quiet")).to_contain_text("平常です")
+
+
+def test_a_page_from_another_release_loads_itself_afresh(shelter, screen, monkeypatch):
+    screen.evaluate("window.sameLoad = true")
+    monkeypatch.setattr(pages, "release", lambda: "later")
+    monkeypatch.setitem(pages._TEMPLATES.globals, "release", pages.release)
+    api.check_in(shelter, "見本")
+    expect(screen.locator(".present b")).to_have_text("1人")
+    with screen.expect_navigation():
+        screen.evaluate("document.dispatchEvent(new Event('visibilitychange'))")
+    assert screen.evaluate("window.sameLoad") is None
+
+
+def test_a_node_that_cannot_read_its_news_says_so_and_recovers(shelter, url, monkeypatch, caplog):
+    def broken(_):
+        raise OSError(5, "worn out")
+
+    with monkeypatch.context() as patched:
+        patched.setattr(news, "read", broken)
+        api.check_in(shelter, "見本")
+        answers = [fetch(url + "signage") for _ in range(2)]
+    assert [(status, headers["Refresh"]) for status, headers, _ in answers] == [(503, "10")] * 2
+    assert "係員に知らせてください" in answers[0][2].decode()
+    assert len(caplog.records) == 1
+    assert re.search("<b>1人", fetch(url + "signage")[2].decode())
+
+
+def test_a_screen_admits_that_its_node_is_gone_or_hung_and_catches_up(live_town, television):
+    shelter = live_town.add("shelter", "三根小学校")
     home, page = Home(shelter.home), television.new_page()
+    page.clock.install()
     with home.running() as url:
         page.goto(url)
         expect(page.locator("#lost")).to_be_hidden()
     expect(page.locator("#lost")).to_be_visible()
-    api.send_notice(hq, "給水", "15時から")
-    town.carry(hq, shelter)
+    expect(page.locator(".clock")).to_be_hidden()
+    api.send_notice(live_town.hq, "給水", "15時から")
+    live_town.carry(live_town.hq, shelter)
     with home.running(urlsplit(url).port):
         expect(page.locator("main")).to_contain_text("15時から")
         expect(page.locator("#lost")).to_be_hidden()
-
-
-def test_a_screen_admits_that_its_node_has_hung(shelter, television):
-    home, page = Home(shelter.home), television.new_page()
-    with home.running() as url:
-        page.goto(url)
-        api.check_in(shelter, "見本")
-        expect(page.locator("footer")).to_contain_text("避難者 1人")
         home.process.send_signal(signal.SIGSTOP)
         try:
-            expect(page.locator("#lost")).to_be_visible()
+            eventually(
+                lambda: page.clock.fast_forward("05:00") or page.locator("#lost").is_visible()
+            )
+            page.clock.run_for(1000)
+            expect(page.locator("main .age")).to_contain_text("分前")
         finally:
             home.process.send_signal(signal.SIGCONT)
         expect(page.locator("#lost")).to_be_hidden()
-
-
-def test_an_order_is_pinned_in_its_colour_with_every_language_and_its_picture(
-    town, hq, shelter, screen, tmp_path
-):
-    (tmp_path / "map.png").write_bytes(files.png(800, 3000))
-    order = send(
-        hq, "evacuate", hazard="flood", districts=["港"], attachments=[(tmp_path / "map.png", "")]
-    )
-    town.carry(hq, shelter)
-    expect(screen.locator("#pinned article")).to_have_css("background-color", "rgb(170, 0, 170)")
-    for language in LANGUAGES:
-        expect(screen.locator("body")).to_contain_text(order.wording(language).text)
-    expect(screen.locator("img")).to_have_js_property("naturalWidth", 800)
-    assert (
-        screen.locator("img").bounding_box()["height"]
-        < screen.locator("main").bounding_box()["height"]
-    )
-
-    picture = screen.locator("img").get_attribute("src")
-    cancel(hq, order.message.document_id, "誤り", silently=True)
-    town.carry(hq, shelter)
-    expect(screen.locator("main")).to_contain_text("届いていません")
-    assert screen.evaluate("async (it) => (await fetch(it)).status", picture) == 404
-
-
-def test_a_long_foreign_warning_leaves_room_for_its_pages(town, hq, shelter, screen):
-    long = f"<description>{'word ' * 2000}</description><instruction>{'go ' * 500}</instruction>"
-    data = files.cap("a" * 400, severity="Extreme", info=long)
-    town.issue(data.replace(files.at(0).encode(), just_now().isoformat().encode()))
-    town.carry(hq, shelter)
-    expect(screen.locator("main")).to_contain_text("go go")
-    assert screen.locator("main").bounding_box()["height"] > 200

@@ -66,7 +66,6 @@ def test_every_phrase_that_the_code_names_exists_and_is_given_its_values():
         ("role.{}", get_args(roster.Role)),
         ("state.{}", get_args(standing.State)),
         ("status.{}", get_args(message.Status)),
-        ("signage.{}", get_args(message.Status)[1:]),
         ("type.{}", get_args(message.Type)),
         ("via.{}", get_args(messages.Via)),
         ("alert.{}", get_args(messages.Outcome)),
