@@ -28,6 +28,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m tests.bench.ferry
 	$(BIN)/python -m tests.bench.desk
 	$(BIN)/python -m tests.bench.merging
+	$(BIN)/python -m tests.bench.board
 
 simulation: .venv/installed-dev
 	$(BIN)/pytest -n auto -m drill tests/node/test_simulation.py

@@ -16,10 +16,13 @@ class Movement(NamedTuple):
 
 def of(history: History, boots: Boots) -> list[Movement]:
     """Of one person, who is in one place at a time, and at last where their record says."""
-    if (record := people.describe(history, boots)) is None:
+    standing = list(events.standing(history).values())
+    is_simple = 0 < len(standing) == len(history)
+    record = people.describe_newcomer(standing, boots) if is_simple else None
+    if (record := record or people.describe(history, boots)) is None:
         return []
     timed, last = [], dict[tuple[str, str], int]()
-    for event in events.standing(history).values():
+    for event in standing:
         if event.kind in (events.ARRIVED, events.LEFT):
             # On one roll the steps give the order, whatever the clocks said.
             roll = event.person, event.place
