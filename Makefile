@@ -28,6 +28,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m tests.bench.ferry
 	$(BIN)/python -m tests.bench.desk
 	$(BIN)/python -m tests.bench.merging
+	$(BIN)/python -m tests.bench.pages
 	$(BIN)/python -m tests.bench.board
 
 simulation: .venv/installed-dev

@@ -96,7 +96,7 @@ def of_alert(alert: Alert, news: News) -> Card:
 
 def map_path(alert: Alert, attachment: Attachment) -> str:
     """It changes with the orders, which a map that was attached earlier is redrawn to show."""
-    drawn = repr((attachment.sha256, alert.regions))
+    drawn = repr((attachment.sha256, alert.message.regions))
     return f"/maps/{hashlib.sha256(drawn.encode()).hexdigest()[:32]}.svg"
 
 

@@ -66,7 +66,7 @@ def _maps(news: News) -> dict[str, Callable[[Node], bytes | None]]:
     def draw(alert: Alert, attachment: Attachment, node: Node) -> bytes | None:
         data = attachments.read(node, attachment)
         try:
-            return data and maps.district_svg(data, alert.regions)
+            return data and maps.district_svg(data, alert.message.regions or ())
         except Refusal as refusal:
             _logger.error("%s", refusal.about(attachment.name))
             return b""  # kept, as a drawing is: a broken map is tried once

@@ -102,6 +102,7 @@ def _draw(site: Site, chosen: Layout, news: News) -> Page:
         url=url,
         url_picture=_code_picture(url),
         clipped=_clipped,
+        is_brief=_is_brief,
         translations=partial(_translations, turns),
         is_steady=lambda said: all(
             _width(it.title, it.text, *it.details) <= _STEADY for it in said
@@ -121,7 +122,7 @@ def _layout(chosen: Layout, warnings: list[Card], own: list[Card]) -> str:
 
 def _lead(card: Card) -> _Lead:
     said = card.said.values()
-    has_text = all(_width(it.text) <= _PINNED_TEXT and "\n" not in it.text for it in said)
+    has_text = all(_is_brief(it.text) for it in said)
 
     def fits(count: int) -> bool:
         lines = [it.details[:count] for it in said]
@@ -129,6 +130,10 @@ def _lead(card: Card) -> _Lead:
 
     # What to do comes first, so no detail goes above it.
     return _Lead(card, has_text, max(filter(fits, range(4))) if has_text else 0)
+
+
+def _is_brief(text: str) -> bool:
+    return _width(text) <= _PINNED_TEXT and "\n" not in text
 
 
 def _translations(turns: list[str], card: Card) -> list[Wording]:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 
-from kit.node import news
+from kit.node import in_force, news
 from kit.node.clock import Now
 from kit.node.home import Node, open_home
 from kit.node.news import News
@@ -35,16 +35,18 @@ class Site:
         self.node, self.settings = node, settings
         self.phone_url, self.is_ending = phone_url, is_ending
         self.takes_check_ins = settings.web.checkin and node.member.place is not None
-        self._news = news.read(node)
+        self._news: News | None = None
+        self._roster, self._teller = node.roster, Teller(in_force.phrasebook(node), node.now())
         self._version, self._due = -1, 0.0
         self._made: dict[Hashable, Any] = {}
 
     def news(self) -> News:
         version = self.node.data_version()
-        if version != self._version or time.monotonic() >= self._due:
+        if self._news is None or version != self._version or time.monotonic() >= self._due:
             if (fresh := news.read(self.node)) != self._news:
                 self._made.clear()
             self._news, self._version = fresh, version
+            self._roster, self._teller = fresh.roster, Teller(fresh.book, fresh.now)
             self._due = time.monotonic() + _FRESH_SECONDS
         return self._news
 
@@ -66,13 +68,12 @@ class Site:
 
     def draw(self, template: str, **values: object) -> Page:
         """With what frame.html needs. It reads no news, so it works even when that fails."""
-        last = self._news
         return pages.draw(
             template,
             **values,
-            member=last.roster.members[self.node.id],
-            town=last.roster.town,
-            tell=Teller(last.book, last.now),
+            member=self._roster.members[self.node.id],
+            town=self._roster.town,
+            tell=self._teller,
         )
 
 

@@ -11,6 +11,11 @@ from tests.web.scenes import order
 CAP = "{urn:oasis:names:tc:emergency:cap:1.2}"
 
 
+def cap_of(entry):
+    [link] = (it.href for it in entry.links if it.type == "application/cap+xml")
+    return fetch(link)
+
+
 def entries(url):
     status, headers, body = fetch(url)
     feed = feedparser.parse(body, response_headers={"content-type": headers["Content-Type"]})
@@ -26,9 +31,9 @@ def test_another_reader_follows_what_is_in_force_to_valid_cap(town, hq, shelter,
     order(town, shelter, attachments=[(tmp_path / "a.png", "")])
     listed = entries(url + "cap.atom")
     assert [it.title for it in listed] == ["警戒レベル4 避難指示", "【訓練】給水 <&>"]
-    schema = etree.XMLSchema(file=next(needs.corpus("schemas").rglob("*[Cc][Aa][Pp]*1*2*.xsd")))
+    schema = etree.XMLSchema(file=needs.corpus("schemas/oasis/CAP-v1.2.xsd"))
     inline = etree.fromstring(fetch(url + "cap.atom")[2]).findall(f".//{CAP}alert")
-    linked = [etree.fromstring(fetch(it.link)[2]) for it in listed]
+    linked = [etree.fromstring(cap_of(it)[2]) for it in listed]
     for documents in (inline, linked):
         assert [schema.validate(it) for it in documents] == [True, True]
         assert [it.findtext(f"{CAP}status") for it in documents] == ["Actual", "Exercise"]
@@ -44,13 +49,11 @@ def test_an_update_is_a_new_entry_and_an_end_is_told_only_to_those_who_ask(town,
     town.carry(hq, shelter)
     [entry] = entries(url + "cap.atom")
     assert (entry.summary, entry.id in (it.id for it in before)) == ("16時", False)
-    assert fetch(before[1].link)[0] == 404
+    assert cap_of(before[1])[0] == 404
     cancel(hq, document, "誤り")
     town.carry(hq, shelter)
     assert entries(url + "cap.atom") == []
-    ended = [
-        formats.read(xmlfile.parse(fetch(it.link)[2])) for it in entries(url + "cap.atom?ended=1")
-    ]
+    ended = [formats.read(xmlfile.parse(cap_of(it)[2])) for it in entries(url + "cap.atom?ended=1")]
     assert sorted((it.type, it.grade.lifted) for it in ended) == [
         ("cancel", False),
         ("update", True),

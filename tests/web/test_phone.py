@@ -91,7 +91,7 @@ def test_a_sound_is_fetched_only_when_asked_for_and_plays_on_through_news(
     phone.on("request", lambda request: asked.append(request.url))
     phone.goto(url)
     assert not any("/attachments/" in it for it in asked)
-    phone.locator("audio").evaluate("it => it.play()")
+    phone.locator("audio").evaluate("async it => { await it.play(); }")
     post(shelter, "meals")
     expect(phone.locator("#notices article")).to_have_count(2)
     assert phone.locator("audio").evaluate("it => [it.paused, it.duration]") == [False, 20]

@@ -24,7 +24,8 @@ def test_more_phones_than_the_usual_limit_of_files_are_all_told(live_town):
     def hear(phone, text):
         heard = b""
         while text.encode() not in heard:
-            assert (more := phone.recv(65536))
+            more = phone.recv(65536)
+            assert more
             heard += more
 
     with Running(hq.home, prefix=("prlimit", "--nofile=1024:")) as running, ExitStack() as stack:

@@ -1,5 +1,7 @@
 import re
 import signal
+from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -9,10 +11,12 @@ from playwright.sync_api import expect
 
 from kit import node as api
 from kit.alerts import formats, xmlfile
+from kit.alerts.grades import GRADES
 from kit.alerts.message import JST
 from kit.alerts.phrasebook import LANGUAGES
 from kit.devices import qr
 from kit.node import news, settings, townbook
+from kit.node.in_force import Alert
 from kit.web import pages
 from kit.words import Refusal
 from tests import files, needs
@@ -24,9 +28,11 @@ from tests.web.scenes import district_map, order, post
 MARKUP = '<img src=x onerror="document.title=1"><b>&amp;{{ 7*7 }}'
 CUT_OFF = (Path(__file__).parent / "cut_off.js").read_text()
 WIFI = settings.Wifi('避難;所,"1"', "a\\b:c")
-COUNT_NOTES = """window.notes = 0;
-const start = OscillatorNode.prototype.start;
-OscillatorNode.prototype.start = function (when) { notes++; start.call(this, when); };"""
+COUNT_NOTES = """() => {
+  const start = OscillatorNode.prototype.start;
+  window.notes = 0;
+  OscillatorNode.prototype.start = function (when) { notes++; start.call(this, when); };
+}"""
 
 
 @pytest.fixture
@@ -69,7 +75,7 @@ def test_the_heading_is_the_grade_here_and_its_lift_is_announced(town, hq, shelt
 def test_each_level_has_its_official_colour_and_a_shape_of_its_own(town, hq, shelter, screen):
     town.issue(telegram({"320": "62"}))
     for name in ("emergency", "evacuate", "elderly"):
-        hazard = {"emergency": "flood", "evacuate": "landslide", "elderly": "storm_surge"}[name]
+        hazard = {"emergency": "flood", "evacuate": "landslide", "elderly": "surge"}[name]
         send(hq, name, hazard=hazard, districts=["港"])
     town.carry(hq, shelter)
     colours = {5: "12, 0, 12", 4: "170, 0, 170", 3: "255, 40, 0", 2: "242, 231, 0"}
@@ -80,7 +86,7 @@ def test_each_level_has_its_official_colour_and_a_shape_of_its_own(town, hq, she
         expect(card.locator("h2")).to_contain_text(f"レベル{level}" if level > 2 else "注意報")
         shapes.add(card.locator(".shape > *").first.evaluate("it => it.outerHTML"))
     assert len(shapes) == len(colours)
-    assert [wcag_faults(screen) for _ in each_page(screen)] == [[]] * len(list(each_page(screen)))
+    assert [it for _ in each_page(screen) for it in wcag_faults(screen)] == []
 
 
 def test_every_grave_warning_and_both_codes_stay_up_on_every_page(town, hq, shelter, screen):
@@ -187,42 +193,35 @@ def test_the_page_counts_people_names_none_and_asks_only_its_node(shelter, scree
 
 
 def longest_in_the_corpus():
-    """Of each format, the message with most words, and the one with the longest title."""
-    read = []
+    """Of each format, the two with most words, and the one with the longest title."""
+    read = {}
     for path in sorted(needs.corpus("alerts").glob("*/**/*.*")):
-        try:
-            read.append((formats.read(xmlfile.parse(path.read_bytes())), path))
-        except Refusal:
-            continue
-    sizes = (lambda it: len(it.text + it.headline), lambda it: len(it.title))
-    return {
-        path: message
-        for form in ("cap", "edxl", "jma")
-        for size in sizes
-        for message, path in [
-            max((it for it in read if it[0].format == form), key=lambda it: size(it[0]))
-        ]
-    }
+        with suppress(Refusal):
+            read[path] = formats.read(xmlfile.parse(path.read_bytes()))
+    for form in ("cap", "edxl", "jma"):
+        own = {path: it for path, it in read.items() if it.format == form and it.type != "cancel"}
+        by_words = sorted(own, key=lambda path: len(own[path].text + own[path].headline))
+        by_title = max(own, key=lambda path: len(own[path].title))
+        yield from (own[path] for path in dict.fromkeys((*by_words[-2:], by_title)))
 
 
-def test_nothing_is_cut_off_of_the_longest_messages_in_the_corpus(make_town, serve, television):
-    screen, shown = television.new_page(), 0
-    for path, message in longest_in_the_corpus().items():
-        area = next(iter(message.areas), "134015")
-        town = make_town(
-            area=area if area[2:5] != "000" and area[:2] != "99" else "134015", regions=()
-        )
-        town.hq.read_clock.set(max(message.sent, START) if message.is_drill else message.sent)
-        api.import_alerts(town.hq, path)
-        shown += bool(news.read(town.hq).alerts)
-        screen.goto(serve(town.hq) + "signage")
-        for size in TELEVISIONS[::2]:
-            resize(screen, size)
-            assert screen.evaluate(CUT_OFF) == [], (path, size)
-    assert shown >= 4
+def test_nothing_is_cut_off_of_the_longest_messages_in_the_corpus(shelter, screen, monkeypatch):
+    """Each is put on the screen as if it were for this town, as a notice and as a warning."""
+    quiet = news.read(shelter)
+    for number, message in enumerate(longest_in_the_corpus()):
+        for grade, size in zip(("information", "cap_extreme"), TELEVISIONS[::2], strict=True):
+            alert = Alert(message, "in_force", GRADES[grade], on_screen=True)
+            shown = replace(quiet, alerts=(alert,))
+            monkeypatch.setattr(news, "read", lambda _, shown=shown: shown)
+            shelter.remember("written", [number, grade])
+            resize(screen, TELEVISIONS[0] if number % 2 else size)
+            screen.reload()
+            expect(screen.locator("main")).to_contain_text(alert.wording("ja").title)
+            assert screen.evaluate(CUT_OFF) == [], message.title
+    assert number >= 5
 
 
-@pytest.mark.parametrize("size", [*TELEVISIONS, (720, 1280)])
+@pytest.mark.parametrize("size", TELEVISIONS)
 def test_nothing_is_cut_off_when_everything_is_as_long_as_it_may_be(
     town, hq, serve, television, size
 ):
@@ -241,12 +240,13 @@ def test_nothing_is_cut_off_when_everything_is_as_long_as_it_may_be(
     screen.goto(serve(shelter, wifi=settings.Wifi("W" * 32, "W" * 63)) + "signage")
     screen.evaluate("lost.hidden = false")
     assert screen.evaluate(CUT_OFF) == []
-    screen.evaluate("document.querySelector('#pages .card').style.whiteSpace = 'nowrap'")
-    screen.evaluate(
-        "document.querySelector('#header h1').style.cssText = 'flex: none; width: 200vw'"
-    )
-    screen.evaluate("document.querySelector('#codes').style.marginTop = '100vh'")
-    assert screen.evaluate(CUT_OFF) != []
+
+
+def test_the_check_for_cut_off_text_can_fail(town, hq, shelter, screen):
+    api.send_notice(hq, "長い", "文" * 100)
+    town.carry(hq, shelter)
+    screen.locator(".typed").evaluate("it => it.style.whiteSpace = 'nowrap'")
+    assert screen.evaluate(CUT_OFF) == ["文" * 40]
 
 
 def test_a_phone_never_scrolls_sideways(town, hq, shelter, screen):

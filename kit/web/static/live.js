@@ -41,6 +41,8 @@
     for (const part of [...fresh.content.children]) {
       const old = document.getElementById(part.id);
       if (!old) continue;
+      // A sound that is moved to another document stops.
+      document.adoptNode(part);
       for (const piece of part.querySelectorAll("[data-version]")) {
         const same = old.querySelector(`[data-version="${piece.dataset.version}"]`);
         if (same) piece.replaceWith(same);

@@ -20,7 +20,7 @@ const television = matchMedia("(min-width: 700px) and (min-height: 500px)");
 const sound = mayChime === undefined ? null : new AudioContext();
 // The top changes language at every turn, and the pages once they have all been shown.
 let turn = 0, round = 0, page = 0, turnsOnPage = 0;
-let turning;
+let turning, laidOut;
 // When each message on the screen first appeared. Those that were there at the start are old.
 let seen = new Map(onScreen().map((it) => [it.dataset.news, -Infinity]));
 
@@ -66,17 +66,17 @@ function arrange(mode) {
   stage.classList.add("fitted");
 }
 
-// A card shrinks a little to stay whole. One that would not fit even so runs on at full size.
+// A card on two pages shrinks a little to stay whole. If that is not enough, it runs on at full size.
 function fitCards() {
   let split = [...pages.children];
   for (const size of [...CARD_SIZES, 1]) {
     for (const card of split) card.style.setProperty("--fit", size);
-    split = split.filter((card) => card.getClientRects().length > 1);
+    split = split.filter((card) => card.getClientRects().length === 2);
   }
 }
 
 // Lays the text out, and lists the pages: a grave warning by itself, the text, then the pictures.
-function paginate() {
+function paginate(drawn) {
   arrange("text");
   fitCards();
   pages.scrollLeft = 0;
@@ -88,14 +88,13 @@ function paginate() {
   for (const card of pages.children) {
     for (const box of card.getClientRects()) text[columnOf(box)]?.cards.push(card);
   }
-  // One that cannot be drawn takes no turn.
-  const drawn = [...document.querySelectorAll("figure")].filter((it) => it.querySelector("img").naturalWidth);
   const hasOwnPage = ["full", "after"].includes(pinned.dataset.layout) || !(count || drawn.length);
   return [...(hasOwnPage ? [{ mode: "alone" }] : []), ...text, ...drawn.map((figure) => ({ mode: "figure", figure }))];
 }
 
 function secondsToRead(cards) {
-  const share = (card) => (card.querySelector(".first") ?? card).textContent.replace(/\s/g, "").length / card.getClientRects().length;
+  const length = (card) => (card.querySelector(".first") ?? card).textContent.replace(/\s/g, "").length;
+  const share = (card) => length(card) / card.getClientRects().length;
   return cards.reduce((sum, card) => sum + share(card), 0) / CHARACTERS_A_SECOND;
 }
 
@@ -105,13 +104,18 @@ function showPage(wanted) {
   if (!television.matches) return { count: 1, turns: 1 };
   speak();
   fit(codes, SMALLEST, 1, () => codes.scrollHeight <= codes.clientHeight);
-  const all = paginate();
+  // One that cannot be drawn takes no turn.
+  const drawn = [...document.querySelectorAll("figure")].filter((it) => it.querySelector("img").naturalWidth);
+  const versions = [pinned, pages, ...drawn].map((it) => it.dataset.version);
+  const from = [...versions, round, stage.clientWidth, stage.clientHeight, pages.textContent.length].join();
+  if (laidOut?.from !== from) laidOut = { from, all: paginate(drawn) };
+  const { all } = laidOut;
   page = all.findIndex((it, at) => at === wanted || it.cards?.includes(wanted));
   page = Math.max(page, 0);
-  const { mode, scroll, cards = [], figure } = all[page];
+  const { mode, scroll = 0, cards = [], figure } = all[page];
   for (const it of document.querySelectorAll("figure")) it.classList.toggle("now", it === figure);
-  if (mode === "text") pages.scrollLeft = scroll;
-  else arrange(mode);
+  if (!stage.matches(`.on-${mode}`)) arrange(mode);
+  pages.scrollLeft = scroll;
   document.getElementById("page-number").textContent = all.length > 1 ? `${page + 1} / ${all.length}` : "";
   // A long drill leaves its mark behind on an earlier page.
   const carriedOver = cards.filter((card) => all[page - 1]?.cards?.includes(card));
