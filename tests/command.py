@@ -92,7 +92,7 @@ class Running:
             self.process.kill() if self._reader.is_alive() else self.process.wait()
             errors = self.process.stderr.read()
         if not (failure or self._is_killed):
-            assert (self.process.returncode, errors) == (0, "")
+            assert (self.process.returncode, errors) == (0, ""), errors
 
     def kill(self):
         self._is_killed = True

@@ -51,10 +51,10 @@ class _Code(NamedTuple):
         return self.left <= x <= self.right and self.top <= y <= self.bottom
 
 
-def png(text: str) -> bytes:
+def png(text: str, *, is_random: bool = False) -> bytes:
     from PIL import Image
 
-    rows = modules(text)
+    rows = modules(text, is_random=is_random)
     side = len(rows)
     pixels = side * max(_MODULE_PIXELS, math.ceil(_SMALLEST_PIXELS / side))
     picture = Image.new("1", (side, side))
@@ -106,14 +106,19 @@ def read_frame(grey: bytes, width: int, height: int) -> list[str]:
     return _texts(codes, [] if is_settled else _by_zxing(picture))
 
 
-def modules(text: str, *, is_tight: bool = False) -> list[list[bool]]:
-    """With the quiet margin of four that the standard asks for; or, for a terminal, of three."""
+def modules(text: str, *, is_tight: bool = False, is_random: bool = False) -> list[list[bool]]:
+    """With the quiet margin of four that the standard asks for; or, for a terminal, of three.
+
+    Choosing among the eight masks is most of the work, and gains nothing for a random text.
+    """
     import qrcode
     from qrcode.exceptions import DataOverflowError
 
     # Level M survives a crease or a crack, and is only a tenth wider than L.
     level = qrcode.ERROR_CORRECT_L if is_tight else qrcode.ERROR_CORRECT_M
-    code = qrcode.QRCode(error_correction=level, border=3 if is_tight else 4)
+    code = qrcode.QRCode(
+        error_correction=level, border=3 if is_tight else 4, mask_pattern=0 if is_random else None
+    )
     code.add_data(text, optimize=0)
     try:
         return code.get_matrix()

@@ -17,7 +17,7 @@ from kit.roll import applications, passes
 from kit.roll.applications import Problem
 from kit.roll.events import SEXES
 from kit.web import limits, phone
-from kit.web.limits import Limited, Limits, Rate
+from kit.web.limits import Limited, Limits, Rate, Turn
 from kit.web.site import Site
 from kit.words import Refusal
 
@@ -29,7 +29,7 @@ LIMITS = Limits(
     per_minute=600,
     per_minute_in_all=1800,
     at_once=100,
-    at_once_in_all=400,
+    at_once_in_all=200,
     deadline_seconds=60,
 )
 _MOST_FIELDS = 100
@@ -41,7 +41,7 @@ def routes(site: Site) -> list[Route]:
         return site.node.read_clock().uptime.ms
 
     rate = Rate(PASSES_A_MINUTE, PASSES_A_MINUTE_IN_ALL, uptime_ms)
-    one_at_a_time = asyncio.Lock()
+    turn = Turn()
 
     def form_page(
         language: str, typed: Mapping[str, str], problems: Sequence[Problem] = (), cause: str = ""
@@ -62,7 +62,12 @@ def routes(site: Site) -> list[Route]:
         return HTMLResponse(blank.replace('value="TOKEN"', f'value="{_new_token()}"'))
 
     async def submit(request: Request) -> Response:
-        language, typed = phone.language_of(request), await _typed(request)
+        typed = await _typed(request)
+        async with turn.taken():
+            return await answer(request, typed)
+
+    async def answer(request: Request, typed: dict[str, str]) -> Response:
+        language = phone.language_of(request)
         if not re.fullmatch(f"[0-9a-f]{{{2 * _TOKEN_BYTES}}}", typed.get("token", "")):
             typed["token"] = _new_token()
         if not rate.admit(limits.phone_of(request.scope)):
@@ -79,8 +84,7 @@ def routes(site: Site) -> list[Route]:
                 else ("unavailable", 503)
             )
             return _refusal(form_page(language, typed, cause=cause), status)
-        async with one_at_a_time:
-            picture = base64.b64encode(await asyncio.to_thread(qr.png, text)).decode()
+        picture = base64.b64encode(await asyncio.to_thread(qr.png, text, is_random=True)).decode()
         page = site.draw("pass.html", language=language, holders=holders, picture=picture)
         return HTMLResponse(page.html)
 

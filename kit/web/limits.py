@@ -1,8 +1,10 @@
 """What one phone, and all of them together, may ask of a route that costs the node real work."""
 
 import asyncio
+import time
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
 from starlette.requests import Request
@@ -10,6 +12,9 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _MINUTE_MS = 60_000
+_REST, _LONGEST_REST_SECONDS = 4, 0.2
+# A refusal costs little, but a sender that gets one at once would ask again at once.
+_REFUSAL_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,24 @@ class Rate:
         return True
 
 
+class Turn:
+    """One at a time, with rests between: however many wait, they get a fifth of the processor."""
+
+    def __init__(self) -> None:
+        self._lock, self._rests_until = asyncio.Lock(), 0.0
+
+    @asynccontextmanager
+    async def taken(self) -> AsyncIterator[None]:
+        async with self._lock:
+            await asyncio.sleep(self._rests_until - time.monotonic())
+            began = time.monotonic()
+            try:
+                yield
+            finally:
+                ended = time.monotonic()
+                self._rests_until = ended + min((ended - began) * _REST, _LONGEST_REST_SECONDS)
+
+
 class _TooLargeError(Exception):
     pass
 
@@ -65,6 +88,7 @@ class Limited:
             status = 413
         elif not self._admit(phone):
             status = 429
+            await asyncio.sleep(_REFUSAL_SECONDS)
         else:
             self._busy[phone] += 1
             try:

@@ -67,7 +67,16 @@ async def _serve(
             await asyncio.sleep(_STOP_POLL_SECONDS)
         server.should_exit = True
 
-    await asyncio.gather(server.serve([listener]), watch())
+    def is_worth_telling(_: logging.LogRecord) -> bool:
+        """uvicorn calls it an error when a stop cuts a visitor short."""
+        return not is_ending()
+
+    (log := logging.getLogger("uvicorn.error")).addFilter(is_worth_telling)
+    try:
+        await asyncio.gather(server.serve([listener]), watch())
+        await asyncio.sleep(_STOP_POLL_SECONDS)  # for what was cut short to end
+    finally:
+        log.removeFilter(is_worth_telling)
 
 
 class _Listener(socket.socket):

@@ -9,6 +9,7 @@ import socket
 import statistics
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from itertools import count
 from pathlib import Path
@@ -140,11 +141,13 @@ def main(town, browser):
         update(hq, document, text=(text := f"第{next(serial)}報です"))
         return text
 
-    with Running(shelter.home) as running:
+    # Playwright holds this thread's event loop.
+    with Running(shelter.home) as running, ThreadPoolExecutor(1) as aside:
+        caller = aside.submit(api.open_home, hq.home).result()
         port, link = urlsplit(running.signage).port, running.port
 
         def deliver():
-            api.sync_peer(hq, "127.0.0.1", link)
+            aside.submit(api.sync_peer, caller, "127.0.0.1", link).result()
 
         deliver()
         first_load(browser, running.signage.removesuffix("signage"))
