@@ -45,6 +45,7 @@ reference: .venv/installed
 
 screenshots: .venv/installed-dev
 	$(BIN)/python -m scripts.draw_screenshots
+	$(BIN)/python -m scripts.draw_pages
 
 pins:
 	rm -rf .venv

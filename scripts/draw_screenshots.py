@@ -2,7 +2,6 @@
 
 import asyncio
 import html
-import shutil
 import tempfile
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 from rich.cells import cell_len
 
-from tests import scenes
+from tests import browsing, scenes
 from tests.desk import desk
 from tests.town import Town
 
@@ -44,9 +43,7 @@ async def page_of(scene, language):
 if __name__ == "__main__":
     pages = {scene: asyncio.run(page_of(scene, language)) for scene, language in SHOWN.items()}
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=["--host-resolver-rules=MAP * ~NOTFOUND"]
-        )
+        browser = browsing.launch(playwright)
         tab = browser.new_page(viewport={"width": 80 * CELL_PIXELS, "height": 24 * 24})
         for scene, page in pages.items():
             tab.set_content(page)

@@ -6,6 +6,8 @@ from urllib.parse import urlsplit
 
 from axe_playwright_python.sync_playwright import Axe
 
+from tests import needs
+
 TELEVISIONS = [(1280, 720), (3840, 2160), (1080, 1920)]
 PHONE = (360, 640)
 _WCAG_AA = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"]
@@ -45,3 +47,12 @@ def watch(page):
     page.on("pageerror", errors.append)
     page.on("console", lambda said: said.type == "error" and errors.append(said.text))
     return hosts, errors
+
+
+def launch(playwright):
+    """A Chromium that can reach nothing but this machine."""
+    only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    return playwright.chromium.launch(
+        executable_path=needs.program("chromium", "chromium"),
+        args=["--disable-quic", only_loopback],
+    )

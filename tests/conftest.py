@@ -3,7 +3,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from kit.node import clock, townbook
-from tests import needs
+from tests import browsing
 from tests.town import Town
 
 hypothesis.settings.register_profile("seeded", deadline=None, derandomize=True, database=None)
@@ -71,12 +71,8 @@ def ferry(town):
 # By module, because Playwright keeps an event loop running for as long as it is open.
 @pytest.fixture(scope="module")
 def browser():
-    chromium = needs.program("chromium", "chromium")
-    only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(
-            executable_path=chromium, args=["--disable-quic", only_loopback]
-        )
+        launched = browsing.launch(playwright)
         yield launched
         launched.close()
 

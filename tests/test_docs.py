@@ -63,6 +63,11 @@ def test_the_desks_settings_are_given_with_their_defaults(tmp_path):
     assert settings.load(tmp_path) == settings.Settings()
 
 
+def test_the_pages_settings_are_given_with_their_defaults(tmp_path):
+    (tmp_path / "tasuki.toml").write_text(blocks("docs/pages.md", "toml")[0])
+    assert settings.load(tmp_path) == settings.Settings()
+
+
 def test_every_kind_of_message_is_in_the_table_of_lives():
     page = (ROOT / "docs/messages.md").read_text("utf-8")
     assert [kind for kind in KINDS if f"`{kind}`" not in page] == ["revocation"]

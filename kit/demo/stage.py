@@ -1,7 +1,9 @@
-"""The demo's town: four real homes in a scratch folder, with the shelters' pages being served."""
+"""The demo's town: four real homes in a scratch folder, with their pages being served."""
 
+import base64
 import html
 import http.client
+import re
 import socket
 import tempfile
 import threading
@@ -10,6 +12,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
+from urllib.parse import urlencode
 
 from kit import node as api
 from kit.node import carrying, clock, settings
@@ -20,6 +23,7 @@ from kit.web import server
 
 LOOPBACK = "127.0.0.1"
 _PAGE_WAIT_SECONDS = 30
+_AS_A_FORM = {"Content-Type": "application/x-www-form-urlencoded"}
 
 
 @dataclass(frozen=True)
@@ -35,11 +39,16 @@ class Shelter:
         """The page's text, as a television would fetch it."""
         return html.unescape(self.fetch("/signage").decode())
 
+    def pass_for(self, fields: dict[str, str]) -> bytes:
+        """The picture that a phone gets for the check-in form."""
+        found = re.search(b'base64,([^"]+)', self.fetch("/checkin", urlencode(fields).encode()))
+        return base64.b64decode(found[1]) if found else b""
+
     def fetch(self, path: str, upload: bytes | None = None) -> bytes:
         port = self.listener.getsockname()[1]
         connection = http.client.HTTPConnection(LOOPBACK, port, timeout=_PAGE_WAIT_SECONDS)
         with closing(connection):
-            connection.request("POST" if upload else "GET", path, upload)
+            connection.request("POST" if upload else "GET", path, upload, _AS_A_FORM)
             return connection.getresponse().read()
 
 
@@ -49,6 +58,7 @@ class Stage:
     hq: Node
     shelters: tuple[Shelter, Shelter]
     ferry: Node
+    hq_pages: socket.socket
     ports: dict[Node, int]  # where each of the others listens for the ferry
 
     def visit(self, stop: Node) -> Exchange:
@@ -97,7 +107,7 @@ def build(town: Town, *, lan: bool, since: datetime | None = None) -> Iterator[S
         shelters = shelter("避難所X", "x"), shelter("避難所Y", "y")
         ferry, stops = enrolled("ferry", "配食車", "ferry"), (hq, *(it.node for it in shelters))
         ports = {stop: stack.enter_context(_listening(stop)) for stop in stops}
-        yield Stage(folder, hq, shelters, ferry, ports)
+        yield Stage(folder, hq, shelters, ferry, stack.enter_context(_serving(hq, lan)), ports)
 
 
 @contextmanager

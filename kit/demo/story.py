@@ -2,7 +2,7 @@
 
 import shlex
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
@@ -13,7 +13,8 @@ from kit.alerts.message import JST
 from kit.demo import casting, telegrams
 from kit.demo import stage as staging
 from kit.demo.stage import Shelter, Stage
-from kit.node import deliveries, in_force, townbook
+from kit.devices import qr
+from kit.node import deliveries, in_force, scanning, townbook
 from kit.node.in_force import Alert
 from kit.web import addresses
 from kit.words import Phrase, Refusal, phrase
@@ -91,6 +92,9 @@ def _tell_addresses(stage: Stage, tell: Tell) -> None:
     for shelter in stage.shelters:
         for url in addresses.urls(shelter.listener, "/signage"):
             tell(phrase("web.signage", name=shelter.name, url=url))
+    for url in addresses.urls(stage.hq_pages, "/board"):
+        tell(phrase("web.board", url=url))
+    tell(phrase("demo.phone_page"))
 
 
 def _warning(stage: Stage, alert: Path | None) -> Scene:
@@ -128,15 +132,30 @@ def _order(stage: Stage) -> Scene:
 
 
 def _arrivals(stage: Stage) -> Scene:
-    for shelter, evacuees in zip(stage.shelters, _EVACUEES, strict=True):
+    for shelter, evacuees in zip(stage.shelters, (_EVACUEES[0], _EVACUEES[1][:1]), strict=True):
         for name, kana in evacuees:
             api.check_in(shelter.node, name, kana=kana)
+    yield from _own_phone(stage.shelters[1], _EVACUEES[1][1:])
+    for shelter, evacuees in zip(stage.shelters, _EVACUEES, strict=True):
         counted = api.read_status(shelter.node).present == len(evacuees)
         yield phrase("demo.checked_in", shelter=shelter.name, count=len(evacuees)), counted
     name = _EVACUEES[1][0][0]
     left = api.check_out(stage.shelters[1].node, name, to="親戚宅")
     yield phrase("demo.checked_out", name=name), not left.present
     yield phrase("demo.hq_unaware"), not api.list_people(stage.hq)
+
+
+def _own_phone(shelter: Shelter, household: Sequence[tuple[str, str]]) -> Scene:
+    before = api.list_people(shelter.node)
+    fields: dict[str, str] = {}
+    for number, (name, kana) in enumerate(household, start=1):
+        fields |= {f"name{number}": name, f"kana{number}": kana}
+    [code] = qr.read(shelter.pass_for(fields))
+    is_uncounted = api.list_people(shelter.node) == before
+    holders = scanning.read(shelter.node, code)
+    scan = scanning.admit(shelter.node, holders, [it.id for it in holders])
+    is_whole = [it.name for it in scan.people] == [name for name, _ in household]
+    yield phrase("demo.own_phone", shelter=shelter.name), is_uncounted and is_whole
 
 
 def _notice(stage: Stage) -> Scene:

@@ -75,9 +75,7 @@ class Wifi(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 class Signage(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     layout: Layout = "auto"
-    languages: tuple[str, ...] = tuple(
-        dict.fromkeys(("en", *LANGUAGES))
-    )  # which take turns beside Japanese
+    languages: tuple[str, ...] = ("en", "ja-x-easy", "zh-Hans", "zh-Hant", "ko", "vi")
     seconds: Annotated[float, msgspec.Meta(ge=5, le=600)] = 12
     chime: bool = True
 

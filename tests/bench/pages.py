@@ -4,7 +4,6 @@ import asyncio
 import multiprocessing
 import resource
 import selectors
-import shutil
 import socket
 import statistics
 import tempfile
@@ -21,6 +20,7 @@ from kit import node as api
 from kit.alerts.phrasebook import LANGUAGES
 from kit.node import clock
 from kit.web import pages
+from tests import browsing
 from tests.bench.desk import fill
 from tests.command import Running
 from tests.town import Town, update
@@ -163,9 +163,6 @@ if __name__ == "__main__":
         resource.RLIMIT_NOFILE, (4096, resource.getrlimit(resource.RLIMIT_NOFILE)[1])
     )
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-        chromium = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=["--disable-quic", only_loopback]
-        )
+        chromium = browsing.launch(playwright)
         main(live := Town(Path(folder), make_clock=lambda *_: clock.system_clock), chromium)
         live.close()

@@ -33,11 +33,11 @@ def test_on_a_terminal_it_stays_up_on_loopback_until_it_is_stopped():
     with Terminal("demo") as terminal:
         shown = terminal.read_until("Ctrl")
         urls = set(re.findall(r"http://\S+", shown))
-        assert [url.split(":")[1] for url in urls] == ["//127.0.0.1"] * 2
+        assert [url.split(":")[1] for url in urls] == ["//127.0.0.1"] * 3
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         for url in urls:
             with direct.open(url) as response:
-                assert "食事の配布" in response.read().decode()
+                assert ("食事の配布" if "signage" in url else "避難所Y") in response.read().decode()
         terminal.process.send_signal(signal.SIGINT)
         assert terminal.process.wait(60) == 0
     assert not Path(re.search(r"/\S+/tasuki-demo-\w+", shown)[0]).exists()
