@@ -11,7 +11,7 @@ from pathlib import Path
 
 from kit import node as api
 from kit.demo import telegrams
-from kit.node import finding, parcels, printing, roll, supplies, townbook
+from kit.node import finding, noticeboard, parcels, printing, roll, supplies, townbook
 from kit.roll.events import Details
 
 
@@ -42,6 +42,7 @@ def write_town(folder: Path) -> None:
         api.check_in(shelter, "髙橋 花子", kana="たかはし はなこ", birth="S25.4.1")
         roll.correct(shelter, "髙橋 花子", Details(needs=("medical",), consent=True, phone="090-1"))
         printing.save_pass(shelter, [finding.one(shelter, "髙橋 花子")], folder / "pass.png")
+        noticeboard.post(shelter, api.Request("meals", time="18:00", until="keep"))
         supplies.ask(shelter, "water", "20", "now")
         api.check_out(shelter, api.check_in(shelter, "見本 太郎").id, to="親戚宅")
         api.sync_folder(shelter, folder / "stick")

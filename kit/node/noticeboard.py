@@ -133,8 +133,10 @@ def _require_board(node: Node) -> None:
 
 
 def _history(node: Node) -> History:
-    place = node.member.place or ""
-    return {name: it for name, it in histories.of(node, [place]).items() if it.place == place}
+    """Without a revoked node's part: a thief may have posted an all clear."""
+    place, revoked = node.member.place or "", node.roster.revoked
+    history = histories.of(node, [place]).items()
+    return {name: it for name, it in history if it.place == place and it.node not in revoked}
 
 
 def _latest(history: History) -> History:

@@ -152,7 +152,9 @@ class Watch:
         # A roll can outrun the report that was written with it.
         for sender, unix_ms in (*reported, *self._trends.last_written.items()):
             if sender in members and (place := members[sender].place):
-                latest[place] = max(latest.get(place, 0), min(unix_ms, now_ms))
+                # A time still to come would look fresh until it came.
+                dated = min(unix_ms, now_ms) if unix_ms <= now_ms + clock.AGREEMENT_MS else 0
+                latest[place] = max(latest.get(place, 0), dated)
         # A report from before this roll began says nothing of who is there now.
         began = max((it.unix_ms for it in node.roster.closed.values()), default=0)
         used = {it.id for it in self._tallies if it.stayed} | {it.place for it in self._open}

@@ -37,6 +37,12 @@ def field_name(field: str, number: int | None) -> str:
     return f"{field}{number or ''}"
 
 
+def filled(form: Mapping[str, str]) -> dict[str, str]:
+    """Only the fields that the form has."""
+    own = (field_name(it, number) for it in OF_EACH for number in range(1, MOST_PEOPLE + 1))
+    return {it: form[it] for it in (*own, *OF_ALL, "consent", "token") if form.get(it)}
+
+
 def numbers_begun(form: Mapping[str, str]) -> list[int]:
     every = range(1, MOST_PEOPLE + 1)
     return [n for n in every if any(form.get(field_name(it, n), "").strip() for it in OF_EACH)]
@@ -61,9 +67,9 @@ def read(
 
     people = {number: card(OF_EACH, number) for number in numbers_begun(form) or [1]}
     shared = replace(card(OF_ALL, None), consent=_CONSENTS.get(form.get("consent", "")))
-    ids = [_id(token, number, it) for number, it in people.items()]
-    if len(ids) > 1:
-        shared = replace(shared, household=_id(token, 0, *people.values()))
+    ids = [_id(token, number, it.name) for number, it in people.items()]
+    # Even for one, so that a child who is added to the form later joins them.
+    shared = replace(shared, household=_id(token, 0, next(iter(people.values())).name))
     read_as = (
         replace(it, kana=it.kana or names.reading_of(it.name or "") or None)
         for it in people.values()
@@ -74,12 +80,14 @@ def read(
 
 def _check(field: str, text: str, today: date | None) -> Details:
     text = typed.published_field(field, text, LONGEST[field], required=field == "name")
+    if field == "name" and not any(map(str.isalnum, text)):
+        raise Refusal("typed.empty", field=field)
     if typed.escaped(text) != text:
         raise Refusal("typed.control", field=field, code="")
     return cards.check(Details(**{field: text}), today)  # type: ignore[arg-type]
 
 
-def _id(token: str, number: int, *people: Details) -> str:
-    """A form that is sent twice gives the same people. Used again for others, it never does."""
-    said = json.dumps(["phone form", token, number, [(it.name, it.birth) for it in people]])
+def _id(token: str, number: int, name: str | None) -> str:
+    """A form that is sent again gives the same people. Used again for others, it never does."""
+    said = json.dumps(["phone form", token, number, name])
     return hashlib.sha256(said.encode()).hexdigest()[:32]

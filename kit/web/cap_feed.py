@@ -3,6 +3,7 @@
 import uuid
 from copy import deepcopy
 from datetime import datetime
+from typing import NamedTuple
 from urllib.parse import quote
 
 from lxml import etree
@@ -21,6 +22,12 @@ _ATOM = "http://www.w3.org/2005/Atom"
 _CAP_TYPE = "application/cap+xml"
 
 
+class _Drawn(NamedTuple):
+    feed: bytes
+    with_ended: bytes
+    alerts: dict[str, bytes]
+
+
 def routes(site: Site) -> list[Route]:
     def as_cap(alert: Alert, base: str, news: News) -> xmlfile.Element:
         """Its pictures and sounds are named by where this node serves them."""
@@ -31,38 +38,37 @@ def routes(site: Site) -> list[Route]:
                 uri.text = f"{base}attachments/{served[uri.text]}"
         return root
 
-    def documents(base: str) -> dict[str, tuple[Alert, xmlfile.Element]]:
-        return site.once(
-            ("cap", base),
-            lambda news: {
-                it.message.distribution_id: (it, as_cap(it, base, news)) for it in news.alerts
-            },
-        )
+    def drawn(request: Request) -> _Drawn:
+        base = site.url_for(request)
+
+        # All from one reading of the news, or a feed could be kept that lacks the latest.
+        def draw(news: News) -> _Drawn:
+            every = [(it, as_cap(it, base, news)) for it in news.alerts]
+            in_force = [it for it in every if it[0].state == "in_force"]
+            return _Drawn(
+                _feed(news, site.node.id, base, "cap.atom", in_force),
+                _feed(news, site.node.id, base, "cap.atom?ended=1", every),
+                {it.message.distribution_id: xmlfile.serialise(root) for it, root in every},
+            )
+
+        return site.once(("cap", base), draw)
 
     async def feed(request: Request) -> Response:
-        base, with_ended = site.url_for(request), request.query_params.get("ended") == "1"
-        listed = [it for it in documents(base).values() if with_ended or it[0].state == "in_force"]
-        data = site.once(
-            ("atom", base, with_ended),
-            lambda news: _feed(news, site.node.id, base, listed, with_ended),
-        )
-        return Response(data, media_type="application/atom+xml")
+        it, with_ended = drawn(request), request.query_params.get("ended") == "1"
+        return Response(it.with_ended if with_ended else it.feed, media_type="application/atom+xml")
 
     async def alert(request: Request) -> Response:
-        if not (found := documents(site.url_for(request)).get(request.path_params["name"])):
+        if not (data := drawn(request).alerts.get(request.path_params["name"])):
             raise HTTPException(404)
-        return Response(xmlfile.serialise(found[1]), media_type=_CAP_TYPE)
+        return Response(data, media_type=_CAP_TYPE)
 
     return [Route("/cap.atom", feed), Route("/cap/{name:path}.xml", alert)]
 
 
 def _feed(
-    news: News, node_id: str, base: str, listed: list[tuple[Alert, xmlfile.Element]], ended: bool
+    news: News, node_id: str, base: str, path: str, listed: list[tuple[Alert, xmlfile.Element]]
 ) -> bytes:
-    root, path = (
-        etree.Element(f"{{{_ATOM}}}feed", nsmap={None: _ATOM}),
-        "cap.atom" + "?ended=1" * ended,
-    )
+    root = etree.Element(f"{{{_ATOM}}}feed", nsmap={None: _ATOM})
     _add(root, "id", _urn(node_id, path))
     _add(root, "title", news.roster.members[node_id].name)
     # When this was drawn: an entry that expires changes the feed, and leaves no time behind.

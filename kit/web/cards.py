@@ -1,6 +1,7 @@
 """A message or a shelter's own notice, made ready for a page in any language."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -46,6 +47,17 @@ class Card:
     def news(self) -> str:
         """Changes with its words. A telegram that only says the same again is no news."""
         return hashlib.sha256(repr((self.id, self.ja)).encode()).hexdigest()[:12]
+
+    def translations(self, languages: Iterable[str]) -> list[Wording]:
+        """To go beside the Japanese: without what that shows already, for want of any Japanese."""
+
+        def own(said: Wording) -> Wording:
+            title = "" if said.title == self.ja.title else said.title
+            if all(it in self.ja.untranslated for it in (said.text, *said.details)):
+                return Wording(said.language, title, untranslated=said.untranslated)
+            return Wording(said.language, title, said.text, said.details, said.untranslated)
+
+        return [own(self.said[it]) for it in languages]
 
     def prose(self, text: str) -> Markup:
         """As HTML. Only a notice's description has tags, and its reader has cleaned those."""

@@ -70,6 +70,8 @@ def routes(site: Site) -> list[Route]:
         language = phone.language_of(request)
         if not re.fullmatch(f"[0-9a-f]{{{2 * _TOKEN_BYTES}}}", typed.get("token", "")):
             typed["token"] = _new_token()
+        if "again" in typed:
+            return HTMLResponse(form_page(language, typed))
         if not rate.admit(limits.phone_of(request.scope)):
             return _refusal(form_page(language, typed, cause="busy"), 429)
         holders, problems = applications.read(typed, typed["token"], writing.today(site.node))
@@ -85,7 +87,13 @@ def routes(site: Site) -> list[Route]:
             )
             return _refusal(form_page(language, typed, cause=cause), status)
         picture = base64.b64encode(await asyncio.to_thread(qr.png, text, is_random=True)).decode()
-        page = site.draw("pass.html", language=language, holders=holders, picture=picture)
+        page = site.draw(
+            "pass.html",
+            language=language,
+            holders=holders,
+            picture=picture,
+            typed=applications.filled(typed),
+        )
         return HTMLResponse(page.html)
 
     def refuse(request: Request, status: int) -> Response:

@@ -40,7 +40,7 @@ class Feed:
 
     async def stream(self, request: Request) -> Response:
         have = set(request.query_params.get("have", "").split("."))
-        is_outdated = request.query_params.get("release") != pages.release()
+        is_outdated = request.query_params.get("release") != self._site.release
         return StreamingResponse(self._events(have, is_outdated), media_type="text/event-stream")
 
     async def _events(self, have: set[str], is_outdated: bool) -> AsyncIterator[str]:

@@ -25,7 +25,7 @@ from kit.words import Refusal
 
 _CHUNK_BYTES = 64 * 1024
 # Every phone asks for the same few, and each reading checks a signature.
-_KEPT = 6
+_KEPT_BYTES = 48 * 2**20
 
 _logger = logging.getLogger(__name__)
 
@@ -38,11 +38,11 @@ def routes(site: Site) -> list[Route]:
         task = kept.get(path) or asyncio.create_task(worker.run(make))
         kept[path] = task
         kept.move_to_end(path)
-        if len(kept) > _KEPT:
-            kept.popitem(last=False)
         await asyncio.wait([task])
-        if task.exception() or task.result() is None:
-            kept.pop(path, None)
+        sizes = {name: _size(it) for name, it in kept.items() if it.done()}
+        for name, size in list(sizes.items()):
+            if size is None or sum(filter(None, sizes.values())) > _KEPT_BYTES:
+                del kept[name], sizes[name]
         if not (data := task.result()):
             raise HTTPException(404)
         return data
@@ -60,6 +60,12 @@ def routes(site: Site) -> list[Route]:
         return _in_range(await made_once(path, draw), "image/svg+xml", "")
 
     return [Route("/attachments/{sha256}", attachment), Route("/maps/{name}.svg", district_map)]
+
+
+def _size(task: asyncio.Task[bytes | None]) -> int | None:
+    """None if it is worth another try."""
+    data = None if task.exception() else task.result()
+    return None if data is None else len(data)
 
 
 def _maps(news: News) -> dict[str, Callable[[Node], bytes | None]]:

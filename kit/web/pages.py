@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 
 import jinja2
@@ -88,11 +88,11 @@ def draw(template: str, **values: object) -> Page:
     return Page(_TEMPLATES.get_template(template).render(values, part=part), parts)
 
 
-@cache
-def release() -> str:
-    """A page that was opened under another is loaded afresh."""
+def release(settings: object) -> str:
+    """Names the scripts, styles and templates, and the settings that a page reads only once."""
     files = sorted(it for it in Path(__file__).parent.glob("*/*") if it.suffix != ".pyc")
-    return hashlib.sha256(b"".join(it.read_bytes() for it in files)).hexdigest()[:8]
+    contents = (repr(settings).encode(), *(it.read_bytes() for it in files))
+    return hashlib.sha256(b"".join(contents)).hexdigest()[:8]
 
 
 def _piece(tag: str, *, caller: Callable[[], str], **attributes: str) -> Markup:
@@ -126,6 +126,4 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_TEMPLATES.globals.update(
-    say=_say, piece=_piece, beat=beat, release=release, every_language=LANGUAGES
-)
+_TEMPLATES.globals.update(say=_say, piece=_piece, beat=beat, every_language=LANGUAGES)

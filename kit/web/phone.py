@@ -14,6 +14,7 @@ from kit.alerts.phrasebook import JAPANESE, LANGUAGES, nearest_language
 from kit.alerts.wording import Voice
 from kit.node.in_force import Alert
 from kit.node.news import News
+from kit.roll import folding
 from kit.web import cards
 from kit.web.feed import Feed
 from kit.web.pages import Page
@@ -69,13 +70,11 @@ def apology(site: Site, request: Request, key: str, status: int) -> Response:
 
 def _draw(site: Site, language: str, news: News) -> Page:
     current = cards.current(news)
-    voice = Voice(news.book, language)
-    shelters = [
-        _shelter(alert, region, voice)
-        for alert in news.alerts
-        if alert.state == "in_force" and alert.message.kind in ("shelters", "temporary_stay")
-        for region in alert.regions
-    ]
+    warnings = [it for it in current if it.is_warning]
+    # A drill goes below whatever is real.
+    has_real = any(it.status == "actual" for it in current)
+    drills = [it for it in warnings if has_real and it.status != "actual"]
+    notices = [it for it in current if it.tone == "notice"]
     return site.draw(
         "phone.html",
         news=news,
@@ -83,14 +82,31 @@ def _draw(site: Site, language: str, news: News) -> Page:
         languages=(language,),
         events=f"/events?lang={language}",
         silence=_SILENCE_SECONDS,
-        warnings=[it for it in current if it.is_warning],
+        warnings=[it for it in warnings if it not in drills],
         ended=[it for it in current if it.tone in ("lifted", "cancelled")],
-        notices=[*map(cards.of_post, news.posts), *(it for it in current if it.tone == "notice")],
+        notices=[*map(cards.of_post, news.posts), *notices, *drills],
         past=[cards.of_alert(it, news) for it in news.past],
-        shelters=sorted(shelters, key=lambda it: _ROOMIEST_FIRST.index(it.state)),
+        shelters=_shelters(news, Voice(news.book, language)),
         takes_check_ins=site.takes_check_ins,
         carries=site.settings.ferry.phones,
     )
+
+
+def _shelters(news: News, voice: Voice) -> list[_Shelter]:
+    """Two lists may name one shelter. The later word stands, even if it has left the screen."""
+    lists = (*news.alerts, *(it for it in news.past if it.state == "lifted"))
+    told = [
+        (_shelter(alert, region, voice), region.name, alert.on_screen)
+        for alert in lists
+        if alert.state != "cancelled" and alert.message.kind in ("shelters", "temporary_stay")
+        for region in alert.regions
+    ]
+    latest = {
+        (it.status, folding.name(name)): (it, is_current)
+        for it, name, is_current in sorted(told, key=lambda each: each[0].at)
+    }
+    shown = (it for it, is_current in latest.values() if is_current)
+    return sorted(shown, key=lambda it: (it.status != "actual", _ROOMIEST_FIRST.index(it.state)))
 
 
 def _shelter(alert: Alert, region: Region, voice: Voice) -> _Shelter:

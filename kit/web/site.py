@@ -35,6 +35,8 @@ class Site:
         self.node, self.settings = node, settings
         self.phone_url, self.is_ending = phone_url, is_ending
         self.takes_check_ins = settings.web.checkin and node.member.place is not None
+        # An open page that was drawn under another is loaded afresh.
+        self.release = pages.release((settings.signage, settings.web, settings.ferry.phones))
         self._news: News | None = None
         self._roster, self._teller = node.roster, Teller(in_force.phrasebook(node), node.now())
         self._version, self._due = -1, 0.0
@@ -71,6 +73,7 @@ class Site:
         return pages.draw(
             template,
             **values,
+            release=self.release,
             member=self._roster.members[self.node.id],
             town=self._roster.town,
             tell=self._teller,

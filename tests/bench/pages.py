@@ -19,7 +19,6 @@ from playwright.sync_api import sync_playwright
 from kit import node as api
 from kit.alerts.phrasebook import LANGUAGES
 from kit.node import clock
-from kit.web import pages
 from tests import browsing
 from tests.bench.desk import fill
 from tests.command import Running
@@ -57,7 +56,7 @@ def to_the_phones(port, write, deliver):
     with ExitStack() as stack, selectors.DefaultSelector() as waiting:
         phones = []
         for number in range(PHONES):
-            query = urlencode({"lang": LANGUAGES[number % 7], "release": pages.release()})
+            query = urlencode({"lang": LANGUAGES[number % 7]})
             phones.append(stack.enter_context(socket.create_connection(("127.0.0.1", port))))
             phones[-1].sendall(f"GET /events?{query} HTTP/1.1\r\nHost: x\r\n\r\n".encode())
 

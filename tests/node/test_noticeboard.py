@@ -133,6 +133,16 @@ def test_a_post_is_no_person_request_or_message(town, hq, shelter):
         assert tallies.count_present(node) == 5
 
 
+def test_a_post_comes_down_when_its_node_is_revoked(town, hq, shelter, twin):
+    town.carry(hq, shelter)
+    post(shelter, "meals")
+    town.carry(shelter, twin)
+    assert up(twin) != []
+    api.revoke(hq, shelter.member)
+    town.carry(hq, twin)
+    assert up(twin) == []
+
+
 def test_a_revoked_nodes_post_is_neither_held_nor_accepted_with_its_people(town, hq, shelter, twin):
     api.revoke(hq, shelter.member)
     post(shelter, "meals")

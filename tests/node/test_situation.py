@@ -178,3 +178,12 @@ def test_hqs_own_desk_is_listed_only_while_it_has_people(hq, shelter, watch):
     assert [it.present for it in watch.look(hq).shelters] == [1, None]
     with pytest.raises(api.Refusal):
         watch.look(shelter)
+
+
+def test_news_from_a_clock_that_ran_ahead_is_not_fresh(town, hq, shelter, watch):
+    town.advance(hours=9)
+    town.carry(hq, shelter)
+    admit(shelter, "甲")
+    town.carry(shelter, hq)
+    hq.read_clock.set(START + timedelta(hours=4))
+    assert [(it.present, it.is_old) for it in watch.look(hq).shelters] == [(1, True)]

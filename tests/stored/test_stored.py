@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from kit import node as api
-from kit.node import incidents, parcels, scanning, settings, supplies
+from kit.node import incidents, noticeboard, parcels, scanning, settings, supplies
 from tests.town import offered, on_disk, pass_of, person, scan
 from tests.wire import meet
 
@@ -108,7 +108,7 @@ def test_a_town_gets_a_key_for_passes_and_can_erase_what_it_stored(stored):
         assert "髙橋".encode() not in on_disk(hq.home, shelter.home)
 
 
-def test_a_pass_a_card_and_a_request_are_read(tmp_path):
+def test_a_pass_a_card_a_request_and_a_post_are_read(tmp_path):
     shutil.unpack_archive(Path(__file__).parent / "v3.zip", tmp_path)
     with api.join_home(tmp_path / "new", tmp_path / "unused.join") as node:
         [it] = scan(node, *scanning.codes_in(tmp_path / "pass.png")).people
@@ -120,3 +120,4 @@ def test_a_pass_a_card_and_a_request_are_read(tmp_path):
         )
         api.sync_folder(node, tmp_path / "stick")
         assert [(it.item, it.amount) for it in supplies.list_supplies(node)] == [("water", 20)]
+        assert [it.wordings[0].details for it in noticeboard.list_posts(node)] == [("時間：18:00",)]

@@ -11,10 +11,10 @@ from tests.town import admit, send
 
 
 @contextmanager
-def served(node, **tables):
+def served(node, port=0, **tables):
     """Its pages, from this process and on its own clock. Yields the phone page's address."""
     stop = threading.Event()
-    with server.listen("127.0.0.1", 0) as listener:
+    with server.listen("127.0.0.1", port) as listener:
 
         def run():
             with api.open_home(node.home, read_clock=node.read_clock) as own:

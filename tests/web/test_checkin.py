@@ -87,7 +87,8 @@ def test_it_takes_no_medical_detail_or_mark_and_silence_is_no_consent(shelter, u
     code = pass_from(url, name1="見本", needs1="medical", note1="薬", tag1="x", **sent)
     [holder] = scanning.read(shelter, code)
     assert {key for key in holder.details.__struct_fields__ if getattr(holder.details, key)} == {
-        "name"
+        "name",
+        "household",
     }
     assert holder.details.consent is None
 
@@ -99,6 +100,21 @@ def test_a_form_sent_twice_counts_once_and_used_again_for_a_neighbour_counts_the
     for token, name in ((0, "見本"), (0, "見本"), (0, "例題"), (1, "見本")):
         scan(shelter, pass_from(url, token=tokens[token], name1=name))
     assert [name for _, name, _ in roll(shelter)] == ["例題", "見本", "見本"]
+
+
+def test_adding_a_child_to_a_scanned_pass_counts_the_parent_once(shelter, url, make_phone):
+    (phone := make_phone(java_script_enabled=False, locale="en")).goto(url + "checkin")
+    phone.fill("#name1", "見本 太郎")
+    phone.get_by_role("button").click()
+    scan(shelter, *qr.read(phone.screenshot()))
+    phone.get_by_role("button", name="add someone").click()
+    phone.fill("#birth1", "19800401")
+    phone.locator("summary").first.click()
+    phone.fill("#name2", "見本 花子")
+    phone.get_by_role("button").click()
+    scan(shelter, *qr.read(phone.screenshot()))
+    parent, child = api.list_people(shelter)
+    assert parent.household == child.household
 
 
 def test_no_page_shows_one_visitors_data_to_another(shelter, url):
@@ -114,7 +130,7 @@ def test_what_cannot_make_a_pass_is_explained(url):
     crowd = {f"{field}{n}": "長" * 60 for field in ("name", "kana") for n in range(1, 11)}
     cases = [
         ({}, 400, "Enter a name"),
-        ({"name1": "\u3000"}, 400, "Enter a name"),
+        ({"name1": "\u3000\u200b"}, 400, "Enter a name"),
         ({"name1": "長" * 61}, 400, "at most 60"),
         ({"name1": "a\x1b[2J"}, 400, "cannot be read"),
         ({"name1": "a\u202eb"}, 400, "cannot be read"),

@@ -1,4 +1,5 @@
 import gzip
+import re
 import wave
 from datetime import timedelta
 from urllib.parse import urlsplit
@@ -127,6 +128,17 @@ def test_it_lists_the_shelters_with_room_first_each_with_the_age_of_its_count(
         "東 Full just now",
     ]
     assert wcag_faults(phone) == []
+
+
+def test_a_shelter_that_hq_closes_has_no_room_whatever_an_older_list_says(town, hq, shelter, url):
+    town.issue(files.l_alert("Shelter", files.shelters(("三根小学校", "開設", "空き"))))
+    town.advance(hours=1)
+    send(hq, "shelter_closed", shelters=["三根小学校"])
+    town.carry(hq, shelter)
+    assert re.findall('class="state (.*?)"', text_of(url)) == ["closed"]
+    town.advance(days=4)
+    town.carry(hq, shelter)
+    assert re.findall('class="state (.*?)"', text_of(url)) == []
 
 
 def test_a_notice_keeps_only_the_tags_that_l_alert_allows(town, hq, shelter, url, make_phone):

@@ -11,7 +11,7 @@ import pytest
 from dtn import networks
 from kit import node as api
 from kit.node import settings
-from kit.web import addresses, pages
+from kit.web import addresses
 from kit.words import Refusal
 from tests.command import Running
 
@@ -19,7 +19,7 @@ from tests.command import Running
 def test_more_phones_than_the_usual_limit_of_files_are_all_told(live_town):
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 4096), hard))
-    hq, asked = live_town.hq, f"GET /events?release={pages.release()} HTTP/1.1\r\nHost: x\r\n\r\n"
+    hq, asked = live_town.hq, "GET /events HTTP/1.1\r\nHost: x\r\n\r\n"
 
     def hear(phone, text):
         heard = b""

@@ -17,13 +17,12 @@ from kit.alerts.phrasebook import LANGUAGES
 from kit.devices import qr
 from kit.node import news, settings, townbook
 from kit.node.in_force import Alert
-from kit.web import pages
 from kit.words import Refusal
 from tests import files, needs
 from tests.browsing import TELEVISIONS, fetch, resize, watch, wcag_faults
 from tests.command import Home, eventually
 from tests.town import START, cancel, lift, send, telegram, update
-from tests.web.scenes import district_map, order, post
+from tests.web.scenes import district_map, order, post, served
 
 MARKUP = '<img src=x onerror="document.title=1"><b>&amp;{{ 7*7 }}'
 CUT_OFF = (Path(__file__).parent / "cut_off.js").read_text()
@@ -345,15 +344,33 @@ def test_a_towns_own_words_reach_the_page(town, hq, shelter, screen, tmp_path):
     expect(screen.locator(".quiet")).to_contain_text("平常です")
 
 
-def test_a_page_from_another_release_loads_itself_afresh(shelter, screen, monkeypatch):
-    screen.evaluate("window.sameLoad = true")
-    monkeypatch.setattr(pages, "release", lambda: "later")
-    monkeypatch.setitem(pages._TEMPLATES.globals, "release", pages.release)
-    api.check_in(shelter, "見本")
-    expect(screen.locator(".present b")).to_have_text("1人")
-    with screen.expect_navigation():
-        screen.evaluate("document.dispatchEvent(new Event('visibilitychange'))")
-    assert screen.evaluate("window.sameLoad") is None
+def test_an_open_page_takes_up_new_settings(town, shelter, television):
+    order(town, shelter)
+    with served(shelter) as url:
+        (screen := television.new_page()).goto(url + "signage")
+    with served(shelter, urlsplit(url).port, signage=settings.Signage("band", ("vi",))):
+        expect(screen.locator("[data-layout=band] .title:visible")).to_contain_text("Lệnh sơ tán")
+
+
+def test_a_drill_never_hides_something_real(town, hq, shelter, screen):
+    order(town, shelter, exercise=True)
+    expect(screen.locator("#pinned")).to_have_attribute("data-layout", "full")
+    api.send_notice(hq, "ガス漏れ", "体育館から出てください")
+    town.carry(hq, shelter)
+    for _ in each_page(screen):
+        expect(screen.locator(".notice")).to_be_in_viewport(ratio=1)
+    phone = fetch(screen.url.removesuffix("signage"))[2].decode()
+    assert phone.index("ガス漏れ") < phone.index("避難指示")
+
+
+def test_the_top_says_where_each_order_is_for_and_what_to_do(town, hq, shelter, screen):
+    send(hq, "evacuate", hazard="flood", districts=[f"{number}番地区" for number in range(40)])
+    town.advance(minutes=1)
+    send(hq, "evacuate", hazard="landslide", districts=["末吉"])
+    town.issue(files.cap("a", severity="Extreme", info="<instruction>Go uphill</instruction>"))
+    town.carry(hq, shelter)
+    for said in ("Go uphill", "対象：末吉", "対象：0番地区、1番地区", "川や低い土地", "崖や沢"):
+        expect(screen.locator("#pinned")).to_contain_text(said)
 
 
 def test_a_node_that_cannot_read_its_news_says_so_and_recovers(shelter, url, monkeypatch, caplog):
