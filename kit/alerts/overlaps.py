@@ -1,10 +1,14 @@
 """How one document changes what another means."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
+import msgspec
+
 from kit.alerts import grades
+from kit.alerts.lalert.bodies import WHOLE_AREA
 from kit.alerts.message import Message, Region
 from kit.alerts.standing import Standing
 
@@ -25,6 +29,35 @@ def resolve(standings: list[Standing]) -> list[Standing]:
             peers = rule(peers)
         resolved += peers
     return resolved
+
+
+def is_covered(district: Region, live: Iterable[Region]) -> bool:
+    return any(it.name in (district.name, WHOLE_AREA) for it in live)
+
+
+def ordered_among(districts: Sequence[Region], live: Sequence[Region]) -> tuple[Region, ...]:
+    """Where an order still stands, of those districts that are lifted."""
+    lifted = [it for it in districts if it.grade.lifted]
+    if any(it.name == WHOLE_AREA for it in lifted):
+        return tuple(live)
+    return tuple(it for it in lifted if is_covered(it, live))
+
+
+def _note_other_orders(standings: list[Standing]) -> list[Standing]:
+    """A flood order's lift must not send home someone who is under a landslide order."""
+    orders = [it for it in standings if it.message.kind == "order" and it.state == "in_force"]
+
+    def noted(standing: Standing) -> Standing:
+        if standing.message.kind != "order":
+            return standing
+        others = (region for it in orders if it is not standing for region in it.regions)
+        live = [it for it in others if not it.grade.lifted]
+        freed = standing.regions
+        if standing.state == "cancelled":
+            freed = tuple(msgspec.structs.replace(it, grade=grades.lift(it.grade)) for it in freed)
+        return replace(standing, still_ordered=ordered_among(freed, live))
+
+    return list(map(noted, standings))
 
 
 def _end_followers(standings: list[Standing]) -> list[Standing]:
@@ -157,5 +190,6 @@ _RULES = (
     _drop_outdated,
     _replace_civil_protection,
     _hold_back_all_clears,
+    _note_other_orders,
     _tell_once,
 )

@@ -20,4 +20,5 @@ class Standing:
     end: datetime | None = None  # when it leaves the screen, if nothing else comes
     on_screen: bool = False  # in force, or a lift or a cancellation that is still news
     is_echo: bool = False  # another telegram already says all that it does
+    still_ordered: tuple[Region, ...] = ()  # other orders for the districts that this one frees
     is_moot: bool = False  # it ended with nothing to announce: its end is no all clear

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import jaconv
 from msgspec.structs import replace
 
-from kit.alerts.grades import GRADES, Grade
+from kit.alerts.grades import GRADES, Grade, gravity
 from kit.alerts.lalert.bodies import WHOLE_AREA, in_todays_words
 from kit.alerts.message import JST, Message, Region, Wording
 from kit.alerts.phrasebook import EASY_JAPANESE, JAPANESE, LANGUAGES, Phrasebook, nearest_language
@@ -91,17 +91,31 @@ def is_fixed(grade: Grade, book: Phrasebook) -> bool:
 
 def graded(voice: Voice, grade: Grade, regions: Sequence[Region]) -> Wording:
     """The gravest thing and what to do about it; then a line for each lesser one."""
+    title, gravest = next(iter(_by_title(voice, regions).items()), (title_of(voice, grade, ""), []))
+    details = (*_details(voice, gravest), *lesser_lines(voice, regions))
+    text = voice.say("word.after_lift" if _was_lifted(grade) else f"grade.{grade.name}.text")
+    return Wording(voice.language, title, text, details)
+
+
+def lesser_lines(voice: Voice, regions: Sequence[Region]) -> list[str]:
+    ordered, lines = sorted(regions, key=lambda it: gravity(it.grade)), []
+    for heading, rest in list(_by_title(voice, ordered).items())[1:]:
+        lines.append(voice.labelled(heading, _names(voice, rest)))
+        if (lesser := rest[0].grade).name in ORDERS and not lesser.lifted:
+            lines.append(voice.say(f"grade.{lesser.name}.text"))
+    return lines
+
+
+def still_ordered(standing: Standing, voice: Voice) -> str:
+    places = _names(voice, list(standing.still_ordered))
+    return places and voice.say("word.still_ordered", places=places)
+
+
+def _by_title(voice: Voice, regions: Sequence[Region]) -> dict[str, list[Region]]:
     groups: dict[str, list[Region]] = defaultdict(list)
     for region in regions:
         groups[title_of(voice, region.grade, region.hazard)].append(region)
-    title = next(iter(groups), None) or title_of(voice, grade, "")
-    details = _details(voice, groups.pop(title, []))
-    for heading, rest in groups.items():
-        details.append(voice.labelled(heading, _names(voice, rest)))
-        if (lesser := rest[0].grade).name in ORDERS and not lesser.lifted:
-            details.append(voice.say(f"grade.{lesser.name}.text"))
-    text = voice.say("word.after_lift" if _was_lifted(grade) else f"grade.{grade.name}.text")
-    return Wording(voice.language, title, text, tuple(details))
+    return groups
 
 
 def title_of(voice: Voice, grade: Grade, hazard: str) -> str:
@@ -143,6 +157,15 @@ def _romanise(hiragana: str) -> str:
 
 
 def unmarked(standing: Standing, voice: Voice) -> Wording:
+    said = _by_itself(standing, voice)
+    if not (caution := still_ordered(standing, voice)):
+        return said
+    if standing.state == "in_force":
+        return replace(said, details=(*said.details, caution))
+    return replace(said, text=caution)
+
+
+def _by_itself(standing: Standing, voice: Voice) -> Wording:
     message = standing.message
     if message.form and (given := _given(message, voice)):
         return given

@@ -17,6 +17,7 @@ from kit.words import Refusal, typed
 
 # Fewer characters of an ID than this are more likely a slip than a choice.
 _SHORTEST_PREFIX = 4
+_MOST_EARLIER = 6
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,22 @@ def document_of(node: Node, message: Message) -> Document:
     return next(
         it for it in every if message.distribution_id in (m.distribution_id for m in it.revisions)
     )
+
+
+def as_it_stood(node: Node, alert: Alert) -> list[Alert]:
+    """What each earlier revision said here, but for any that was corrected or taken down."""
+    document, here = document_of(node, alert.message), locality_of(node, node.member)
+    revisions, earlier = document.revisions, []
+    for count in range(max(1, len(revisions) - _MOST_EARLIER), len(revisions)):
+        message, following = revisions[count - 1 : count + 1]
+        is_withdrawn = following.reason or following.type == "cancel"
+        if not is_withdrawn and message.revision > document.revoked_through:
+            earlier += [
+                Alert(**vars(replace(it, state="expired", on_screen=False)), book=alert.book)
+                for it in lifecycle.judge([message], here, message.sent)
+                if it.state == "in_force"
+            ]
+    return earlier
 
 
 def alert_of(node: Node, message: Message) -> Alert:

@@ -1,10 +1,11 @@
 """All that a node tells the public, as it stands at one moment. It holds nobody's name."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from kit.alerts.message import Attachment
-from kit.alerts.phrasebook import Phrasebook
+from kit.alerts.message import Attachment, Wording
+from kit.alerts.phrasebook import JAPANESE, Phrasebook
 from kit.node import attachments, in_force, noticeboard, tallies, timekeeping
 from kit.node.clock import Now
 from kit.node.home import Node
@@ -36,8 +37,7 @@ class News:
 def read(node: Node) -> News:
     now, every = node.now(), in_force.list_alerts(node, everything=True)
     alerts = tuple(it for it in every if it.on_screen)
-    over = (it for it in every if _is_past(it, now))
-    past = tuple(sorted(over, key=lambda it: it.message.issued, reverse=True)[:_MOST_PAST])
+    past = _past(node, alerts, [it for it in every if _is_past(it, now)])
     attached = (
         attachment
         for alert in (*alerts, *past)
@@ -58,6 +58,21 @@ def read(node: Node) -> News:
         now=now,
         book=in_force.phrasebook(node),
     )
+
+
+def _past(node: Node, alerts: Sequence[Alert], over: Sequence[Alert]) -> tuple[Alert, ...]:
+    """What has ended, and the earlier words of anything. A mere reissue is left out."""
+    latest = [*alerts, *_newest(over)]
+    revised = (it for it in latest if it.message.revision > 1 and it.state != "cancelled")
+    earlier = [it for alert in revised for it in in_force.as_it_stood(node, alert)]
+    distinct: dict[tuple[str, Wording], Alert] = {}
+    for it in (*latest, *_newest(earlier)):
+        distinct.setdefault((it.message.document_id, it.wording(JAPANESE)), it)
+    return tuple(_newest(it for it in distinct.values() if not it.on_screen))
+
+
+def _newest(alerts: Iterable[Alert]) -> list[Alert]:
+    return sorted(alerts, key=lambda it: it.message.issued, reverse=True)[:_MOST_PAST]
 
 
 def _is_past(alert: Alert, now: Now) -> bool:

@@ -7,9 +7,9 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from kit.alerts import grades
+from kit.alerts import grades, levels
 from kit.alerts.message import JST
-from kit.node import in_force
+from kit.alerts.wording import ORDERS
 from kit.node.home import Node
 from kit.node.situation import OLD_AFTER, Watch
 from kit.web import board_charts
@@ -51,7 +51,8 @@ class _Board:
             chart=board_charts,
             plan=board_charts.plan(seen.shelters),
             colour=grades.colour,
-            live_names=in_force.live_names,
+            lesser=levels.lesser,
+            orders=ORDERS,
             old_hours=OLD_AFTER.seconds // 3600,
             JST=JST,
         )

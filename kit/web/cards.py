@@ -1,16 +1,19 @@
 """A message or a shelter's own notice, made ready for a page in any language."""
 
 import hashlib
-from collections.abc import Iterable
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from markupsafe import Markup
 
-from kit.alerts import district_maps, grades, wording
+from kit.alerts import district_maps, grades, levels, wording
 from kit.alerts.attachments import PICTURES, SOUNDS
 from kit.alerts.message import Attachment, Status, Wording
-from kit.alerts.phrasebook import JAPANESE, LANGUAGES, nearest_language
+from kit.alerts.phrasebook import JAPANESE, LANGUAGES, Phrasebook, nearest_language
+from kit.alerts.standing import Standing
+from kit.alerts.wording import Voice
 from kit.node.in_force import Alert
 from kit.node.news import News
 from kit.node.noticeboard import Post
@@ -32,6 +35,7 @@ class Card:
     status: Status = "actual"
     written_in: str = JAPANESE  # its free text
     level: int | None = None
+    rank: int = 0
     is_warning: bool = False
     stays_up: bool = False
     wider: str = ""  # JMA's own headline, which speaks of other places too
@@ -73,10 +77,9 @@ class Card:
 
 
 def of_alert(alert: Alert, news: News) -> Card:
+    """Its gravest level, with its free text and attachments."""
     grade, message = alert.grade, alert.message
-    is_warning = alert.state == "in_force" and grades.is_warning(grade)
     is_jmas = bool(message.series) and wording.is_fixed(grade, alert.book)
-    has_ended = alert.state in ("lifted", "cancelled")
     here = [it for it in message.attachments if it in news.at_hand and alert.state != "cancelled"]
     maps = [Figure(map_path(alert, it), "page.map") for it in here if district_maps.is_map(it)]
     pictures = [
@@ -84,25 +87,37 @@ def of_alert(alert: Alert, news: News) -> Card:
         for it in here
         if it.media_type in PICTURES
     ]
+    card = _card(alert, levels.of_gravest, alert.book)
+    return replace(
+        card,
+        wider=wording.without_orders(message.headline) if is_jmas and card.is_warning else "",
+        text_and_markup=(message.text, message.markup),
+        figures=(*maps, *pictures),
+        sounds=tuple(it for it in here if it.media_type in SOUNDS),
+    )
+
+
+def _card(standing: Standing, word: Callable[[Standing, Voice], Wording], book: Phrasebook) -> Card:
+    grade, message = standing.grade, standing.message
+    is_warning = standing.state == "in_force" and grades.is_warning(grade)
+    # Where another order still stands, a green tick would send people home.
+    is_over = standing.state in ("lifted", "cancelled") and not standing.still_ordered
     return Card(
         id=f"{message.status} {message.document_id}",
-        said={language: alert.wording(language) for language in LANGUAGES},
+        said={language: word(standing, Voice(book, language)) for language in LANGUAGES},
         at=message.reported,
         tone=f"level-{grades.colour(grade)}"
         if is_warning
-        else alert.state
-        if has_ended
+        else standing.state
+        if is_over
         else "notice",
         sender=message.sender,
         status=message.status,
         written_in=nearest_language(message.language) or "und",
         level=grade.level if is_warning else None,
+        rank=grade.rank,
         is_warning=is_warning,
         stays_up=is_warning and grades.stays_up(grade),
-        wider=wording.without_orders(message.headline) if is_jmas and is_warning else "",
-        text_and_markup=(message.text, message.markup),
-        figures=(*maps, *pictures),
-        sounds=tuple(it for it in here if it.media_type in SOUNDS),
     )
 
 
@@ -119,4 +134,13 @@ def of_post(post: Post) -> Card:
 
 
 def current(news: News) -> list[Card]:
-    return [of_alert(it, news) for it in news.alerts]
+    """The real before drills, and the gravest first."""
+    every = [of_alert(it, news) for it in news.alerts]
+    lesser = (level for it in news.alerts for level in levels.lesser(it))
+    every += [_card(it, levels.of_lesser, news.book) for it in lesser]
+    if any(it.stays_up and it.status == "actual" for it in every):
+        # Beside a grave warning, "this is a drill" could be read as covering that too.
+        every = [it for it in every if it.status not in ("exercise", "test")]
+    return sorted(
+        every, key=lambda it: (it.status != "actual", it.rank if it.is_warning else math.inf)
+    )

@@ -13,11 +13,14 @@ from starlette.routing import Route, request_response
 
 from kit.devices import qr
 from kit.node import pass_keys, writing
+from kit.node.news import News
 from kit.roll import applications, passes
 from kit.roll.applications import Problem
 from kit.roll.events import SEXES
-from kit.web import limits, phone
+from kit.web import cards, limits, phone
+from kit.web.cards import Card
 from kit.web.limits import Limited, Limits, Rate, Turn
+from kit.web.pages import Page
 from kit.web.site import Site
 from kit.words import Refusal
 
@@ -43,18 +46,26 @@ def routes(site: Site) -> list[Route]:
     rate = Rate(PASSES_A_MINUTE, PASSES_A_MINUTE_IN_ALL, uptime_ms)
     turn = Turn()
 
+    def warning_in(language: str) -> dict[str, object]:
+        warning = site.once("gravest", _gravest)
+        return {"language": language, "languages": (language,), "warning": warning}
+
+    def page_of(template: str, language: str, **values: object) -> str:
+        events = f"/checkin/events?lang={language}"
+        return site.draw(
+            template, **warning_in(language), **values, events=events, silence=phone.SILENCE_SECONDS
+        ).html
+
     def form_page(
         language: str, typed: Mapping[str, str], problems: Sequence[Problem] = (), cause: str = ""
     ) -> str:
-        return site.draw(
-            "checkin.html",
-            language=language,
-            form=applications,
-            sexes=SEXES,
-            typed=typed,
-            problems=problems,
-            cause=cause,
-        ).html
+        values = {"typed": typed, "problems": problems, "cause": cause}
+        return page_of("checkin.html", language, form=applications, sexes=SEXES, **values)
+
+    async def draw_warning(language: str) -> Page:
+        return site.once(
+            ("urgent", language), lambda _: site.draw("urgent.html", **warning_in(language))
+        )
 
     async def show(request: Request) -> Response:
         language = phone.language_of(request)
@@ -87,14 +98,10 @@ def routes(site: Site) -> list[Route]:
             )
             return _refusal(form_page(language, typed, cause=cause), status)
         picture = base64.b64encode(await asyncio.to_thread(qr.png, text, is_random=True)).decode()
-        page = site.draw(
-            "pass.html",
-            language=language,
-            holders=holders,
-            picture=picture,
-            typed=applications.filled(typed),
+        said = applications.filled(typed)
+        return HTMLResponse(
+            page_of("pass.html", language, holders=holders, picture=picture, typed=said)
         )
-        return HTMLResponse(page.html)
 
     def refuse(request: Request, status: int) -> Response:
         language, key = phone.language_of(request), "too_large" if status == 413 else "busy"
@@ -105,7 +112,15 @@ def routes(site: Site) -> list[Route]:
         return _refusal(page.html, status)
 
     limited = Limited(request_response(submit), LIMITS, uptime_ms, refuse)
-    return [Route("/checkin", show), Route("/checkin", limited, methods=["POST"])]
+    return [
+        Route("/checkin", show),
+        Route("/checkin", limited, methods=["POST"]),
+        Route("/checkin/events", phone.stream(site, draw_warning)),
+    ]
+
+
+def _gravest(news: News) -> Card | None:
+    return next((it for it in cards.current(news) if it.stays_up), None)
 
 
 async def _typed(request: Request) -> dict[str, str]:

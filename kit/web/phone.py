@@ -1,6 +1,7 @@
 """`/`: the page for evacuees' phones, in each one's own language."""
 
 import re
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -22,7 +23,7 @@ from kit.web.site import Site, respond
 
 # Each beat wakes a thousand radios.
 _BEAT_SECONDS = 15
-_SILENCE_SECONDS = 35
+SILENCE_SECONDS = 35
 _ROOMIEST_FIRST = ("room", "open", "crowded", "full", "closed")
 _LONGEST_HEADER = 500
 
@@ -40,15 +41,22 @@ def routes(site: Site) -> list[Route]:
     async def draw(language: str) -> Page:
         return site.once(("phone", language), partial(_draw, site, language))
 
-    feeds = {it: Feed(site, partial(draw, it), beat_seconds=_BEAT_SECONDS) for it in LANGUAGES}
-
     async def show(request: Request) -> Response:
         return respond(request, await draw(language_of(request)))
+
+    return [Route("/", show), Route("/events", stream(site, draw))]
+
+
+def stream(
+    site: Site, draw: Callable[[str], Awaitable[Page]]
+) -> Callable[[Request], Awaitable[Response]]:
+    """The events of a page that is drawn for each language."""
+    feeds = {it: Feed(site, partial(draw, it), beat_seconds=_BEAT_SECONDS) for it in LANGUAGES}
 
     async def events(request: Request) -> Response:
         return await feeds[language_of(request)].stream(request)
 
-    return [Route("/", show), Route("/events", events)]
+    return events
 
 
 def language_of(request: Request) -> str:
@@ -81,7 +89,7 @@ def _draw(site: Site, language: str, news: News) -> Page:
         language=language,
         languages=(language,),
         events=f"/events?lang={language}",
-        silence=_SILENCE_SECONDS,
+        silence=SILENCE_SECONDS,
         warnings=[it for it in warnings if it not in drills],
         ended=[it for it in current if it.tone in ("lifted", "cancelled")],
         notices=[*map(cards.of_post, news.posts), *notices, *drills],

@@ -57,8 +57,9 @@ def _draw(site: Site, chosen: Layout, news: News) -> Page:
     official, own = cards.current(news), list(map(cards.of_post, news.posts))
     wanted = (nearest_language(it) or JAPANESE for it in site.settings.signage.languages)
     turns = [it for it in dict.fromkeys(wanted) if it != JAPANESE]
-    pinned = top.pin_all([it for it in official if it.is_warning], turns)
-    layout = _layout(chosen, [it.card for it in pinned], official, own)
+    warnings = [it for it in official if it.is_warning]
+    layout = _layout(chosen, staying := top.staying(warnings), official, own)
+    pinned = top.pin_all(staying, turns, has_own_page=layout != "band")
     wifi, url = site.settings.wifi, site.phone_url()
     return site.draw(
         "signage.html",
@@ -68,10 +69,12 @@ def _draw(site: Site, chosen: Layout, news: News) -> Page:
         layout=layout,
         turns=turns,
         languages=(JAPANESE,),
-        lead=pinned[0] if pinned else None,
-        staying=pinned[1:],
-        # Real lifts too come before a drill's warnings.
-        official=sorted(official, key=lambda it: it.status != "actual"),
+        pinned=pinned,
+        # In a band, only the first has room for its words.
+        said_above={it.card.news: it for it in (pinned[:1] if layout == "band" else pinned)},
+        official=official,
+        # They repeat the warnings, and on a bad day would take half of the turns.
+        wider=[it for it in warnings if it.wider and len(warnings) == 1],
         own=[] if layout == "full" else own,
         wifi_picture=_code_picture(wifi_code(wifi)) if wifi.name else "",
         url=url,

@@ -7,8 +7,9 @@ from kit.alerts.message import Wording
 from kit.web.cards import Card
 
 # In widths of a letter, of which a kanji has two.
-_TITLE, _TEXT, _DETAILS, _WHERE = 100, 300, 200, 80
-_MOST_DETAILS = 3
+_TITLE, _TEXT, _WHERE = 100, 300, 60
+# How many details, and how wide in all: in a band, and on a page of its own.
+_DETAILS = {False: (2, 200), True: (5, 360)}
 
 
 @dataclass(frozen=True)
@@ -27,12 +28,13 @@ class Pinned:
         return clipped(self.ja.details[0], _WHERE) if self.ja.details else ""
 
 
-def pin(card: Card, turns: Sequence[str]) -> Pinned:
+def pin(card: Card, turns: Sequence[str], *, has_own_page: bool) -> Pinned:
+    most, widest = _DETAILS[has_own_page]
     whole = [card.ja, *card.translations(turns)]
     has_text = all(_fits(_TEXT, it.text) for it in whole)
     # What to do comes first, so no detail goes above it.
-    counts = range(_MOST_DETAILS + 1 if has_text else 1)
-    details = max(n for n in counts if all(_fits(_DETAILS, *it.details[:n]) for it in whole))
+    counts = range(most + 1 if has_text else 1)
+    details = max(n for n in counts if all(_fits(widest, *it.details[:n]) for it in whole))
 
     def cut(said: Wording) -> Wording:
         # Even a few of its districts say that an order is not for everyone.
@@ -48,12 +50,16 @@ def pin(card: Card, turns: Sequence[str]) -> Pinned:
     return Pinned(card, ja, others, has_text, details, is_whole)
 
 
-def pin_all(warnings: Sequence[Card], turns: Sequence[str]) -> list[Pinned]:
+def staying(warnings: Sequence[Card]) -> list[Card]:
     """The gravest, then each other that must stay up. A drill takes no room from a real one."""
-    staying = (it for it in warnings[1:] if it.stays_up and it.status == warnings[0].status)
-    distinct: dict[tuple[str, str, str], Pinned] = {}
-    for it in (pin(card, turns) for card in (*warnings[:1], *staying)):
-        distinct.setdefault((it.ja.title, it.ja.text, it.where), it)
+    rest = (it for it in warnings[1:] if it.stays_up and it.status == warnings[0].status)
+    return [*warnings[:1], *rest]
+
+
+def pin_all(cards: Sequence[Card], turns: Sequence[str], *, has_own_page: bool) -> list[Pinned]:
+    distinct: dict[Wording, Pinned] = {}
+    for it in (pin(card, turns, has_own_page=has_own_page) for card in cards):
+        distinct.setdefault(it.ja, it)
     return list(distinct.values())
 
 

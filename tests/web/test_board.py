@@ -153,3 +153,10 @@ def test_pins_at_one_address_stand_apart_and_a_stray_coordinate_is_left_off():
 def test_a_shelter_serves_no_board(live_town):
     with Home(live_town.add("shelter", "三根小学校").home).running() as url:
         assert [fetch(urljoin(url, it))[0] for it in ("/board", "/board/events")] == [404, 404]
+
+
+def test_each_district_is_listed_under_its_own_level(hq, serve):
+    send(hq, "emergency", hazard="flood", districts=["港"])
+    send(hq, "elderly", hazard="flood", districts=["浜"])
+    text = " ".join(re.sub("<.*?>", " ", fetch(serve(hq) + "board")[2].decode()).split())
+    assert "洪水 港 ／ 高齢者等避難 浜" in text

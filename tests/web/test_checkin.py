@@ -11,7 +11,7 @@ from kit.devices import qr
 from kit.node import scanning, settings
 from kit.web import checkin
 from tests.browsing import fetch, watch, wcag_faults
-from tests.town import on_disk, roll, scan
+from tests.town import on_disk, roll, scan, send
 
 MARKUP = '"><img src=x onerror=alert(1)>{{7*7}}'
 
@@ -115,6 +115,17 @@ def test_adding_a_child_to_a_scanned_pass_counts_the_parent_once(shelter, url, m
     scan(shelter, *qr.read(phone.screenshot()))
     parent, child = api.list_people(shelter)
     assert parent.household == child.household
+
+
+def test_a_grave_warning_reaches_someone_who_is_typing(town, hq, shelter, url, make_phone):
+    (phone := make_phone(locale="en")).goto(url + "checkin")
+    phone.fill("#phone", "090")
+    send(hq, "missile")
+    town.carry(hq, shelter)
+    expect(phone.locator("#urgent p")).to_be_in_viewport(ratio=1)
+    expect(phone.locator("#urgent")).to_contain_text(re.compile("missile", re.I))
+    expect(phone.locator("#phone")).to_have_value("090")
+    assert wcag_faults(phone) == []
 
 
 def test_no_page_shows_one_visitors_data_to_another(shelter, url):

@@ -13,7 +13,7 @@ from kit.node import publishing, settings, sites, tallies
 from kit.web import portal
 from tests import files
 from tests.browsing import fetch, watch, wcag_faults
-from tests.town import START, cancel, lift, send, telegram
+from tests.town import START, cancel, lift, send, telegram, update
 from tests.web.scenes import order, post
 
 
@@ -54,7 +54,8 @@ def test_it_follows_the_news_in_every_language_and_asks_only_its_node(
     sent = order(town, shelter)
     expect(phone.locator("#warnings h3")).to_be_in_viewport()
     for language in LANGUAGES:
-        phone.locator(f"nav [lang='{language}']").click()
+        phone.get_by_text("Language").click()
+        phone.locator(f"nav a[lang='{language}']").click()
         expect(phone.locator("#warnings .text")).to_have_text(sent.wording(language).text)
         assert phone.evaluate("document.documentElement.scrollWidth <= 360")
         assert language not in ("ja", "vi") or wcag_faults(phone) == []
@@ -75,12 +76,20 @@ def test_history_holds_what_ran_here_and_nothing_revoked_or_for_others(
     send(hq, title="予定", text="予定", at="12:00")
     town.carry(hq, shelter)
     (phone := make_phone(locale="ja")).goto(url)
-    expect(phone.locator("#history summary")).to_have_count(2)
+    expect(phone.locator("#history summary")).to_have_count(3)
     expect(phone.locator("#history")).to_contain_text("【解除】避難指示")
     expect(phone.locator("#history .age").first).to_have_text("3日前")
     assert not any(it in phone.content() for it in ("内密", "よそ", "予定", "氾濫"))
     phone.get_by_text("給水").click()
     assert wcag_faults(phone) == []
+
+
+def test_history_has_earlier_words_but_no_reissue_and_none_that_were_corrected(hq, serve):
+    document = api.send_notice(hq, "給水", "13時").message.document_id
+    for text, reason in (("14時", None), ("14時", None), ("51時", None), ("15時", "誤記")):
+        update(hq, document, text=text, reason=reason, until="23:00" if not reason else None)
+    history = text_of(serve(hq)).partition('id="history"')[2]
+    assert sorted(re.findall("[0-9]+時", history)) == ["13時", "14時"]
 
 
 def test_a_sound_is_fetched_only_when_asked_for_and_plays_on_through_news(

@@ -95,10 +95,10 @@ def test_every_grave_warning_and_both_codes_stay_up_on_every_page(town, hq, shel
     api.send_notice(hq, "長い", "行\n" * 12)
     post(shelter, "meals", time="18:00")
     town.carry(hq, shelter)
-    expect(screen.locator("#pinned h2")).to_have_count(3)
+    expect(screen.locator(".lead")).to_have_count(3)
     for number in each_page(screen):
         for title in ("ミサイル", "津波警報", "避難指示"):
-            expect(screen.locator("#pinned h2", has_text=title)).to_be_in_viewport(ratio=1)
+            expect(screen.locator("#pinned h2:visible", has_text=title)).to_be_in_viewport(ratio=1)
         if number in (0, 1):
             assert qr.read(screen.screenshot()) == [
                 'WIFI:T:WPA;S:避難\\;所\\,\\"1\\";P:a\\\\b\\:c;;',
@@ -163,12 +163,67 @@ def test_a_drill_is_marked_and_never_pinned_above_something_real(town, hq, shelt
     expect(screen.locator("#pages .warning")).to_contain_text("これは訓練です")
 
 
-def test_a_long_drill_keeps_its_mark_on_every_page(town, hq, shelter, screen):
-    api.send_notice(hq, "長い訓練", "行\n" * 40, exercise=True)
+def test_a_long_drill_keeps_its_title_and_mark_on_every_page(town, hq, shelter, screen):
+    api.send_notice(hq, "長い", "行\n" * 40, exercise=True)
     town.carry(hq, shelter)
     expect(screen.locator("#page-number")).to_contain_text("1 /")
-    marked = [screen.locator("#continued").is_visible() for _ in each_page(screen)]
-    assert marked == [False, True, True, *[True] * (len(marked) - 3)]
+    first, *rest = (
+        screen.locator(".of-a-drill b:visible").all_inner_texts() for _ in each_page(screen)
+    )
+    assert (first, len(rest) > 1) == ([], True)
+    assert rest == [["【訓練】長い"]] * len(rest)
+
+
+def test_no_drill_is_shown_beside_a_grave_warning(town, hq, shelter, url):
+    send(hq, "missile", exercise=True)
+    order(town, shelter)
+    assert not any("訓練" in fetch(url + it)[2].decode() for it in ("signage", "", "checkin"))
+
+
+def test_each_level_of_an_order_has_its_own_districts_and_advice(town, hq, shelter, screen):
+    document = send(hq, "evacuate", hazard="flood", districts=["港", "浜"]).message.document_id
+    send(hq, "elderly", hazard="flood", districts=["丘"])
+    lift(hq, document, "浜")
+    town.carry(hq, shelter)
+    expect(screen.locator(".lifted .first")).to_contain_text("対象：浜")
+    expect(screen.locator(".level-3 .first")).to_contain_text(
+        re.compile("高齢の方.*対象：丘", re.S)
+    )
+    expect(screen.locator(".level-4")).to_contain_text("対象：港")
+    expect(screen.locator(".level-4")).not_to_contain_text(re.compile("丘|浜|高齢|extra time"))
+
+
+@pytest.mark.parametrize(
+    ("standing", "lifted", "still"),
+    [(["港"], ["港", "浜"], "港"), (["全域"], ["浜"], "浜"), (["港"], ["全域"], "港")],
+)
+def test_a_lift_is_no_all_clear_where_another_order_stands(
+    town, hq, shelter, url, standing, lifted, still
+):
+    send(hq, "evacuate", hazard="landslide", districts=standing)
+    lift(hq, send(hq, "evacuate", hazard="flood", districts=lifted).message.document_id)
+    town.carry(hq, shelter)
+    for page in (fetch(url + it)[2].decode() for it in ("signage", "")):
+        assert f"{still}には、別の避難情報がまだ出ています。" in page
+        assert "card lifted" not in page
+
+
+def test_several_grave_warnings_each_come_round_soon_and_in_every_language(
+    town, hq, shelter, screen
+):
+    for hazard, district in (("flood", "港"), ("landslide", "丘")):
+        send(hq, "evacuate", hazard=hazard, districts=[district])
+    for number in range(7):
+        post(shelter, title=f"第{number}", text="行\n" * 4)
+    town.carry(hq, shelter)
+    expect(screen.locator(".lead")).to_have_count(2)
+    shown = screen.evaluate("""() => Array.from({ length: 40 }, () => {
+      takeTurn();
+      const lead = document.querySelector(".lead.now");
+      return lead && [leads().indexOf(lead), lead.querySelector(".turns > .now").lang];
+    })""")
+    assert {tuple(it) for it in shown if it} == {(n, it) for n in (0, 1) for it in LANGUAGES[1:]}
+    assert all(any(shown[at : at + 3]) for at in range(len(shown) - 2))
 
 
 def test_markup_stays_text_as_it_arrives_and_after_a_reload(town, hq, shelter, screen):

@@ -10,7 +10,10 @@ const NEW_MS = 5 * 60000;
 // How much of the stage the top may take when pages share it, and how large its text may grow.
 const TOP = { full: [0.47, 1], after: [0.47, 1], band: [0.36, 0.8] };
 const ALONE = [1, 1.7];
-const CARD_SIZES = [1, 0.92, 0.84, 0.76];
+const CARD_SIZES = [1, 0.9, 0.8, 0.72];
+// With several grave warnings, the next has a page of its own again after this many others.
+const BETWEEN_WARNINGS = 2;
+const LONGEST_REMINDER = 9;
 // Below the first, the top rather takes room from the pages.
 const SMALL = 0.7, SMALLEST = 0.25, MOST_SHARE = 0.72;
 const NOTES = [[0, 880], [0.45, 698.5], [0.9, 587.3]];
@@ -18,8 +21,10 @@ const NOTES = [[0, 880], [0.45, 698.5], [0.9, 587.3]];
 const [stage, pinned, pages, codes] = ["stage", "pinned", "pages", "codes"].map((it) => document.getElementById(it));
 const television = matchMedia("(min-width: 700px) and (min-height: 500px)");
 const sound = mayChime === undefined ? null : new AudioContext();
-// The top changes language at every turn, and the pages once they have all been shown.
+// The top changes language at every turn, and the pages once they have all been shown. A warning
+// that takes turns with others counts its own, or it might come round in the same one each time.
 let turn = 0, round = 0, page = 0, turnsOnPage = 0;
+const turnsOf = new WeakMap();
 let turning, laidOut;
 // When each message on the screen first appeared. Those that were there at the start are old.
 let seen = new Map(onScreen().map((it) => [it.dataset.news, -Infinity]));
@@ -28,9 +33,13 @@ function onScreen() {
   return [...document.querySelectorAll("[data-news]")];
 }
 
+function leads() {
+  return [...pinned.querySelectorAll(".lead")];
+}
+
 function speak() {
   for (const it of document.querySelectorAll(".turns > *")) {
-    const index = pages.contains(it) ? round : turn;
+    const index = pages.contains(it) ? round : (turnsOf.get(it.closest(".lead")) ?? turn);
     it.classList.toggle("now", it.lang === LANGUAGES[index % LANGUAGES.length]);
   }
 }
@@ -49,12 +58,15 @@ function fit(element, least, most, fits) {
 }
 
 // The stage shows the top "alone", the top with "text" below it, or the top with a "figure".
-function arrange(mode) {
+// `lead` is the warning that is shown in full. The others that stay up are strips.
+function arrange(mode, lead) {
   stage.className = `on-${mode}`;
+  const strips = pinned.querySelectorAll(".strip");
+  leads().forEach((it, at) => [it, strips[at]].forEach((each) => each?.classList.toggle("now", it === lead)));
   if (pinned.childElementCount) {
     const isBeside = getComputedStyle(stage).flexDirection === "row";
     const [share, largest] = mode === "alone" || isBeside ? ALONE : TOP[pinned.dataset.layout];
-    const title = pinned.querySelector("h2 span");
+    const title = (lead ?? strips[0]).querySelector("h2 span");
     // A title of a few words is read at a glance: on one line, or on a tall page, two.
     const lines = stage.clientHeight * share > pinned.offsetWidth ? 2 : 1;
     const titleFits = () => title.offsetHeight < (lines + 0.5) * parseFloat(getComputedStyle(title).lineHeight);
@@ -77,19 +89,33 @@ function fitCards() {
 
 // Lays the text out, and lists the pages: a grave warning by itself, the text, then the pictures.
 function paginate(drawn) {
-  arrange("text");
+  const warnings = leads();
+  const lead = warnings.length === 1 ? warnings[0] : undefined;
+  arrange("text", lead);
   fitCards();
   pages.scrollLeft = 0;
   const { left, width } = pages.getBoundingClientRect();
   const stride = width + parseFloat(getComputedStyle(pages).columnGap);
   const count = pages.childElementCount && Math.max(1, Math.round(pages.scrollWidth / stride));
   const columnOf = (box) => Math.floor((box.left - left + 1) / stride);
-  const text = Array.from({ length: count }, (_, at) => ({ mode: "text", scroll: at * stride, cards: [] }));
+  const text = Array.from({ length: count }, (_, at) => ({ mode: "text", lead, scroll: at * stride, cards: [] }));
   for (const card of pages.children) {
     for (const box of card.getClientRects()) text[columnOf(box)]?.cards.push(card);
   }
-  const hasOwnPage = ["full", "after"].includes(pinned.dataset.layout) || !(count || drawn.length);
-  return [...(hasOwnPage ? [{ mode: "alone" }] : []), ...text, ...drawn.map((figure) => ({ mode: "figure", figure }))];
+  const rest = [...text, ...drawn.map((figure) => ({ mode: "figure", lead, figure }))];
+  if (rest.length && !["full", "after"].includes(pinned.dataset.layout)) return rest;
+  const alone = (warnings.length ? warnings : [lead]).map((it) => ({ mode: "alone", lead: it }));
+  const again = (at) => (alone.length > 1 && at && at % BETWEEN_WARNINGS === 0 ? [alone[(at / BETWEEN_WARNINGS - 1) % alone.length]] : []);
+  return [...alone, ...rest.flatMap((it, at) => [...again(at), it])];
+}
+
+// A card that runs on has left its title, and a drill its mark, on an earlier page.
+function remind(card) {
+  const reminder = document.getElementById("continued");
+  const title = [...(card?.querySelector("h2 span").textContent ?? "")];
+  reminder.hidden = !card;
+  reminder.classList.toggle("of-a-drill", Boolean(card?.querySelector(".drill")));
+  reminder.lastChild.textContent = title.slice(0, LONGEST_REMINDER).join("") + (title.length > LONGEST_REMINDER ? "…" : "");
 }
 
 function secondsToRead(cards) {
@@ -110,22 +136,21 @@ function showPage(wanted) {
   const from = [...versions, round, stage.clientWidth, stage.clientHeight, pages.textContent.length].join();
   if (laidOut?.from !== from) laidOut = { from, all: paginate(drawn) };
   const { all } = laidOut;
-  page = all.findIndex((it, at) => at === wanted || it.cards?.includes(wanted));
+  page = all.findIndex((it, at) => at === wanted || (it.mode === "alone" ? [it.lead] : it.cards)?.includes(wanted));
   page = Math.max(page, 0);
-  const { mode, scroll = 0, cards = [], figure } = all[page];
+  const { mode, lead, scroll = 0, cards = [], figure } = all[page];
   for (const it of document.querySelectorAll("figure")) it.classList.toggle("now", it === figure);
-  if (!stage.matches(`.on-${mode}`)) arrange(mode);
+  if (!stage.matches(`.on-${mode}`) || lead !== leads().find((it) => it.matches(".now"))) arrange(mode, lead);
   pages.scrollLeft = scroll;
   document.getElementById("page-number").textContent = all.length > 1 ? `${page + 1} / ${all.length}` : "";
-  // A long drill leaves its mark behind on an earlier page.
-  const carriedOver = cards.filter((card) => all[page - 1]?.cards?.includes(card));
-  document.getElementById("continued").hidden = !carriedOver.some((card) => card.querySelector(".drill"));
-  return { count: all.length, turns: Math.min(Math.round(secondsToRead(cards) / seconds), MOST_TURNS_A_PAGE) };
+  remind(cards.find((card) => all.find((it) => it.cards?.includes(card)) !== all[page]));
+  return { count: all.length, lead, turns: Math.min(Math.round(secondsToRead(cards) / seconds), MOST_TURNS_A_PAGE) };
 }
 
 function takeTurn() {
   turn++;
-  const { count, turns } = showPage(page);
+  const { count, lead, turns } = showPage(page);
+  if (lead && leads().length > 1) turnsOf.set(lead, (turnsOf.get(lead) ?? turn - 1) + 1);
   if (++turnsOnPage >= turns) {
     turnsOnPage = 0;
     if (page + 1 >= count) round++;
