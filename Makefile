@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The machine's own pip fills the environment: Debian ships Python without ensurepip.
 PIP := $(PYTHON) -m pip --python $(BIN)/python --disable-pip-version-check
+# One more than the cores, since many tests wait for a process or a browser.
+WORKERS ?= $(shell expr $$(nproc) + 1)
 
 .PHONY: install demo test lint bench simulation install-drill wheel reference screenshots pins clean
 
@@ -12,7 +14,7 @@ demo: .venv/installed
 
 test: lint
 	@sh scripts/install-test-packages
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n $(WORKERS) --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

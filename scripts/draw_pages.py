@@ -37,9 +37,9 @@ def shelter_pages(browser, town):
             shots.append(phone.screenshot())
         phone.goto(url + "checkin?lang=ja")
         phone.fill("#name1", "見本 太郎")
-        phone.click("summary")
+        phone.click("form summary")
         phone.fill("#name2", "見本 花子")
-        phone.click("button")
+        phone.click("[type=submit]")
         shots.append(phone.screenshot())
     sheet = Image.new("RGB", (3 * PHONE_WIDTH + 2 * GAP, PHONE_HEIGHT), "white")
     for number, shot in enumerate(shots):

@@ -38,6 +38,7 @@ class Card:
     rank: int = 0
     is_warning: bool = False
     stays_up: bool = False
+    is_muted: bool = False
     wider: str = ""  # JMA's own headline, which speaks of other places too
     text_and_markup: tuple[str, str] = ("", "")
     figures: tuple[Figure, ...] = ()
@@ -139,8 +140,14 @@ def current(news: News) -> list[Card]:
     lesser = (level for it in news.alerts for level in levels.lesser(it))
     every += [_card(it, levels.of_lesser, news.book) for it in lesser]
     if any(it.stays_up and it.status == "actual" for it in every):
-        # Beside a grave warning, "this is a drill" could be read as covering that too.
-        every = [it for it in every if it.status not in ("exercise", "test")]
+        every = [_muted(it) if it.status in ("exercise", "test") else it for it in every]
     return sorted(
         every, key=lambda it: (it.status != "actual", it.rank if it.is_warning else math.inf)
+    )
+
+
+def _muted(drill: Card) -> Card:
+    """Beside a real grave warning, its banner or its lift could be read as covering that too."""
+    return replace(
+        drill, tone="notice", is_warning=False, stays_up=False, is_muted=True, figures=()
     )

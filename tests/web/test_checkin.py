@@ -62,7 +62,7 @@ def test_an_error_names_its_field_and_keeps_all_that_was_typed(url, make_phone):
     (phone := make_phone(locale="ja")).goto(url + "checkin")
     assert wcag_faults(phone) == []
     for number in range(2):
-        phone.locator("summary").nth(number).click()
+        phone.locator("form summary").nth(number).click()
     typed = {"name1": MARKUP, "birth1": "04/05/1950", "kana3": "みほん", "phone": "090"}
     for field, text in typed.items():
         phone.fill(f"#{field}", text)
@@ -109,7 +109,7 @@ def test_adding_a_child_to_a_scanned_pass_counts_the_parent_once(shelter, url, m
     scan(shelter, *qr.read(phone.screenshot()))
     phone.get_by_role("button", name="add someone").click()
     phone.fill("#birth1", "19800401")
-    phone.locator("summary").first.click()
+    phone.locator("form summary").first.click()
     phone.fill("#name2", "見本 花子")
     phone.get_by_role("button").click()
     scan(shelter, *qr.read(phone.screenshot()))

@@ -86,8 +86,9 @@ def test_history_holds_what_ran_here_and_nothing_revoked_or_for_others(
 
 def test_history_has_earlier_words_but_no_reissue_and_none_that_were_corrected(hq, serve):
     document = api.send_notice(hq, "給水", "13時").message.document_id
-    for text, reason in (("14時", None), ("14時", None), ("51時", None), ("15時", "誤記")):
-        update(hq, document, text=text, reason=reason, until="23:00" if not reason else None)
+    for change in ({"text": "14時"}, {"until": "23:00"}, {"text": "51時"}):
+        update(hq, document, **change)
+    update(hq, document, text="15時", reason="誤記")
     history = text_of(serve(hq)).partition('id="history"')[2]
     assert sorted(re.findall("[0-9]+時", history)) == ["13時", "14時"]
 

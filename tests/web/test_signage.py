@@ -174,10 +174,12 @@ def test_a_long_drill_keeps_its_title_and_mark_on_every_page(town, hq, shelter, 
     assert rest == [["【訓練】長い"]] * len(rest)
 
 
-def test_no_drill_is_shown_beside_a_grave_warning(town, hq, shelter, url):
+def test_no_drill_has_its_banner_or_colour_beside_a_grave_warning(town, hq, shelter, url):
     send(hq, "missile", exercise=True)
     order(town, shelter)
-    assert not any("訓練" in fetch(url + it)[2].decode() for it in ("signage", "", "checkin"))
+    for page in (fetch(url + it)[2].decode() for it in ("signage", "")):
+        assert "この枠の中だけが訓練です" in page
+        assert not re.search("これは訓練です|level-5", page)
 
 
 def test_each_level_of_an_order_has_its_own_districts_and_advice(town, hq, shelter, screen):
