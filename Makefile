@@ -14,6 +14,8 @@ demo: .venv/installed
 
 test: lint
 	@sh scripts/install-test-packages
+	@# Tests start the command hundreds of times, and the environment may forbid it to cache.
+	@$(BIN)/python -m compileall -q dtn kit
 	$(BIN)/pytest -n $(WORKERS) --dist worksteal
 
 lint: .venv/installed-dev

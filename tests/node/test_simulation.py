@@ -14,7 +14,7 @@ from kit.node import database, log, receipts, reports, sealed_rolls, upkeep
 from tests.town import START, cancel, has_pictures, offered, rot, send, telegram, update
 from tests.wire import Wire, meet
 
-SEEDS = 200
+SEEDS = 100
 STEPS = 30
 WRONG_CLOCKS = (datetime(1970, 1, 1, tzinfo=UTC), START + timedelta(days=3650))
 
@@ -191,7 +191,7 @@ def test_every_disaster_converges(town, seed):
 
 
 @pytest.mark.drill
-@pytest.mark.parametrize("seed", range(SEEDS, 10 * SEEDS))
+@pytest.mark.parametrize("seed", range(SEEDS, 20 * SEEDS))
 def test_many_more_disasters_converge(town, seed):
     play(town, seed)
 

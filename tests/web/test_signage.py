@@ -99,6 +99,7 @@ def test_every_grave_warning_and_both_codes_stay_up_on_every_page(town, hq, shel
     for number in each_page(screen):
         for title in ("ミサイル", "津波警報", "避難指示"):
             expect(screen.locator("#pinned h2:visible", has_text=title)).to_be_in_viewport(ratio=1)
+        expect(screen.locator("#pinned .first:visible", has_text="建物")).to_be_in_viewport(ratio=1)
         if number in (0, 1):
             assert qr.read(screen.screenshot()) == [
                 'WIFI:T:WPA;S:避難\\;所\\,\\"1\\";P:a\\\\b\\:c;;',
