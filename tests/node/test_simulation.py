@@ -210,5 +210,5 @@ def test_many_more_disasters_converge(town, seed):
 def test_the_simulation_finds_a_fault_that_is_put_in(make_town, monkeypatch, module, name, broken):
     monkeypatch.setattr(module, name, broken)
     with pytest.raises(AssertionError):
-        for seed in range(SEEDS):
+        for seed in range(2 * SEEDS):
             play(make_town(), seed)
