@@ -32,6 +32,10 @@ class Crowd(msgspec.Struct, frozen=True, omit_defaults=True):
     called_crowded: bool | None = None  # the sender's word, where the figures do not bear it out
 
     @property
+    def is_full(self) -> bool:
+        return bool(self.capacity and (self.heads or 0) >= self.capacity)
+
+    @property
     def is_crowded(self) -> bool | None:
         if self.called_crowded is not None or self.heads is None or not self.capacity:
             return self.called_crowded

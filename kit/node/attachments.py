@@ -29,7 +29,7 @@ def load(path: Path, language: str = "") -> tuple[Attachment, bytes]:
         media_type = filetype.guess_mime(data) if data else None
         if is_map := district_maps.may_be_one(data):
             media_type, data = district_maps.MEDIA_TYPE, district_maps.pack(data)
-        elif media_type not in (*described.PICTURES, *described.SOUNDS):
+        elif media_type not in described.SERVED:
             raise Refusal("compose.not_attachable")
         attachment = described.of(
             typed.published_field("name", path.name, _MAX_NAME), media_type, data

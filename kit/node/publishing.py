@@ -39,14 +39,10 @@ def _with_count(
     if not is_known or (old and not old.is_live):
         return listed
     crowd = Crowd(it.present, None if it.unnamed else it.households, it.capacity)
-    is_called_full = old and old.template == "shelter_full" and not _is_full(old.crowd)
-    template = "shelter_full" if is_called_full or _is_full(crowd) else "shelter_open"
+    is_called_full = old and old.template == "shelter_full" and not (old.crowd or Crowd()).is_full
+    template = "shelter_full" if is_called_full or crowd.is_full else "shelter_open"
     counted = Entry(
         it.name, template, it.as_of or now, kana, note=old.note if old else None, crowd=crowd
     )
     put = entries.put(listed, {it.name: kana}, template, now, {})
     return tuple(counted if entry.name == it.name else entry for entry in put)
-
-
-def _is_full(crowd: Crowd | None) -> bool:
-    return bool(crowd and crowd.capacity and (crowd.heads or 0) >= crowd.capacity)

@@ -48,9 +48,10 @@ class Shelter:
     def crowding(self) -> Literal["over", "full", "crowded", "room"] | None:
         if self.present is None or not self.capacity:
             return None
-        if self.present >= self.capacity:
+        crowd = Crowd(self.present, capacity=self.capacity)
+        if crowd.is_full:
             return "over" if self.present > self.capacity else "full"
-        return "crowded" if Crowd(self.present, capacity=self.capacity).is_crowded else "room"
+        return "crowded" if crowd.is_crowded else "room"
 
     @property
     def is_full(self) -> bool:

@@ -101,17 +101,11 @@ def of_alert(alert: Alert, news: News) -> Card:
 def _card(standing: Standing, word: Callable[[Standing, Voice], Wording], book: Phrasebook) -> Card:
     grade, message = standing.grade, standing.message
     is_warning = standing.state == "in_force" and grades.is_warning(grade)
-    # Where another order still stands, a green tick would send people home.
-    is_over = standing.state in ("lifted", "cancelled") and not standing.still_ordered
     return Card(
         id=f"{message.status} {message.document_id}",
         said={language: word(standing, Voice(book, language)) for language in LANGUAGES},
         at=message.reported,
-        tone=f"level-{grades.colour(grade)}"
-        if is_warning
-        else standing.state
-        if is_over
-        else "notice",
+        tone=f"level-{grades.colour(grade)}" if is_warning else _calm_tone(standing),
         sender=message.sender,
         status=message.status,
         written_in=nearest_language(message.language) or "und",
@@ -120,6 +114,12 @@ def _card(standing: Standing, word: Callable[[Standing, Voice], Wording], book: 
         is_warning=is_warning,
         stays_up=is_warning and grades.stays_up(grade),
     )
+
+
+def _calm_tone(standing: Standing) -> str:
+    # Where another order still stands, a green tick would send people home.
+    is_over = standing.state in ("lifted", "cancelled") and not standing.still_ordered
+    return standing.state if is_over else "notice"
 
 
 def map_path(alert: Alert, attachment: Attachment) -> str:

@@ -121,7 +121,7 @@ def _shelter(alert: Alert, region: Region, voice: Voice) -> _Shelter:
     crowd, state = region.crowd or Crowd(), region.grade.name.removeprefix("shelter_")
     if region.grade.lifted:
         state = "closed"
-    elif state == "open" and crowd.capacity and (crowd.heads or 0) >= crowd.capacity:
+    elif state == "open" and crowd.is_full:
         state = "full"
     elif state == "open" and crowd.is_crowded is not None:
         state = "crowded" if crowd.is_crowded else "room"

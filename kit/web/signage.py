@@ -3,7 +3,7 @@
 import base64
 import re
 from functools import lru_cache, partial
-from typing import get_args
+from typing import cast, get_args
 
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
@@ -33,10 +33,9 @@ def routes(site: Site) -> list[Route]:
 
     def layout_of(request: Request) -> Layout:
         wanted = request.query_params.get("layout", site.settings.signage.layout)
-        layouts: tuple[Layout, ...] = get_args(Layout)
-        for layout in (it for it in layouts if it == wanted):
-            return layout
-        raise HTTPException(400, f"layout: {', '.join(layouts)}")
+        if wanted not in feeds:
+            raise HTTPException(400, f"layout: {', '.join(feeds)}")
+        return cast(Layout, wanted)
 
     async def show(request: Request) -> Response:
         return respond(request, await draw(layout_of(request)))
