@@ -5,7 +5,7 @@ PIP := $(PYTHON) -m pip --python $(BIN)/python --disable-pip-version-check
 # One more than the cores, since many tests wait for a process or a browser.
 WORKERS ?= $(shell expr $$(nproc) + 1)
 
-.PHONY: install demo test lint bench simulation false-alarms install-drill wheel reference screenshots pins clean
+.PHONY: install demo test lint bench simulation false-alarms install-drill bundle bundle-drill image image-drill playbooks wheel reference screenshots pins clean
 
 install: .venv/installed
 
@@ -46,6 +46,21 @@ false-alarms: .venv/installed-dev
 
 install-drill: .venv/installed-dev
 	$(BIN)/pytest -m drill tests/test_installing.py
+
+bundle: .venv/installed-dev
+	$(BIN)/python -m images.bundle
+
+bundle-drill: bundle
+	$(BIN)/pytest -m drill tests/images/test_bundle_drill.py
+
+image: .venv/installed-dev
+	$(BIN)/python -m images.system
+
+image-drill: image
+	$(BIN)/pytest -m drill tests/images/test_image_drill.py
+
+playbooks: .venv/installed-dev
+	$(BIN)/python -m scripts.print_playbooks dist/playbooks
 
 wheel: .venv/installed-dev
 	$(BIN)/python -m build --wheel --no-isolation

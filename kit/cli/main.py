@@ -11,8 +11,11 @@ import click
 from kit.cli import (
     alert,
     answers,
+    backups,
     bilingual,
     broadcast,
+    desk,
+    drills,
     ews,
     ferry,
     health,
@@ -20,6 +23,7 @@ from kit.cli import (
     notice,
     operating,
     passes,
+    poster,
     roll,
     roll_files,
     roll_joins,
@@ -30,6 +34,7 @@ from kit.cli import (
     speech,
     status,
     town,
+    updates,
 )
 from kit.cli.bilingual import PATH
 from kit.cli.console import Console
@@ -62,7 +67,7 @@ def tasuki(ctx: click.Context, home: Path | None) -> None:
 
 
 for command in (
-    running.demo,
+    *drills.COMMANDS,
     setup.init,
     setup.enrol,
     setup.join,
@@ -72,7 +77,7 @@ for command in (
     town.district,
     town.phrases,
     running.run,
-    running.desk,
+    desk.desk,
     status.status,
     status.log,
     alert.alert,
@@ -85,6 +90,9 @@ for command in (
     broadcast.broadcast,
     ferry.ferry,
     ews.ews,
+    *poster.COMMANDS,
+    *backups.COMMANDS,
+    *updates.COMMANDS,
 ):
     tasuki.add_command(command)
 for part in (speech, operating, answers, health):

@@ -1,7 +1,6 @@
-"""Commands that stay up until they are stopped."""
+"""`tasuki run`: everything that this role does, until it is stopped."""
 
 import signal
-import sys
 import threading
 from contextlib import ExitStack
 from pathlib import Path
@@ -9,13 +8,10 @@ from pathlib import Path
 import click
 import msgspec
 
-from kit.cli.bilingual import PATH, Command, WrongCall
+from kit.cli.bilingual import Command, WrongCall
 from kit.cli.console import Console, pass_console
 from kit.node import settings
 from kit.words import Refusal
-
-# Long enough to look from the terminal to the signage and back.
-_DEMO_PAUSE_SECONDS = 4.0
 
 
 @click.command(cls=Command)
@@ -83,45 +79,6 @@ def run(
         for part in (sounding, switching, answering_back, notifying):
             stack.enter_context(part.running(node, configured, console.report))
         server.serve(node, pages, stop, configured)
-
-
-@click.command(cls=Command)
-@click.option("--scanner", metavar="DEVICE")
-@click.option("--camera", metavar="DEVICE")
-@pass_console
-def desk(console: Console, scanner: str | None, camera: str | None) -> None:
-    with console.open() as node:
-        if not (console.can_ask and sys.stdout.isatty()):
-            raise Refusal("desk.needs_terminal")
-        from kit.tui.app import Desk
-
-        app = Desk(node, console.language, scanner=scanner, camera=camera)
-        app.run()
-        if app.failure:
-            raise app.failure
-
-
-@click.command(cls=Command)
-@click.option("--alert", type=PATH, metavar="FILE")
-@click.option("--headless", is_flag=True)
-@click.option("--lan", is_flag=True)
-@pass_console
-def demo(console: Console, alert: Path | None, headless: bool, lan: bool) -> None:
-    from kit.demo import story
-
-    watched = not headless and sys.stdout.isatty()
-    stop = stop_on_signal()
-
-    def pause() -> None:
-        print(flush=True)
-        if stop.wait(_DEMO_PAUSE_SECONDS if watched else 0):
-            raise Refusal("cli.interrupted")
-
-    with story.play(alert, lan=lan, tell=console.tell, pause=pause) as stage:
-        if watched:
-            print()
-            story.invite(stage, console.tell)
-            stop.wait()
 
 
 def stop_on_signal() -> threading.Event:

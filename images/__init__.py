@@ -1,0 +1,1 @@
+"""Builders of the portable bundle and the bootable image. No node imports them."""

@@ -1,0 +1,5 @@
+"""The shelter's wall poster."""
+
+import click
+
+COMMANDS: tuple[click.Command, ...] = ()

@@ -1,0 +1,5 @@
+"""Updates over the air."""
+
+import click
+
+COMMANDS: tuple[click.Command, ...] = ()
