@@ -3,24 +3,36 @@
 import errno
 import os
 import secrets
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 
 def write(path: Path, data: bytes, mode: int = 0o666) -> None:
-    """Put `data` at `path` in one step. The file never has wider rights than `mode`."""
+    with writing(path, mode) as file:
+        file.write(data)
+
+
+@contextmanager
+def writing(path: Path, mode: int = 0o666) -> Iterator[IO[bytes]]:
+    """What the block writes comes to `path` in one step, and never has wider rights than `mode`."""
     # Hidden, so that readers pass over what a power cut leaves behind.
     partial = path.parent / f".{secrets.token_hex(8)}.tmp"
     try:
         with os.fdopen(os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
-            file.write(data)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
     except BaseException:
         partial.unlink(missing_ok=True)
         raise
+    _sync_directory(path.parent)
+
+
+def move(source: Path, path: Path) -> None:
+    source.replace(path)
     _sync_directory(path.parent)
 
 

@@ -24,6 +24,7 @@ ENVIRONMENT = os.environ | {
     "DBUS_SYSTEM_BUS_ADDRESS": "unix:path=/nonexistent",
 }
 LOOPBACK = ("--listen", "127.0.0.1:0", "--no-discovery")
+ANY_PORT = '[web]\naddress = "127.0.0.1:0"\n[ferry]\nlisten = "127.0.0.1:0"\n'
 _FIRST_FOLDER = Path.cwd()
 _forking = threading.Lock()
 

@@ -15,6 +15,7 @@ from kit.cli import (
     bilingual,
     broadcast,
     desk,
+    doctor,
     drills,
     ews,
     ferry,
@@ -91,6 +92,7 @@ for command in (
     ferry.ferry,
     ews.ews,
     *poster.COMMANDS,
+    doctor.doctor,
     *backups.COMMANDS,
     *updates.COMMANDS,
 ):

@@ -47,6 +47,12 @@ def codes(source: str, stop: threading.Event) -> Generator[str, None, None]:
                 last_seen[text] = number
 
 
+def check(source: str) -> None:
+    """Without opening it, since the desk may have it."""
+    _mode(source)
+    _ffmpeg()
+
+
 class _Capture:
     """A file gives every frame. Anything else is live, and gives only its newest."""
 
@@ -123,9 +129,13 @@ def _mode(source: str) -> int:
     return mode
 
 
-def _started(source: str, *, is_camera: bool) -> subprocess.Popen[bytes]:
-    if not (ffmpeg := shutil.which("ffmpeg")):
+def _ffmpeg() -> str:
+    if not (program := shutil.which("ffmpeg")):
         raise Refusal("device.no_ffmpeg")
+    return program
+
+
+def _started(source: str, *, is_camera: bool) -> subprocess.Popen[bytes]:
     # Neither a file's name nor a playlist inside it may send ffmpeg to the network.
     given = ["-protocol_whitelist", "file", "-i", f"file:{source}"]
     if is_camera:
@@ -138,7 +148,7 @@ def _started(source: str, *, is_camera: bool) -> subprocess.Popen[bytes]:
     wanted += ["-pix_fmt", "gray", "-c:v", "pgm", "-threads", "1", "-f", "image2pipe", "pipe:1"]
     try:
         return subprocess.Popen(
-            [ffmpeg, "-nostdin", "-loglevel", "error", *given, *wanted],
+            [_ffmpeg(), "-nostdin", "-loglevel", "error", *given, *wanted],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,

@@ -1,13 +1,17 @@
 """A stream of bytes from a receiver: over TCP, whichever side dials, or over a serial port."""
 
+import errno
 import ipaddress
 import select
 import socket
+import termios
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Protocol
 
 import serial
+
+from kit.words import Refusal
 
 _CHUNK = 65536
 _WAIT_SECONDS = 5
@@ -85,6 +89,21 @@ class Listening:
         if self._caller:
             self._caller.close()
         self._caller = None
+
+
+def open_serial(device: str, baud: int, *, missing: str, unusable: str) -> "Serial":
+    """The two keys say, in the words for this kind of device, why it would not open."""
+    try:
+        return Serial(device, baud)
+    except (OSError, termios.error) as error:
+        match getattr(error, "errno", None):
+            case errno.ENOENT | errno.ENODEV | errno.ENXIO:
+                raise Refusal(missing, device=device) from error
+            case errno.EACCES | errno.EPERM:
+                raise Refusal("device.forbidden", device=device, group="dialout") from error
+            case errno.EBUSY | errno.EWOULDBLOCK:
+                raise Refusal("device.busy", device=device) from error
+        raise Refusal(unusable, device=device, baud=baud) from error
 
 
 class Serial:

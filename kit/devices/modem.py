@@ -1,7 +1,5 @@
 """A LoRa modem in transparent mode, such as the E220-900T22S(JP): what is written goes on air."""
 
-import errno
-import termios
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -14,17 +12,7 @@ class Modem:
 
     def __init__(self, port: str, baud: int) -> None:
         self._port = port
-        try:
-            self._line = lines.Serial(port, baud)
-        except (OSError, termios.error) as error:
-            match getattr(error, "errno", None):
-                case errno.ENOENT | errno.ENODEV | errno.ENXIO:
-                    raise Refusal("lora.missing", device=port) from error
-                case errno.EACCES | errno.EPERM:
-                    raise Refusal("device.forbidden", device=port, group="dialout") from error
-                case errno.EBUSY | errno.EWOULDBLOCK:
-                    raise Refusal("device.busy", device=port) from error
-            raise Refusal("lora.unusable", device=port, baud=baud) from error
+        self._line = lines.open_serial(port, baud, missing="lora.missing", unusable="lora.unusable")
 
     def read(self, seconds: float) -> bytes:
         with self._in_use():

@@ -1,8 +1,6 @@
 """Codes from a scanner on a serial port. One that acts as a keyboard needs none of this."""
 
-import errno
 import re
-import termios
 import threading
 from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
@@ -28,7 +26,7 @@ _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\ue000-\uf8ff]")
 def codes(device: str, baud: int, stop: threading.Event) -> Generator[str, None, None]:
     """Each scan, until `stop` is set. The port opens when the first is asked for."""
     garbage = 0
-    with closing(_opened(device, baud)) as port:
+    with closing(opened(device, baud)) as port:
         try:
             for burst in _bursts(port, stop):
                 if text := _text(burst):
@@ -41,18 +39,10 @@ def codes(device: str, baud: int, stop: threading.Event) -> Generator[str, None,
             raise Refusal("device.scanner_lost", device=device) from error
 
 
-def _opened(device: str, baud: int) -> lines.Serial:
-    try:
-        return lines.Serial(device, baud)
-    except (OSError, termios.error) as error:
-        match getattr(error, "errno", None):
-            case errno.ENOENT | errno.ENODEV | errno.ENXIO:
-                raise Refusal("device.scanner_missing", device=device) from error
-            case errno.EACCES | errno.EPERM:
-                raise Refusal("device.forbidden", device=device, group="dialout") from error
-            case errno.EBUSY | errno.EWOULDBLOCK:
-                raise Refusal("device.busy", device=device) from error
-        raise Refusal("device.scanner_unusable", device=device, baud=baud) from error
+def opened(device: str, baud: int) -> lines.Serial:
+    return lines.open_serial(
+        device, baud, missing="device.scanner_missing", unusable="device.scanner_unusable"
+    )
 
 
 def _bursts(port: lines.Serial, stop: threading.Event) -> Iterator[bytes]:

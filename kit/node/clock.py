@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from dtn.uptime import Uptime
+from kit.alerts.message import JST
 
 # A clock that shows a time before Tasuki existed was never set.
 _EARLIEST_MS = 1_767_225_600_000  # 2026-01-01 UTC
@@ -121,6 +122,11 @@ def system_clock() -> Reading:
 
 def to_datetime(unix_ms: int) -> datetime:
     return _UNIX_EPOCH + timedelta(milliseconds=unix_ms)
+
+
+def minute(moment: datetime) -> str:
+    """As staff read it."""
+    return f"{moment.astimezone(JST):%Y-%m-%d %H:%M}"
 
 
 def if_possible(unix_ms: int | None) -> datetime | None:

@@ -18,7 +18,7 @@ from dtn import cbor
 from dtn.bundle import Bundle
 from dtn.store import Label
 from dtn.uptime import Uptime
-from kit.node import histories, outbox, people_table, scanning, scrubbing
+from kit.node import histories, outbox, people_table, scanning, scrubbing, succession
 from kit.node.home import Node
 from kit.node.outbox import Service
 from kit.roll import passes, search
@@ -69,7 +69,7 @@ class _Part(msgspec.Struct, frozen=True, array_like=True):
 
 def publish(node: Node, *, at_once: bool) -> None:
     """At HQ: each part that has changed. Taking someone out never waits."""
-    if not node.is_hq or not _is_due(node, at_once=at_once):
+    if not node.is_hq or succession.is_superseded(node) or not _is_due(node, at_once=at_once):
         return
     with node.transaction():
         shelters = (it for it in node.roster.in_service() if it.role == "shelter")
@@ -148,7 +148,9 @@ def _publish_part(node: Node, part: str, readers: dict[str, bytes]) -> None:
     within = "id >= ?1 AND id < ?1 || '~'"
     named = people_table.select(node, f"{within} AND {people_table.IS_LISTED}", [part])
     tagged = people_table.select(
-        node, "tag != '' AND NOT protected AND substr(id, 1, 1) = ?", [part]
+        node,
+        f"tag != '' AND NOT protected AND {people_table.IS_CURRENT} AND substr(id, 1, 1) = ?",
+        [part],
     )
     joined = {it for (it,) in node.db.execute("SELECT one FROM verdicts WHERE is_same")}
     contents = _Contents(

@@ -10,7 +10,7 @@ from dtn import durable
 from kit.words import Refusal
 
 _NODE_FILE_NAME = re.compile(r"tasuki\.(toml|db.*)")
-_NODE_FILE = re.compile(rb'\ASQLite format 3|\A-----BEGIN |"tasuki-join"')
+_NODE_FILE = re.compile(rb'\ASQLite format 3|\A-----BEGIN |\Atasuki-backup\n|"tasuki-join"')
 _CAUSES = {
     errno.ENOENT: "file.missing",
     errno.EACCES: "file.forbidden",

@@ -20,6 +20,7 @@ from kit.words import Refusal, phrase
 DATABASE = "tasuki.db"
 KEYS = "keys"
 PRINTOUTS = "print"  # where the desk saves passes and lists
+SNAPSHOTS = ".snapshot-*"  # copies of the database, on their way into a backup
 ROTTED = "rotted"
 
 T = TypeVar("T")

@@ -23,6 +23,7 @@ from kit.node import (
     roster_entries,
     scrubbing,
     sealed_rolls,
+    succession,
     timekeeping,
     writing,
 )
@@ -84,6 +85,7 @@ def take_all(node: Node, bundles: Sequence[Bundle], *, peer_id: str | None = Non
 def answer(node: Node) -> None:
     """Post what this node owes: rolls that a reader lacks, receipts, and word that it is alive."""
     with node.transaction():
+        succession.keep_up(node)
         mending.mend(node)
         pass_keys.supply(node)
         writing.date_boot(node)

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 from kit import words
 from kit.alerts.message import JST
+from kit.node import clock
 from kit.node.noticeboard import DEFAULT_HOURS, Pinned
 from kit.node.persons import Person
 from kit.node.supplies import Supply
@@ -82,7 +83,7 @@ def post_until(it: Pinned, language: Language) -> str:
     if it.left is None:
         return phrase("notice.keep").say(language)
     if it.notice.until_ms and it.post.until:
-        return f"{it.post.until.astimezone(JST):%Y-%m-%d %H:%M}"
+        return clock.minute(it.post.until)
     hours = timedelta(milliseconds=it.notice.life_ms) // timedelta(hours=1)
     return "" if hours == DEFAULT_HOURS else phrase("notice.hours", count=hours).say(language)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import msgspec
 
-from kit.node import histories
+from kit.node import histories, succession
 from kit.node.home import Node
 from kit.roll import advice, dating, events, folding, people, romaji, search, stays
 from kit.roll.dating import Boots
@@ -29,7 +29,11 @@ IS_SHIELDED = """(protected
         AND twin.folded < substr(people.folded, 1, instr(people.folded, ' ') - 1) || '!'
         AND coalesce(twin.birth = people.birth, 1)
         AND NOT EXISTS (SELECT 1 FROM verdicts WHERE one = twin.id AND other = people.id)))"""
-MAY_BE_NAMED = f"consent AND NOT {IS_SHIELDED}"
+# A restored HQ cannot know who has withdrawn, or been marked, until their shelter's roll is back.
+IS_CURRENT = f"""place NOT IN (
+    SELECT awaited.value FROM state, json_each(CAST(state.value AS TEXT)) AS awaited
+    WHERE state.name = '{succession.AWAITED}')"""
+MAY_BE_NAMED = f"consent AND NOT {IS_SHIELDED} AND {IS_CURRENT}"
 IS_LISTED = f"has_arrived AND {MAY_BE_NAMED}"
 
 _TABLES = ("people", "other_stays", "verdicts", "undated", "unadvised")

@@ -3,12 +3,11 @@
 import hashlib
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import datetime
 
 from kit.alerts import district_maps, entries, wording
-from kit.alerts.message import JST, Message
+from kit.alerts.message import Message
 from kit.alerts.wording import Voice
-from kit.node import attachments, in_force, timekeeping
+from kit.node import attachments, clock, in_force, succession, timekeeping
 from kit.node.composing import Draft
 from kit.node.home import Node
 from kit.node.in_force import Alert
@@ -28,7 +27,7 @@ def describe(node: Node, draft: Draft, language: Language) -> list[Phrase]:
     if before and message.type == "update":
         said += [phrase("compose.replaces", title=before.title), *_changes(before, message, voice)]
     if message.valid_until:
-        said.append(phrase("compose.ends", at=_minute(message.valid_until)))
+        said.append(phrase("compose.ends", at=clock.minute(message.valid_until)))
     names = [it.name for it in message.attachments]
     if names:
         said.append(phrase("compose.attached", names=", ".join(names)))
@@ -40,7 +39,7 @@ def describe(node: Node, draft: Draft, language: Language) -> list[Phrase]:
 def cautions(node: Node, draft: Draft, language: Language) -> list[Phrase]:
     """What staff may not expect, and so must hear even when nothing is previewed."""
     message, voice = draft.message, Voice(in_force.phrasebook(node), language)
-    said = [phrase("compose.starts", at=_minute(draft.start))] if draft.start else []
+    said = [phrase("compose.starts", at=clock.minute(draft.start))] if draft.start else []
     listed, ends = _listed(message), message.type == "cancel" or message.revokes
     live = in_force.live_alerts(node) if listed or ends else []
     others = [it for it in live if it.message.document_id != message.document_id]
@@ -60,6 +59,7 @@ def cautions(node: Node, draft: Draft, language: Language) -> list[Phrase]:
             said.append(phrase("compose.new_shelters", names=voice.listed(new)))
     said += _gaps_in_maps(node, draft, voice)
     said += [phrase("air.ews_caution")] if draft.asks_for_ews else []
+    said += succession.troubles(node) if succession.is_superseded(node) else []
     return [*said, *filter(None, [timekeeping.doubt_at_hq(node)])]
 
 
@@ -71,10 +71,6 @@ def _gaps_in_maps(node: Node, draft: Draft, voice: Voice) -> Iterator[Phrase]:
             districts = district_maps.read(new.get(it.sha256) or attachments.read(node, it) or b"")
             if names := district_maps.missing(districts, message.regions or ()):
                 yield phrase("map.lacks", name=it.name, districts=voice.listed(names))
-
-
-def _minute(moment: datetime) -> str:
-    return f"{moment.astimezone(JST):%Y-%m-%d %H:%M}"
 
 
 def _listed(message: Message | None) -> list[str]:

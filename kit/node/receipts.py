@@ -9,7 +9,7 @@ import msgspec
 
 from dtn.bundle import Bundle
 from dtn.store import Entry, Label
-from kit.node import log, message_store, outbox, reports, sealed_rolls
+from kit.node import log, message_store, outbox, reports, sealed_rolls, succession
 from kit.node.home import Node
 from kit.node.outbox import Service
 from kit.trust import signed_bundles
@@ -34,13 +34,15 @@ class _Receipt(msgspec.Struct, frozen=True):
 
 def send(node: Node) -> None:
     """Sign for whatever is on disk here and not yet signed for."""
-    if node.member.role not in ("hq", "shelter"):
+    if node.member.role not in ("hq", "shelter") or succession.is_superseded(node):
         return
     # A new epoch wants everything signed again, and an update may read what this could not.
     terms = f"{node.roster.epoch} {message_store.reader(node)}"
     was_terms, serial = node.recall("signed_up_to", tuple[str, int]) or ("", 0)
     if entries := node.store.entries_since(serial if was_terms == terms else 0):
-        _sign(node, _owed(node, entries))
+        # Even a shelter with nothing to offer must tell a restored HQ that it has heard.
+        is_news = was_terms != terms and node.roster.epoch > 1 and not node.is_hq
+        _sign(node, [*_owed(node, entries), *[f"epoch {node.roster.epoch}"] * is_news])
         node.remember("signed_up_to", (terms, node.store.last_serial()))
 
 

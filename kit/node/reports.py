@@ -9,7 +9,7 @@ import msgspec
 from dtn.bundle import Bundle
 from dtn.store import Label
 from dtn.uptime import Uptime
-from kit.node import checkup, clock, delivery_reports, lineage, log, outbox
+from kit.node import checkup, clock, delivery_reports, lineage, log, outbox, succession
 from kit.node.home import Node, key_files
 from kit.node.lineage import Report
 from kit.node.outbox import Service
@@ -78,7 +78,8 @@ def take(node: Node, sender: Member, bundle: Bundle, body: bytes) -> None:
 
 def last_heard(node: Node) -> dict[str, datetime]:
     rows = node.db.execute("SELECT node, max(heard_ms) FROM reports GROUP BY node")
-    return {sender: clock.to_datetime(heard_ms) for sender, heard_ms in rows}
+    heard = dict(rows) | succession.stale_since(node)
+    return {sender: clock.to_datetime(heard_ms) for sender, heard_ms in heard.items()}
 
 
 def latest(node: Node) -> dict[str, tuple[int, Report]]:
@@ -89,10 +90,12 @@ def latest(node: Node) -> dict[str, tuple[int, Report]]:
 
 def cloned(node: Node) -> set[str]:
     """The nodes that have lately spoken from two machines."""
+    restored = node.roster.succession  # what the lost HQ said before then is no second voice
     rows = node.db.conn.execute(
         "SELECT node FROM reports JOIN (SELECT node, max(heard_ms) AS last FROM reports"
-        " GROUP BY node) USING (node) WHERE heard_ms > last - ? GROUP BY node HAVING count(*) > 1",
-        [_DOUBLED_MS],
+        " GROUP BY node) USING (node) WHERE heard_ms > last - ? AND (node != ? OR heard_ms >= ?)"
+        " GROUP BY node HAVING count(*) > 1",
+        [_DOUBLED_MS, node.hq_id, restored.unix_ms if restored else 0],
     )
     return {sender for (sender,) in rows}
 

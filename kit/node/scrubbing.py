@@ -2,7 +2,8 @@
 
 from typing import Literal
 
-from kit.node.home import Node
+from dtn import durable
+from kit.node.home import SNAPSHOTS, Node
 
 
 def ask(node: Node, what: Literal["log", "all"]) -> None:
@@ -16,6 +17,7 @@ def scrub(node: Node) -> None:
     if node.db.conn.in_transaction or not (what := node.recall("scrub", str)):
         return
     if what == "all":
+        durable.remove(node.home.glob(SNAPSHOTS))
         node.db.execute("VACUUM")
         node.remember("scrub", "log")
         node.remember("directory", None)  # which knew the roll by its rows' numbers

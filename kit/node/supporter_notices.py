@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from kit.alerts import areas
-from kit.alerts.message import JST, Message
+from kit.alerts.message import Message
 from kit.node import (
     answer_labels,
     answers,
@@ -160,4 +160,4 @@ def _news(node: Node, to: Supporter, said: list[Said]) -> list[Phrase]:
 
 
 def _moment(at: datetime | None) -> Phrase | str:
-    return f"{at.astimezone(JST):%Y-%m-%d %H:%M} JST" if at else phrase("supporters.time_unknown")
+    return f"{clock.minute(at)} JST" if at else phrase("supporters.time_unknown")

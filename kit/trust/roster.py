@@ -127,9 +127,17 @@ class Readings(_Fact, frozen=True, tag="readings"):
     kana: dict[str, str] = {}
 
 
+class Succession(_Fact, frozen=True, tag="succession"):
+    """One machine's taking over as HQ. It says so again, in a higher epoch, if it must."""
+
+    id: str
+    unix_ms: int
+    epoch: int
+
+
 Fact = (
     Town | Place | Member | Revocation | Incident | Closure | PassKey | PassKeyEnd | Sites
-    | Districts | Phrases | Ranks | Readings
+    | Districts | Phrases | Ranks | Readings | Succession
 )  # fmt: skip
 _Latest = TypeVar("_Latest", Sites, Districts, Phrases, Ranks, Readings)
 _KINDS = {kind.__struct_config__.tag for kind in _Fact.__subclasses__()}
@@ -162,6 +170,12 @@ class Roster:
     phrases: dict[str, dict[str, str]]
     ranks: dict[str, int]
     readings: dict[str, str]
+    successions: tuple[Succession, ...]
+
+    @property
+    def succession(self) -> Succession | None:
+        """That of the machine which is HQ now. None while it is still the first."""
+        return max(self.successions, key=lambda it: (it.unix_ms, it.id, it.epoch), default=None)
 
     def in_service(self) -> list[Member]:
         return [member for member in self.members.values() if member.id not in self.revoked]
@@ -208,6 +222,7 @@ def merge(entries: Iterable[Entry]) -> Roster:
         phrases=_latest(facts, Phrases).changes,
         ranks=_latest(facts, Ranks).changes,
         readings=_latest(facts, Readings).kana,
+        successions=tuple(fact for fact in facts if isinstance(fact, Succession)),
     )
 
 

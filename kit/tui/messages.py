@@ -19,6 +19,7 @@ from kit.node import (
     node_health,
     parts,
     reports,
+    succession,
     supplies,
     timekeeping,
 )
@@ -170,7 +171,7 @@ class MessagesScreen(DeskScreen[None]):
             *(feed.trouble for feed in feed_health.read(node)),
         ]
         troubles.append(timekeeping.doubt_at_hq(node) if node.is_hq else None)
-        troubles += reports.clone_warnings(node)
+        troubles += [*succession.troubles(node), *reports.clone_warnings(node)]
         # A home that has only a tuner is silent for ever, and a line that never goes is not read.
         troubles += node_health.troubles(node, with_silent=False)
         trouble = self.query_one("#trouble", Static)

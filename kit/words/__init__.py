@@ -73,6 +73,14 @@ class Refusal(Exception):
     def say(self, language: Language) -> str:
         return self.phrase.say(language)
 
+    @property
+    def cause(self) -> Phrase:
+        """Without the names of the files that it concerns."""
+        said = self.phrase
+        while said.key == "file.about" and isinstance(inner := said.values["cause"], Phrase):
+            said = inner
+        return said
+
     def about(self, subject: object) -> "Refusal":
         """The same refusal, naming the file that it concerns."""
         return Refusal("file.about", subject=subject, cause=self.phrase)

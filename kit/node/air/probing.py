@@ -16,17 +16,20 @@ def probe(
     address: str,
     seconds: float | None,
     stop: threading.Event,
-    progress: Callable[[int, int | None], None],
+    progress: Callable[[int, int | None], None] = lambda done, total: None,
+    *,
+    folder: Path = Path(),
+    until: Callable[[Probe], bool] = lambda found: False,
 ) -> Probe:
     """All of a file or a pipe, or the first seconds of what is live."""
     found, head, done, began = Probe(), b"", 0, time.monotonic()
-    with sources.opened(address, Path()) as source, sources.naming(address):
+    with sources.opened(address, folder) as source, sources.naming(address):
         for data in sources.chunks(source, stop):
             head = head or data
             found.take(data)
             progress(done := done + len(data), source.size)
             limit = seconds or (LIVE_SECONDS if source.origin == "live" else None)
-            if limit and time.monotonic() - began >= limit:
+            if until(found) or (limit and time.monotonic() - began >= limit):
                 break
         found.take(b"", is_last=True)
         sources.require_ts(found.framer, head, is_last=True, is_live=source.origin == "live")

@@ -7,7 +7,7 @@ import pytest
 from kit.devices import tower_lamp
 from kit.node import activity, doctor, log, settings, switching
 from kit.node.equipment import exercises
-from tests.command import Home, Running, Terminal, eventually
+from tests.command import ANY_PORT, Home, Running, Terminal, eventually
 from tests.needs import ROOT
 from tests.node.equipment.rig import OFF, ON
 from tests.town import telegram
@@ -15,7 +15,8 @@ from tests.town import telegram
 
 def configure(node, *devices):
     (node.home / settings.FILE).write_bytes(
-        "".join(
+        ANY_PORT.encode()
+        + "".join(
             "[[devices]]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in it.items())
             for it in devices
         ).encode()
@@ -67,6 +68,7 @@ def test_a_lock_is_exercised_only_with_a_yes_and_that_is_logged(hq, board):
 
 def test_doctor_names_what_is_broken_and_moves_nothing_with_bad_settings(hq, board):
     home = Home(hq.home)
+    configure(hq)
     assert home.json("doctor")[0] == {"name": "settings", "state": "ok", "advice": None}
     configure(hq, {"kind": "flasher", "port": f"{board.port}-gone"})
     assert re.search("flasher +BROKEN .*Plug in the relay", home("doctor", code=1).stdout)
@@ -101,18 +103,22 @@ def test_hq_is_asked_first_and_a_running_shelter_opens_its_key_box(live_town, bo
     assert states(shelter) == {"lock": "stopped"}
 
 
-def test_doctor_says_what_a_shelter_lacks_to_be_heard_and_plays_a_chime(town, shelter):
-    home, file, heard = Home(shelter.home), shelter.home / "tasuki.toml", town.path()
+def test_doctor_says_what_a_shelter_lacks_to_be_heard_and_plays_a_chime(live_town):
+    shelter = live_town.add("shelter", "三根小学校")
+    home, file, heard = Home(shelter.home), shelter.home / "tasuki.toml", live_town.path()
 
     def states(**options):
+        found = json.loads(home("doctor", "--json", **options).stdout)
         return {
-            it["name"]: it["state"] for it in json.loads(home("doctor", "--json", **options).stdout)
+            it["name"]: it["state"] for it in found if it["name"] in ("voices", "speaker", "fm")
         }
 
-    file.write_text("[voices]\nengines = []")
-    assert states() == {"settings": "ok", "voices": "missing", "speaker": "missing"}
-    file.write_text(f'[speaker]\noutput = "exec:dd of={heard}"\n[fm]\noutput = "exec:false"')
-    assert states(code=1) == {"settings": "ok", "voices": "ok", "speaker": "ok", "fm": "broken"}
+    file.write_text(f"{ANY_PORT}[voices]\nengines = []")
+    assert states() == {"voices": "missing", "speaker": "missing"}
+    file.write_text(
+        f'{ANY_PORT}[speaker]\noutput = "exec:dd of={heard}"\n[fm]\noutput = "exec:false"'
+    )
+    assert states(code=1) == {"voices": "ok", "speaker": "ok", "fm": "broken"}
     assert not any(heard.read_bytes())
     home("doctor", "--exercise", "speaker")
     assert any(heard.read_bytes())

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Literal
 
-from kit.node import answering_back, failures, log, node_health, notifying, settings
+from kit.node import answering_back, failures, feed_health, log, node_health, notifying, settings
 from kit.node.air import health
+from kit.node.doctor import inputs, machine, records
 from kit.node.equipment import exercises
-from kit.node.home import Node
+from kit.node.home import DATABASE, KEYS, Node
 from kit.node.settings import Settings, devices
 from kit.node.settings.sound import Output
 from kit.node.sound import checks as sound_checks
@@ -36,6 +38,13 @@ class Check:
     question: Phrase | None = None  # to ask before an exercise that is a grave step
 
 
+def _machine(node: Node, wanted: Settings) -> Iterator[Check]:
+    yield Check("run", partial(machine.look_at_service, node))
+    yield Check("ports", partial(machine.look_at_ports, node, wanted))
+    if node.member.role != "ferry":
+        yield Check("fonts", machine.look_at_fonts)
+
+
 def _devices(node: Node, wanted: Settings) -> Iterator[Check]:
     for it in wanted.devices:
         yield Check(
@@ -61,9 +70,29 @@ def _sound(node: Node, wanted: Settings) -> Iterator[Check]:
 
 
 def _air(node: Node, wanted: Settings) -> Iterator[Check]:
-    """As `tasuki run` finds them: a tuner cannot be opened twice."""
-    for it in health.read(node):
-        yield Check(it.kind, partial(_look_at_air, it))
+    if machine.is_running(node) and (parts := health.read(node)):
+        yield from (Check(it.kind, partial(_look_at_air, it)) for it in parts)
+        return
+    for tuner in wanted.tuners:
+        yield Check("tuner", partial(inputs.look_at_tuner, node, tuner))
+    for kind, is_set in (("radio", wanted.radio.source), ("output", wanted.broadcast.out)):
+        if is_set:
+            yield Check(kind, partial(phrase, "doctor.needs_run"))
+    if not wanted.tuners and node.member.role in ("shelter", "receiver"):
+        yield Check("tuner", partial(phrase, "doctor.no_tuner"))
+
+
+def _inputs(node: Node, wanted: Settings) -> Iterator[Check]:
+    desk = wanted.desk
+    if desk.scanner:
+        yield Check("scanner", partial(inputs.look_at_scanner, desk.scanner, desk.baud))
+    if desk.camera:
+        yield Check("camera", partial(inputs.look_at_camera, desk.camera))
+    if machine.is_running(node):
+        for it in feed_health.read(node):
+            yield Check("feed", partial(_fail_with, partial(getattr, it, "trouble")))
+    else:
+        yield from (Check("feed", partial(inputs.look_at_feed, node, it)) for it in wanted.feeds)
 
 
 def _answer_back(node: Node, wanted: Settings) -> Iterator[Check]:
@@ -75,20 +104,31 @@ def _answer_back(node: Node, wanted: Settings) -> Iterator[Check]:
 
 # Each gives a check for every thing of its kind that the node has.
 CHECKS: tuple[Callable[[Node, Settings], Iterable[Check]], ...] = (
+    _machine,
     _sound,
     _devices,
     _air,
+    _inputs,
     _answer_back,
 )
 
 
 def checks(node: Node) -> list[Check]:
-    own = Check("settings", partial(_look_at_settings, node))
+    """The settings first, and then what does not depend on them."""
+    own = [
+        Check("settings", partial(_look_at_settings, node)),
+        Check("clock", partial(machine.look_at_clock, node)),
+        Check("disk", partial(machine.look_at_disk, node.home)),
+        Check("database", partial(records.look_at_database, node)),
+        Check("keys", partial(records.look_at_keys, node)),
+    ]
+    if node.is_hq:
+        own.append(Check("backup", partial(records.look_at_backup, node)))
     try:
         wanted = settings.load(node.home)
     except Refusal:
-        return [own]
-    return [own, *(check for each in CHECKS for check in each(node, wanted))]
+        return own
+    return [*own, *(check for each in CHECKS for check in each(node, wanted))]
 
 
 def to_exercise(every: Sequence[Check], name: str) -> list[Check]:
@@ -98,19 +138,29 @@ def to_exercise(every: Sequence[Check], name: str) -> list[Check]:
     raise Refusal("doctor.unknown", name=name, known=", ".join(it.name for it in able) or "-")
 
 
-def examine(node: Node, check: Check) -> Finding:
+def why_unopened(home: Path, error: Exception) -> list[Finding]:
+    """For a home that is there and will not open. A full disk can be why, so that is looked at."""
+    refusal = failures.explain(error, home)
+    if not (home / KEYS).exists() and not (home / DATABASE).exists():
+        raise refusal
+    is_keys = refusal.phrase.values.get("subject") == str(home / KEYS)
+    disk = examine(home, Check("disk", partial(machine.look_at_disk, home)))
+    return [disk, Finding("keys" if is_keys else "database", "broken", refusal.phrase)]
+
+
+def examine(home: Path, check: Check) -> Finding:
     try:
         advice = check.look()
     except Exception as error:
-        return Finding(check.name, "broken", failures.explain(error, node.home).phrase)
+        return Finding(check.name, "broken", failures.explain(error, home).phrase)
     return Finding(check.name, "missing" if advice else "ok", advice)
 
 
 def exercise(node: Node, check: Check, who: str) -> Finding:
     """Only a person can tell that it moved, so the finding asks."""
     if (act := check.exercise) is None:
-        return examine(node, check)
-    found = examine(node, replace(check, look=partial(act, who)))
+        return examine(node.home, check)
+    found = examine(node.home, replace(check, look=partial(act, who)))
     return replace(found, advice=found.advice or phrase("doctor.did_it_move"))
 
 
@@ -134,9 +184,10 @@ def _exercise_sound(node: Node, name: str, output: Output, who: str) -> None:
     log.write(node, phrase("sound.exercised", name=name, who=who))
 
 
-def _look_at_air(part: health.Health) -> None:
+def _look_at_air(part: health.Health) -> Phrase | None:
     if part.is_trouble:
         raise Refusal.of(part.line)
+    return part.line if part.state == "starting" else None
 
 
 def _fail_with(find_trouble: Callable[[], Phrase | None]) -> None:

@@ -1,0 +1,216 @@
+"""An encrypted copy of a home, taken while it runs, and a home made from one."""
+
+import gzip
+import io
+import secrets
+import shutil
+import sqlite3
+import tarfile
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import IO
+
+from dtn import durable
+from kit.node import clock, files, inbox, log, settings, succession
+from kit.node.clock import Clock
+from kit.node.home import DATABASE, KEYS, SNAPSHOTS, Node, key_files, open_home
+from kit.trust import backup_files
+from kit.words import Refusal, phrase
+
+Progress = Callable[[int, int | None], None]
+
+_LAST = "backed_up"
+_STAGING = ".restoring"
+# The database comes last: a folder is a home once it is there.
+_CONTENTS = (*(str(it) for it in key_files(Path())), settings.FILE, DATABASE)
+_PIECE_BYTES = 1024 * 1024
+
+
+def back_up(
+    node: Node, out: Path, passphrase: str, progress: Progress = lambda done, total: None
+) -> None:
+    """An earlier backup at `out` stands until this one is whole."""
+    if not _is_backup(out):
+        files.refuse_if_own(out)
+    unix_ms = node.read_clock().unix_ms
+    with (
+        _snapshot(node, unix_ms) as database,
+        files.naming(out),
+        durable.writing(out, mode=0o600) as file,
+        backup_files.sealing(file, passphrase) as sealed,
+        gzip.GzipFile("", "wb", compresslevel=1, fileobj=sealed, mtime=0) as packed,
+        tarfile.open(fileobj=packed, mode="w|", bufsize=_PIECE_BYTES) as archive,
+    ):
+        for name in _CONTENTS[:-1]:
+            with suppress(FileNotFoundError):  # the settings are optional
+                _add(archive, name, io.BytesIO((node.home / name).read_bytes()))
+        _add(archive, DATABASE, database, progress)
+    # A full card is a reason to make a backup, and must not make one look failed.
+    with suppress(sqlite3.OperationalError), node.transaction():
+        node.remember(_LAST, unix_ms)
+        log.write(node, phrase("backup.logged", file=out))
+
+
+def last_made(node: Node) -> datetime | None:
+    """In a restored home, that of the backup which it came from."""
+    unix_ms = node.recall(_LAST, int)
+    return None if unix_ms is None else clock.to_datetime(unix_ms)
+
+
+def check(home: Path, backup: Path) -> None:
+    """All that can be refused before anyone is asked for the passphrase."""
+    with files.naming(home):
+        if (home / DATABASE).exists():
+            raise Refusal("backup.home_taken")
+        ours = {"lost+found", _STAGING}
+        # A restore that was cut short has left its folder, and perhaps part of a home.
+        ours |= {KEYS, settings.FILE} if (home / _STAGING).exists() else set()
+        for path in home.iterdir() if home.exists() else ():
+            if path.name not in ours and path.resolve() != backup.resolve():
+                raise Refusal("home.not_empty", file=path.name)
+    with files.naming(backup), backup.open("rb") as source:
+        backup_files.read_header(source)
+
+
+def restore(
+    home: Path,
+    backup: Path,
+    passphrase: str,
+    progress: Progress = lambda done, total: None,
+    *,
+    read_clock: Clock = clock.system_clock,
+) -> Node:
+    """Make a new or empty folder that node again. An HQ begins a new epoch."""
+    check(home, backup)
+    with backup.open("rb") as source:
+        with files.naming(backup):
+            pieces = backup_files.opened(source, backup_files.read_header(source), passphrase)
+        with _staged(home) as staging, tempfile.TemporaryFile(dir=staging) as packed:
+            size = backup.stat().st_size
+            while (piece := _next_of(pieces, backup)) is not None:
+                packed.write(piece)
+                progress(source.tell(), size)
+            packed.seek(0)
+            _unpack(packed, staging, backup)
+            _revive(staging, backup, read_clock)
+    return open_home(home, read_clock=read_clock)
+
+
+def _is_backup(path: Path) -> bool:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(backup_files.MAGIC)) == backup_files.MAGIC
+    return False
+
+
+@contextmanager
+def _snapshot(node: Node, unix_ms: int) -> Iterator[IO[bytes]]:
+    """The database at one instant. It has no name on the disk but while it is being made."""
+    path = node.home / SNAPSHOTS.replace("*", secrets.token_hex(8))
+    with files.naming(node.home):
+        durable.remove(node.home.glob(SNAPSHOTS))  # what a power cut left
+        path.touch(mode=0o600)
+        file = path.open("rb")
+    with file:
+        try:
+            with closing(sqlite3.connect(path, isolation_level=None)) as copy:
+                copy.execute("PRAGMA synchronous = OFF")
+                node.db.conn.backup(copy)
+                # Or a rotten card would replace the last good backup.
+                if copy.execute("PRAGMA quick_check(1)").fetchall() != [("ok",)]:
+                    raise Refusal("home.database_damaged").about(node.home)
+                copy.execute("REPLACE INTO state VALUES (?, ?)", [_LAST, b"%d" % unix_ms])
+                copy.execute("PRAGMA journal_mode = DELETE")
+        finally:
+            durable.remove(node.home.glob(f"{path.name}*"))
+        yield file
+
+
+def _add(
+    archive: tarfile.TarFile, name: str, source: IO[bytes], progress: Progress | None = None
+) -> None:
+    member = tarfile.TarInfo(name)
+    member.size, member.mode = source.seek(0, io.SEEK_END), 0o600
+    source.seek(0)
+    archive.addfile(member, _Watched(source, member.size, progress))
+
+
+class _Watched:
+    def __init__(self, source: IO[bytes], size: int, progress: Progress | None) -> None:
+        self._source, self._size, self._progress = source, size, progress
+
+    def read(self, count: int = -1, /) -> bytes:
+        if self._progress:
+            self._progress(self._source.tell(), self._size)
+        return self._source.read(count)
+
+
+def _next_of(pieces: Iterator[bytes], backup: Path) -> bytes | None:
+    with files.naming(backup):
+        return next(pieces, None)
+
+
+@contextmanager
+def _staged(home: Path) -> Iterator[Path]:
+    """A folder whose contents become the home if the block finishes. Else nothing is left."""
+    new = [it for it in (home, *home.parents) if not it.exists()]
+    staging = home / _STAGING
+    try:
+        with files.naming(home):
+            durable.make_directory(home, mode=0o700)
+            _clear(home)
+            durable.make_directory(staging / KEYS, mode=0o700)
+        try:
+            yield staging
+            for name in (KEYS, settings.FILE, DATABASE):
+                if (staging / name).exists():
+                    durable.move(staging / name, home / name)
+        except OSError as error:
+            raise files.explain(error).about(home) from error
+        shutil.rmtree(staging, ignore_errors=True)
+    except BaseException:
+        with suppress(OSError):
+            if not (home / DATABASE).exists():
+                _clear(home)
+            for folder in new:
+                folder.rmdir()
+        raise
+
+
+def _clear(home: Path) -> None:
+    if (home / _STAGING).exists():
+        shutil.rmtree(home / KEYS, ignore_errors=True)
+        (home / settings.FILE).unlink(missing_ok=True)
+        shutil.rmtree(home / _STAGING)
+
+
+def _unpack(packed: IO[bytes], staging: Path, backup: Path) -> None:
+    """Only the files that a home has, so no name in the archive can lead elsewhere."""
+    try:
+        with tarfile.open(fileobj=packed, mode="r:gz") as archive:
+            for member in archive:
+                source = archive.extractfile(member) if member.isfile() else None
+                if source and member.name in _CONTENTS:
+                    with durable.writing(staging / member.name, mode=0o600) as file:
+                        shutil.copyfileobj(source, file, _PIECE_BYTES)
+    except (tarfile.TarError, gzip.BadGzipFile, EOFError) as error:
+        raise Refusal("backup.damaged").about(backup) from error
+
+
+def _revive(staging: Path, backup: Path, read_clock: Clock) -> None:
+    """Before it is in place, so that no power cut can leave an HQ in its lost self's epoch."""
+    try:
+        node = open_home(staging, read_clock=read_clock)
+    except Refusal as refusal:
+        cause = refusal.cause
+        said = Refusal.of(cause) if cause.key == "file.newer" else Refusal("backup.damaged")
+        raise said.about(backup) from refusal
+    with node, node.transaction():
+        log.write(node, phrase("backup.restored_from", file=backup))
+        if node.is_hq:
+            succession.take_over(node)
+        inbox.answer(node)

@@ -1,0 +1,44 @@
+"""What a home keeps: its database, its keys, and HQ's backup."""
+
+import stat
+from datetime import timedelta
+
+from kit.node import clock, pass_keys, reports, succession, tallies
+from kit.node.home import DATABASE, Node, key_files
+from kit.words import Phrase, Refusal, phrase
+
+# While people are sheltering, and otherwise: the yearly drill makes one.
+_BACKUP_IN_USE, _BACKUP_AT_REST = timedelta(days=1), timedelta(days=366)
+
+
+def look_at_database(node: Node) -> None:
+    if node.db.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
+        raise Refusal("home.database_damaged").about(node.home)
+
+
+def look_at_keys(node: Node) -> Phrase | None:
+    """Opening the home has shown that they belong together."""
+    if node.id in node.roster.revoked:
+        raise Refusal("doctor.revoked")
+    if doubled := reports.clone_warnings(node):
+        raise Refusal.of(doubled[0])
+    is_enterable = node.home.stat().st_mode & (stat.S_IXGRP | stat.S_IXOTH)
+    for path in (*key_files(node.home), node.home / DATABASE) if is_enterable else ():
+        if path.stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO):
+            raise Refusal("doctor.not_private", file=path, home=node.home)
+    lacks_pass_key = node.member.role == "shelter" and not pass_keys.held(node)
+    return phrase("pass.no_key") if lacks_pass_key else None
+
+
+def look_at_backup(node: Node) -> Phrase | None:
+    from kit.node import backups  # slow to import
+
+    if troubles := succession.troubles(node):
+        if succession.is_superseded(node):
+            raise Refusal.of(troubles[0])
+        return troubles[0]
+    if (made := backups.last_made(node)) is None:
+        return phrase("doctor.no_backup")
+    lasts = _BACKUP_IN_USE if tallies.count_present(node) else _BACKUP_AT_REST
+    is_old = node.now().wall - made > lasts
+    return phrase("doctor.old_backup", at=clock.minute(made)) if is_old else None
