@@ -8,11 +8,11 @@ from kit.alerts import grades
 from kit.alerts.message import Recipient, Wording
 from kit.alerts.standing import Standing
 from kit.outputs import tones
+from kit.outputs.cues import FOR_EVER
 from kit.outputs.passages import Passage, Reader, has_ended
 from kit.outputs.tones import CHIME, Siren, Tone
 
 FULL_VOLUME = 100
-FOR_EVER = 999
 TIMES, EMERGENCY_TIMES = 2, 3
 SLOWEST, FASTEST = 0.1, 10
 _EMERGENCY_SPEEDS = 0.5, 2  # beyond these, it cannot be understood

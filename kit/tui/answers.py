@@ -16,6 +16,7 @@ from kit.node.questions import Question
 from kit.roll.replies import CHOICES
 from kit.tui.base import DeskScreen, plain
 from kit.tui.choices import Choices
+from kit.tui.form_screen import FormKeys
 from kit.tui.roll_screen import columns
 from kit.tui.strip import Strip
 from kit.words import Language, Refusal
@@ -181,7 +182,7 @@ class AnswersScreen(_Screen):
         self.query_one("#tally", Static).update(plain(lines))
 
 
-class _AnswerForm(_Screen):
+class _AnswerForm(_Screen, FormKeys):
     KEYS: ClassVar = {"ctrl+s": "save", "escape": "back"}
     AUTO_FOCUS = "Choices"
 
@@ -222,17 +223,3 @@ class _AnswerForm(_Screen):
             self.complain(error)
         else:
             self.dismiss(answer_labels.recorded(reply, is_hq=self.node.is_hq).say(self.language))
-
-    def key_down(self) -> None:
-        self.focus_next()
-
-    def key_up(self) -> None:
-        self.focus_previous()
-
-    @on(Input.Submitted)
-    @on(Choices.Submitted)
-    def _go_on(self) -> None:
-        if self.focused is self.focus_chain[-1]:
-            self.action_save()
-        else:
-            self.focus_next()

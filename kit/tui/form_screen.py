@@ -9,12 +9,33 @@ from textual.events import DescendantFocus
 from textual.widget import Widget
 from textual.widgets import Input, Label, Static
 
-from kit.tui.base import plain
+from kit.tui.base import DeskScreen, plain
 from kit.tui.choices import Choices
 from kit.tui.roll_screen import RollScreen
 
 
-class FormScreen(RollScreen):
+class FormKeys(DeskScreen[str | None]):
+    """Arrows and Enter move between a form's fields."""
+
+    def action_save(self) -> None:
+        raise NotImplementedError
+
+    def key_down(self) -> None:
+        self.focus_next()
+
+    def key_up(self) -> None:
+        self.focus_previous()
+
+    @on(Input.Submitted)
+    @on(Choices.Submitted)
+    def _go_on(self) -> None:
+        if self.focused is self.focus_chain[-1]:
+            self.action_save()
+        else:
+            self.focus_next()
+
+
+class FormScreen(RollScreen, FormKeys):
     KEYS: ClassVar = {"ctrl+s": "save", "escape": "back"}
     AUTO_FOCUS = "Input, Choices"
 
@@ -54,17 +75,3 @@ class FormScreen(RollScreen):
     def on_descendant_focus(self, event: DescendantFocus) -> None:
         for label in self.query(".field"):
             label.set_class(label.parent is event.widget.parent, "current")
-
-    def key_down(self) -> None:
-        self.focus_next()
-
-    def key_up(self) -> None:
-        self.focus_previous()
-
-    @on(Input.Submitted)
-    @on(Choices.Submitted)
-    def _go_on(self) -> None:
-        if self.focused is self.focus_chain[-1]:
-            self.action_save()
-        else:
-            self.focus_next()

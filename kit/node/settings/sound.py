@@ -7,8 +7,7 @@ import msgspec
 from kit.alerts.grades import GRADES, RANKS
 from kit.alerts.kinds import KINDS
 from kit.alerts.phrasebook import LANGUAGES, nearest_language
-
-LOWEST_MHZ, HIGHEST_MHZ = 76.0, 108.0
+from kit.outputs.operations import HIGHEST_MHZ, LOWEST_MHZ
 
 
 class Output(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
