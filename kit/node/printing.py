@@ -1,4 +1,4 @@
-"""Pages to print from any browser: sheets of passes, and the list of who needs what."""
+"""Pages to print from any browser: sheets of passes, the list of who needs what, the poster."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -80,6 +80,12 @@ def save_care_list(node: Node, path: Path, language: Language, *, protected: boo
         needs=NEEDS,
     )
     files.save(path, page.encode(), is_private=True)
+
+
+def save_page(path: Path, template: str, /, **values: object) -> None:
+    """One that names nobody."""
+    _require_page(path)
+    files.save(path, _PAGES.get_template(template).render(values).encode())
 
 
 def in_home(node: Node, name: str) -> Path:

@@ -29,9 +29,13 @@ def urls(listener: socket.socket, path: str) -> list[str]:
 
 def for_phones(listener: socket.socket, web: Web) -> str:
     """The phone page. The television's own address will not do: it is often this machine."""
+    host, port = listener.getsockname()[:2]
+    return for_phones_at(host, port, web)
+
+
+def for_phones_at(host: str, port: int, web: Web) -> str:
     if web.url:
         return f"{web.url.rstrip('/')}/"
-    host, port = listener.getsockname()[:2]
     if host in _EVERY_ADDRESS:
         likeliest = max(networks.read(), key=_likelihood, default=None)
         host = likeliest.host if likeliest else "127.0.0.1"
