@@ -22,8 +22,6 @@ from markdown_it import MarkdownIt
 PLAYBOOKS = Path(__file__).parent.parent / "playbooks"
 LANGUAGES = {"ja": "日本語", "en": "English"}
 FORM, SHEET = "paper-roll.html", "paper-roll.csv"
-# The first mark of a line under a step: what should be seen, and what to do if it is not.
-OUTCOMES = {"✓": "seen", "✗": "unseen"}
 _BROWSERS = ("chromium", "chromium-browser")
 _SECONDS_TO_PRINT = 300  # for ten pages on a Raspberry Pi
 _PDF_DATE = re.compile(rb"(/(?:Creation|Mod)Date \(D:)\d{14}")
@@ -41,8 +39,6 @@ def read(path: Path) -> Page:
     markdown = MarkdownIt("commonmark").enable("table")
     tokens = markdown.parse(path.read_text("utf-8"))
     for number, token in enumerate(tokens):
-        if token.type == "inline" and (outcome := OUTCOMES.get(token.content[:1])):
-            tokens[number - 2].attrSet("class", outcome)  # the list item around its paragraph
         for child in token.children or ():
             if child.type == "image":
                 child.attrSet("src", _embedded(path.parent / str(child.attrs["src"])))
