@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 
@@ -10,10 +11,13 @@ import pytest
 from kit import node as api
 from kit.alerts.kinds import KINDS
 from kit.node import settings
+from tests import shown_commands
 from tests.command import ENVIRONMENT, TASUKI, found_hq
 from tests.needs import ROOT
 
-PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("playbooks/**/*.md")]
+# The home, in the README's town, of each command that names none.
+README_HOMES = {"tasuki desk": "mitsune", "tasuki run": "hq", "tasuki --lang ja --help": "hq"}
 
 
 def blocks(page, language):
@@ -29,11 +33,21 @@ def test_the_command_reference_is_current():
     assert (ROOT / "docs/commands.md").read_text("utf-8") == generated, "run `make reference`"
 
 
-def test_the_readmes_town_runs_as_written(tmp_path):
+def test_every_command_in_the_readmes_runs_as_written(tmp_path):
     [script] = [block for block in blocks("README.md", "sh") if block.startswith("tasuki")]
     assert script in blocks("README.ja.md", "sh")
-    env = ENVIRONMENT | {"PATH": f"{TASUKI.parent}:{os.environ['PATH']}"}
-    shown = output("sh", "-ec", script, cwd=tmp_path, env=env)
+    readmes = [ROOT / it for it in ("README.md", "README.ja.md", "playbooks/README.md")]
+    english, *others = map(shown_commands.commands_in, readmes)
+    further = dict.fromkeys(it for commands in others for it in commands if it not in english)
+    shown = ""
+    for command in (*english, *further):
+        match shlex.split(command)[1:]:
+            case ["--home", home, *words]:
+                pass
+            case words:
+                assert command in README_HOMES, f"say in README_HOMES where this runs: {command}"
+                home = README_HOMES[command]
+        shown += shown_commands.run(tmp_path / home, words, cwd=tmp_path)
     assert re.search("三根小学校 +見本 太郎", shown)
 
 
