@@ -12,7 +12,8 @@ ICONS = {
     "stick": "M4 19h36v20H4zM40 22h15v14H40M46 27h3M46 32h3M10 29h4",
     "van": "M9 42H2V12h38l10 14 8 3v13h-7M21 42h18M34 17v10h16"
     "M9 43a6 6 0 1 0 12 0 6 6 0 1 0-12 0M39 43a6 6 0 1 0 12 0 6 6 0 1 0-12 0",
-    "hq": "M6 52V18h48v34zM30 18V2h13v8H30M25 52V40h10v12M13 26h7v7h-7zM27 26h6v7h-6zM40 26h7v7h-7z",
+    "hq": "M6 52V18h48v34zM30 18V2h13v8H30M25 52V40h10v12"
+    "M13 26h7v7h-7zM27 26h6v7h-6zM40 26h7v7h-7z",
     "shelter": "M1 26 30 5l29 21M8 21v31h44V21M30 33v10m-5 8 5-8 5 8M23 36h14"
     "M26 27a4 4 0 1 0 8 0 4 4 0 1 0-8 0",
     "people": "M11 14a8 8 0 1 0 16 0 8 8 0 1 0-16 0M4 52V40q0-13 15-13t15 13v12"
@@ -34,46 +35,60 @@ JOINS = {
 # How its figures are joined, then each one's icon, Japanese and English. A "!" crosses an icon out.
 STRIPS = {
     "opening": ("then", [
-        ("battery", "電源につなぐ", "Power"), ("stick", "参加用 USB メモリ", "The join stick"),
-        ("computer", "受付の画面", "The desk"), ("television", "テレビ", "The television"),
+        ("battery", "電源につなぐ", "Power"),
+        ("stick", "参加用 USB メモリ", "The join stick"),
+        ("computer", "受付の画面", "The desk"),
+        ("television", "テレビ", "The television"),
         ("pass", "ポスター", "The poster"),
     ]),
     "ferry": ("then", [
-        ("hq", "本部で積む", "Load at HQ"), ("van", "運転中は見ない", "Eyes on the road"),
-        ("shelter", "避難所で待つ", "Wait at each shelter"), ("hq", "本部へ戻る", "Back to HQ"),
-    ]),
-    "order": ("then", [
-        ("computer", "作る", "Write"), ("people", "2人で確認", "Two people check"),
-        ("van", "放送と車で運ぶ", "Broadcast and ferry"), ("television", "避難所に出る", "On the screens"),
+        ("hq", "本部で積む", "Load at HQ"),
+        ("van", "運転中は見ない", "Eyes on the road"),
+        ("shelter", "避難所で待つ", "Wait at each shelter"),
+        ("hq", "本部へ戻る", "Back to HQ"),
     ]),
     "count": ("then", [
-        ("shelter", "避難所の名簿", "Shelters' rolls"), ("van", "車が持ち帰る", "The ferry returns"),
-        ("chart", "本部で集計", "HQ counts"), ("paper", "印刷して報告", "Print the report"),
+        ("shelter", "避難所の名簿", "Shelters' rolls"),
+        ("van", "車が持ち帰る", "The ferry returns"),
+        ("chart", "本部で集計", "HQ counts"),
+        ("paper", "印刷して報告", "Print the report"),
     ]),
     "lost-device": ("then", [
-        ("!computer", "端末がない", "A device is gone"), ("lock", "本部で失効", "HQ revokes it"),
-        ("stick", "参加ファイル", "A new join file"), ("computer", "予備の端末", "The spare"),
+        ("!computer", "端末がない", "A device is gone"),
+        ("lock", "本部で失効", "HQ revokes it"),
+        ("stick", "参加ファイル", "A new join file"),
+        ("computer", "予備の端末", "The spare"),
         ("van", "全避難所を回る", "Visit every shelter"),
     ]),
     "lost-hq": ("then", [
-        ("!hq", "本部が使えない", "HQ is gone"), ("stick", "バックアップ", "The backup"),
-        ("computer", "予備の端末に復元", "Restore on a spare"), ("van", "全避難所を往復", "Out and back"),
+        ("!hq", "本部が使えない", "HQ is gone"),
+        ("stick", "バックアップ", "The backup"),
+        ("computer", "予備の端末に復元", "Restore on a spare"),
+        ("van", "全避難所を往復", "Out and back"),
         ("people", "名簿が戻る", "The rolls return"),
     ]),
     "power-cut": ("then", [
-        ("battery", "電池に替える", "Go on battery"), ("!television", "テレビを消す", "Television off"),
-        ("paper", "1世帯に1枚", "A form a household"), ("lock", "鍵をかけて保管", "Lock them away"),
+        ("battery", "電池に替える", "Go on battery"),
+        ("!television", "テレビを消す", "Television off"),
+        ("paper", "1世帯に1枚", "A form a household"),
+        ("lock", "鍵をかけて保管", "Lock them away"),
         ("computer", "復旧後に入力", "Type them in later"),
     ]),
     "closing": ("then", [
-        ("people", "全員の退所", "Everyone leaves"), ("stick", "必要な分を保存", "Keep what you must"),
-        ("bin", "本部で消去", "Erase at HQ"), ("van", "全避難所を回る", "Visit every shelter"),
+        ("people", "全員の退所", "Everyone leaves"),
+        ("stick", "必要な分を保存", "Keep what you must"),
+        ("bin", "本部で消去", "Erase at HQ"),
+        ("van", "全避難所を回る", "Visit every shelter"),
         ("tick", "避難所も消去", "Erased there too"),
     ]),
     "peacetime": ("and", [
-        ("computer", "端末", "Computer"), ("wifi", "Wi-Fi", "Wi-Fi"),
-        ("television", "テレビ", "Television"), ("radio", "ミニ FM", "Mini-FM"),
-        ("battery", "電池", "Battery"), ("stick", "USB メモリ", "Sticks"), ("paper", "紙", "Paper"),
+        ("computer", "端末", "Computer"),
+        ("wifi", "Wi-Fi", "Wi-Fi"),
+        ("television", "テレビ", "Television"),
+        ("radio", "ミニ FM", "Mini-FM"),
+        ("battery", "電池", "Battery"),
+        ("stick", "USB メモリ", "Sticks"),
+        ("paper", "紙", "Paper"),
     ]),
 }  # fmt: skip
 

@@ -1,6 +1,7 @@
 """Each playbook's commands are run in its order, in a town that is as its reader would find it."""
 
 import shlex
+from pathlib import Path
 
 import pytest
 
@@ -38,7 +39,7 @@ class Reader:
             blanks.get(it, it).replace(STICK, str(self.stick))
             for it in shlex.split(self.ahead.pop(0))[1:]
         ]
-        said = shown_commands.run(getattr(node, "home", node), words, env=env)
+        said = shown_commands.run(node if isinstance(node, Path) else node.home, words, env=env)
         assert sees in said
         assert sees in self.page.read_text("utf-8")
         return said
