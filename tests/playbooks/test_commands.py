@@ -140,7 +140,7 @@ def peacetime(reader, town, shelter):
     (reader.stick / "shelters.csv").write_text("名称,住所\n末吉公民館,八丈町末吉\n", "utf-8")
     reader.types(hq, f"tasuki enrol shelter --list {STICK}/shelters.csv --out {STICK}/join")
     reader.types(hq, f"tasuki enrol shelter --spare 3 --out {STICK}/spare")
-    reader.types(hq, f"tasuki enrol ferry NAME --out {STICK}/van.join", NAME="配食車")
+    reader.types(hq, f"tasuki enrol ferry NAME --out {STICK}/join/van.join", NAME="配食車")
     assert len(list(reader.stick.rglob("*.join"))) == 5
     reader.types(hq, BACK_UP, env=PASSPHRASE)
     reader.types(hq, "tasuki drill start")
