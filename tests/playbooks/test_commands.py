@@ -106,7 +106,7 @@ def lost_hq(reader, town, shelter):
     town.carry(hq, shelter, hq)
     assert "not yet back" not in reader.types(hq, "tasuki status", sees="People present")
     assert roll(hq) == [("三根小学校", "見本 太郎", True)]
-    assert order.document_id[:8] in reader.types(hq, "tasuki alert list")
+    assert order.message.document_id in reader.types(hq, "tasuki alert list")
     reader.types(hq, BACK_UP, sees="Keep it in another building", env=PASSPHRASE)
 
 

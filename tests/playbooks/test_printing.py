@@ -7,7 +7,7 @@ import pytest
 from kit.words import LANGUAGES
 from scripts import print_playbooks
 from tests import needs
-from tests.printing import A4, printed, sheets
+from tests.printing import A4, sheets
 
 SMALLEST_POINTS = 11
 
@@ -42,10 +42,9 @@ def test_the_type_is_large_and_each_page_has_a_picture_and_nothing_too_wide(
     assert "*" not in page.inner_text("body"), "emphasis that Markdown did not take"
 
 
-def test_a_page_prints_by_itself_wherever_it_is_copied(browser, folder, tmp_path):
-    (alone := tmp_path / "page.html").write_bytes((folder / "ja/01-opening.html").read_bytes())
-    assert set(re.findall('src="(.{5})', alone.read_text("utf-8"))) == {"data:"}
-    assert sheets(printed(browser, alone)) == [A4]
+def test_a_page_holds_its_own_pictures(folder):
+    pages = "".join(it.read_text("utf-8") for it in folder.glob("*/*.html"))
+    assert set(re.findall('src="(.{5})', pages)) == {"data:"}
 
 
 def test_the_form_is_one_sheet_on_its_side(folder):

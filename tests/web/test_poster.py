@@ -49,7 +49,7 @@ def parts(file):
 
 
 def codes_on_paper(pdf):
-    command = [needs.program("pdftoppm", "poppler-utils"), "-r", "110", "-gray", "-png"]
+    command = [needs.program("pdftoppm", "poppler-utils"), "-r", "90", "-gray", "-png"]
     return qr.read(subprocess.run(command, input=pdf, capture_output=True, check=True).stdout)
 
 
@@ -59,9 +59,8 @@ def codes_on_paper(pdf):
         ("hinanjo", "", "WIFI:T:nopass;S:hinanjo;;"),
         ('a;b,c:"d"\\', " p;;P:x\\ ", r"WIFI:T:WPA;S:a\;b\,c\:\"d\"\\;P: p\;\;P\:x\\ ;;"),
         ("髙橋の避難所📶", "</code><b>&amp;", r"WIFI:T:WPA;S:髙橋の避難所📶;P:</code><b>&amp\;;;"),
-        (";" * 32, ":" * 63, "WIFI:T:WPA;S:" + r"\;" * 32 + ";P:" + r"\:" * 63 + ";;"),
     ],
-    ids=["open", "punctuation", "markup", "longest"],
+    ids=["open", "punctuation", "markup"],
 )
 def test_the_printed_codes_say_what_is_written_beside_them(browser, shelter, name, password, code):
     file, remarks = write(shelter, wifi={"name": name, "password": password})
@@ -78,10 +77,10 @@ def test_the_printed_codes_say_what_is_written_beside_them(browser, shelter, nam
 def test_the_longest_of_everything_stays_on_one_sheet(browser, town):
     shelter = town.add("shelter", "<i>" + "避" * (enrolment.MAX_NAME - 3))
     url = f"http://{'w' * 180}.example"
-    file, _ = write(shelter, web={"url": url}, wifi={"name": "Ｗ" * 32, "password": "W" * 64})
-    pdf = printed(browser, file)
+    file, _ = write(shelter, web={"url": url}, wifi={"name": "Ｗ" * 32, "password": ":" * 64})
+    pdf, wifi = printed(browser, file), "WIFI:T:WPA;S:" + "Ｗ" * 32 + ";P:" + r"\:" * 64 + ";;"
     assert sheets(pdf) == [A4]
-    assert codes_on_paper(pdf)[1:] == [f"{url}/", f"{url}/checkin"]
+    assert codes_on_paper(pdf) == [wifi, f"{url}/", f"{url}/checkin"]
     assert "&lt;i&gt;避" in file.read_text("utf-8")
 
 
