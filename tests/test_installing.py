@@ -32,7 +32,8 @@ def test_the_wheel_holds_every_template_style_and_wording(wheel):
         if file.is_file() and "__pycache__" not in file.parts
     }
     with zipfile.ZipFile(wheel) as archive:
-        assert {name for name in archive.namelist() if ".dist-info/" not in name} == wanted
+        drills = {f"kit/demo/drills/{it.name}" for it in needs.ROOT.glob("playbooks/drills/*")}
+        assert {it for it in archive.namelist() if ".dist-info/" not in it} == wanted | drills
 
 
 def test_the_wheels_own_files_run_the_demo(wheel, tmp_path):

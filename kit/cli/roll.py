@@ -137,6 +137,8 @@ def list_(console: Console, search: str | None, as_json: bool) -> None:
         else:
             listed = persons.of_all(node, finding.matching(node, search))
         unnamed = tallies.count_unnamed(node) if search is None else 0
+        if node.roster.incident.drill:
+            (console.warn if as_json else console.tell)(phrase("drill.this_roll"))
     if as_json:
         console.json([vars(person) for person in listed])
         return
@@ -207,3 +209,5 @@ def _show(console: Console, node: Node, key: str, person: Person, as_json: bool)
         console.say(key, name=person.name, shelter=person.shelter, id=person.id)
     if node.id in node.roster.revoked:
         console.warn(phrase("home.is_revoked"))
+    if node.roster.incident.drill:
+        console.warn(phrase("drill.this_roll"))

@@ -44,6 +44,8 @@ def export(console: Console, out: Path, protected: bool, yes: bool) -> None:
     with console.open() as node:
         console.confirm(phrase("roll.ask_protected"), already=yes or not protected)
         count = roll_files.export_people(node, out, console.language, protected=protected)
+        if node.roster.incident.drill:
+            console.say("drill.this_roll")
     key = "roll.exported_pfif" if out.suffix.lower() == ".xml" else "roll.exported"
     console.say("roll.exported_all" if protected else key, count=count, file=out)
 

@@ -8,7 +8,7 @@ import click
 from kit.alerts import regions
 from kit.cli.bilingual import PATH, Command, json_option
 from kit.cli.console import Console, pass_console
-from kit.node import deliveries, node_health, parts, reports, succession
+from kit.node import deliveries, drill_news, node_health, parts, reports, succession
 from kit.node.air import signals
 from kit.node.log import export_log, read_log
 from kit.node.status import read_status
@@ -25,10 +25,12 @@ def status(console: Console, as_json: bool) -> None:
         warnings = [doubt_at_hq(node) if node.is_hq else None, *reports.clone_warnings(node)]
         warnings += [*succession.troubles(node), *node_health.troubles(node)]
         devices = [it.line for it in parts.list_parts(node)]
-        titles = deliveries.titles(node)
+        titles, of_drills = deliveries.titles(node), drill_news.lines(node)
     if as_json:
         console.json(asdict(now))
         return
+    for said in of_drills:
+        console.tell(said)
     rows = {
         "name": now.name,
         "role": phrase(f"role.{now.role}"),

@@ -1,1 +1,1 @@
-"""`tasuki demo`: a small town on one machine, and its story."""
+"""Scenarios, and playing them: in a scratch town, as the demo is, or in a real one."""

@@ -1,10 +1,10 @@
-"""The demo's television: HQ's real stream, on loopback, through air that loses packets."""
+"""A stage's television: HQ's real stream, on loopback, through air that loses packets."""
 
 import random
 import socket
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 
 from kit.broadcast.ts import PACKET_BYTES
 from kit.node import threads
@@ -18,10 +18,10 @@ _POLL_SECONDS = 0.05
 
 
 @contextmanager
-def between(hq: Node, viewer: Node) -> Iterator[None]:
-    with _socket() as spare:
-        tuner = spare.getsockname()
-    with _socket() as air:
+def between(hq: Node, viewers: Sequence[Node]) -> Iterator[None]:
+    with _socket() as air, ExitStack() as stack:
+        with ExitStack() as spares:
+            tuners = [spares.enter_context(_socket()).getsockname() for _ in viewers]
         stop, chance = threading.Event(), random.Random(0)
 
         def blow() -> None:
@@ -29,17 +29,17 @@ def between(hq: Node, viewer: Node) -> Iterator[None]:
                 with suppress(OSError):
                     data = air.recv(2**16)
                     starts = range(0, len(data), PACKET_BYTES)
-                    kept = (data[it : it + PACKET_BYTES] for it in starts if chance.random() > LOSS)
-                    air.sendto(b"".join(kept), tuner)
+                    for tuner in tuners:
+                        kept = (it for it in starts if chance.random() > LOSS)
+                        air.sendto(b"".join(data[it : it + PACKET_BYTES] for it in kept), tuner)
 
-        receiving = Settings(tuners=(Tuner(_url(tuner)),))
+        stack.enter_context(threads.beside([blow], stop))
+        for viewer, tuner in zip(viewers, tuners, strict=True):
+            receiving = Settings(tuners=(Tuner(_url(tuner)),))
+            stack.enter_context(services.running(viewer, receiving, lambda said: None))
         sending = Settings(broadcast=Broadcast(_url(air.getsockname())))
-        with (
-            threads.beside([blow], stop),
-            services.running(viewer, receiving, lambda said: None),
-            services.running(hq, sending, lambda said: None),
-        ):
-            yield
+        stack.enter_context(services.running(hq, sending, lambda said: None))
+        yield
 
 
 def _socket() -> socket.socket:

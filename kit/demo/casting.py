@@ -8,18 +8,15 @@ from pathlib import Path
 from kit.alerts import areas, grades, lifecycle, regions
 from kit.alerts.locality import Locality
 from kit.alerts.message import Message, Region
-from kit.demo import telegrams
 from kit.node import relaying
 from kit.trust.roster import Town
 from kit.words import Refusal
 
-OWN_TOWN = Town("八丈町（デモ）", "134015", (telegrams.REGION_CODE,))
 
-
-def town_for(alert: Path) -> tuple[Town, datetime | None]:
+def town_for(alert: Path, own_area: str) -> tuple[Town, datetime | None]:
     """A town in the gravest area named, and a time to go back to if the message has expired."""
     message = relaying.read_first(alert)
-    if (town := _gravest_town(message)) is None:
+    if (town := _gravest_town(message, own_area)) is None:
         raise Refusal("demo.no_warning").about(alert)
     now = datetime.now(UTC)
     locality = Locality(town.area, town.tsunami_regions, town.quake_regions)
@@ -29,9 +26,9 @@ def town_for(alert: Path) -> tuple[Town, datetime | None]:
     raise Refusal("demo.no_warning").about(alert)
 
 
-def _gravest_town(message: Message) -> Town | None:
+def _gravest_town(message: Message, own_area: str) -> Town | None:
     if message.regions is None or all(it.scheme == "local" for it in message.regions):
-        area = next((it for it in message.areas if it != areas.WHOLE_COUNTRY), OWN_TOWN.area)
+        area = next((it for it in message.areas if it != areas.WHOLE_COUNTRY), own_area)
         return Town("デモの町", area)
     for region in sorted(message.regions, key=lambda region: grades.gravity(region.grade)):
         if not region.grade.lifted and (town := _town_in(region)):

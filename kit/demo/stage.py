@@ -1,4 +1,4 @@
-"""The demo's town: five real homes in a scratch folder, with their pages being served."""
+"""A scenario's town: real homes in a scratch folder, with their pages being served."""
 
 import base64
 import html
@@ -16,10 +16,12 @@ from urllib.parse import urlencode
 
 from kit import node as api
 from kit.demo import airwaves
-from kit.node import carrying, clock, settings
+from kit.demo.scenarios import Scenario
+from kit.demo.steps import HQ
+from kit.node import carrying, clock, files, settings, townbook
 from kit.node.ferry import Exchange
 from kit.node.home import Node
-from kit.trust.roster import Role, Town
+from kit.trust.roster import Town
 from kit.web import server
 
 LOOPBACK = "127.0.0.1"
@@ -28,9 +30,12 @@ _AS_A_FORM = {"Content-Type": "application/x-www-form-urlencoded"}
 
 
 @dataclass(frozen=True)
-class Shelter:
+class Screen:
+    """A shelter or a receiver, and its pages."""
+
     node: Node
     listener: socket.socket
+    has_television: bool
 
     @property
     def name(self) -> str:
@@ -53,27 +58,53 @@ class Shelter:
             return connection.getresponse().read()
 
 
-@dataclass(frozen=True)
+@dataclass
 class Stage:
     folder: Path
     hq: Node
-    shelters: tuple[Shelter, Shelter]
-    island: Shelter  # a shop window that no ferry reaches
-    ferry: Node
+    screens: dict[str, Screen]  # by the scenario's names
+    ferries: list[Node]  # one, or none
     hq_pages: socket.socket
     ports: dict[Node, int]  # where each of the others listens for the ferry
+    last_stop: Node
+
+    @property
+    def shelters(self) -> list[Screen]:
+        return [it for it in self.screens.values() if it.node.member.role == "shelter"]
+
+    @property
+    def ferry(self) -> Node:
+        return self.ferries[0]
+
+    def node(self, name: str) -> Node:
+        return self.hq if name == HQ else self.screens[name].node
 
     def visit(self, stop: Node) -> Exchange:
         """The ferry calls. One machine has no second network to find it on, so it is told where."""
-        exchange = api.sync_peer(self.ferry, LOOPBACK, self.ports[stop])
-        for refusal in exchange.refused:
-            raise refusal
-        return exchange
+        self.last_stop = stop
+        return _whole(api.sync_peer(self.ferry, LOOPBACK, self.ports[stop]))
+
+    def visit_again(self) -> Exchange:
+        return self.visit(self.last_stop)
+
+    def carry_a_stick(self, *stops: Node) -> None:
+        """An empty one, so that it brings only what these have."""
+        stick = Path(tempfile.mkdtemp(prefix="stick-", dir=self.folder))
+        for node in stops:
+            _whole(api.sync_folder(node, stick))
 
 
 @contextmanager
-def build(town: Town, *, lan: bool, since: datetime | None = None) -> Iterator[Stage]:
-    """With `since`, the town's clocks start from that time."""
+def build(
+    scenario: Scenario,
+    town: Town | None = None,
+    *,
+    lan: bool = False,
+    since: datetime | None = None,
+) -> Iterator[Stage]:
+    """In `town`, if not in the scenario's own. With `since`, its clocks start from that time."""
+    setting = scenario.town
+    town = town or Town(setting.name, setting.area, setting.tsunami_regions)
     behind_ms = clock.system_clock().unix_ms - clock.to_unix_ms(since) if since else 0
 
     def read_clock() -> clock.Reading:
@@ -82,37 +113,43 @@ def build(town: Town, *, lan: bool, since: datetime | None = None) -> Iterator[S
 
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tasuki-demo-")))
-        hq = stack.enter_context(
-            api.init_home(
-                folder / "hq",
-                town.name,
-                town.area,
-                tsunami_regions=town.tsunami_regions,
-                quake_regions=town.quake_regions,
-                read_clock=read_clock,
+        with files.naming(scenario.path):
+            hq = stack.enter_context(
+                api.init_home(
+                    folder / "hq",
+                    town.name,
+                    town.area,
+                    tsunami_regions=town.tsunami_regions,
+                    quake_regions=town.quake_regions,
+                    read_clock=read_clock,
+                )
             )
-        )
-
-        def enrolled(role: Role, name: str, home: str) -> Node:
-            join_file = folder / f"{home}.join"
-            api.enrol(hq, role, name, join_file)
-            node = stack.enter_context(
-                api.join_home(folder / home, join_file, read_clock=read_clock)
-            )
+            for district in setting.districts:
+                townbook.add_district(hq, district.name, kana=district.kana)
+        screens, ferries = {}, []
+        for number, actor in enumerate(setting.nodes, start=1):
+            join_file = folder / "next.join"
+            api.enrol(hq, actor.role, actor.name, join_file)
+            home = folder / ("ferry" if actor.role == "ferry" else f"{actor.role}{number}")
+            node = stack.enter_context(api.join_home(home, join_file, read_clock=read_clock))
             join_file.unlink()
-            return node
-
-        def shelter(name: str, home: str, role: Role = "shelter") -> Shelter:
-            node = enrolled(role, name, home)
-            return Shelter(node, stack.enter_context(_serving(node, lan)))
-
-        shelters = shelter("避難所X", "x"), shelter("避難所Y", "y")
-        ferry, stops = enrolled("ferry", "配食車", "ferry"), (hq, *(it.node for it in shelters))
+            if actor.role == "ferry":
+                ferries.append(node)
+            else:
+                pages = stack.enter_context(_serving(node, lan))
+                screens[actor.name] = Screen(node, pages, actor.television)
+        stops = (hq, *(it.node for it in screens.values())) if ferries else ()
         ports = {stop: stack.enter_context(_listening(stop)) for stop in stops}
-        island = shelter("離島の商店", "island", "receiver")
-        stack.enter_context(airwaves.between(hq, island.node))
+        if viewers := [it.node for it in screens.values() if it.has_television]:
+            stack.enter_context(airwaves.between(hq, viewers))
         hq_pages = stack.enter_context(_serving(hq, lan))
-        yield Stage(folder, hq, shelters, island, ferry, hq_pages, ports)
+        yield Stage(folder, hq, screens, ferries, hq_pages, ports, hq)
+
+
+def _whole(exchange: Exchange) -> Exchange:
+    for refusal in exchange.refused:
+        raise refusal
+    return exchange
 
 
 @contextmanager

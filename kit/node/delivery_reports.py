@@ -100,7 +100,7 @@ def _note_arrivals(node: Node) -> None:
     for _, distribution_id, via in rows:
         for message in message_store.load(node, [distribution_id]):
             if is_asked(node, node.member, message) and not _stored(node, distribution_id, node.id):
-                received_ms, is_trusted = _received_ms(node, message), node.now().trusted
+                received_ms, is_trusted = received_ms_of(node, message), node.now().trusted
                 quoted = _return_id(node, message)
                 delivery = Delivery(distribution_id, received_ms, is_trusted, via, quoted)
                 # Erring late, so that none is given up early by a clock that is then put right.
@@ -109,7 +109,7 @@ def _note_arrivals(node: Node) -> None:
         node.remember("arrivals_noted", rows[-1][0])
 
 
-def _received_ms(node: Node, message: Message) -> int:
+def received_ms_of(node: Node, message: Message) -> int:
     """From the log, since a file may be read long before the next contact."""
     [(logged_ms,)] = node.db.execute(
         "SELECT max(unix_ms) FROM log WHERE json_extract(phrase, '$.key') = 'log.message'"

@@ -108,8 +108,13 @@ def erase_closed(node: Node) -> None:
 
 
 def entries_at(node: Node, rows: list[int]) -> list[Entry]:
-    query = "SELECT entry FROM json_each(?) CROSS JOIN directory ON directory.rowid = value"
-    return [msgspec.json.decode(it, type=Entry) for (it,) in node.db.execute(query, [str(rows)])]
+    query = "SELECT part, entry FROM json_each(?) CROSS JOIN directory ON directory.rowid = value"
+    found = node.db.execute(query, [str(rows)]).fetchall()
+    # Who took part in a drill says nothing of where they are once it is over.
+    over = node.roster.drills.keys() - {node.roster.incident.id}
+    parts = (_stored(node, part) for part in {part for part, _ in found if over})
+    stale = {it.part for it in parts if it and it.incident in over}
+    return [msgspec.json.decode(it, type=Entry) for part, it in found if part not in stale]
 
 
 def holder_of(node: Node, tag: str) -> Holder | None:

@@ -43,12 +43,18 @@ def erase_what_is_due(node: Node) -> None:
         return
     if node.is_hq:
         _release_held(node)
-    erase(node, set(closed) if node.is_hq else due)
+    # What HQ has of a drill goes only when its staff say so: they may never have seen it.
+    drills = node.roster.drills.keys()
+    is_real = bool(due - drills)
+    if is_real or not node.is_hq:
+        erase(node, closed.keys() - drills if node.is_hq else due)
     node.db.execute("DELETE FROM sightings")
-    durable.remove([*drafts.all_files(node.home), *(node.home / PRINTOUTS).glob("*")])
+    # By the time a drill is erased, a half-filled card is a real person's.
+    cards = drafts.all_files(node.home) if is_real else []
+    durable.remove([*cards, *(node.home / PRINTOUTS).glob("*")])
     node.remember("erased", sorted(erased(node) | due))
     if node.member.place:
-        log.write(node, phrase("incident.erased"))
+        log.write(node, phrase("incident.erased" if is_real else "drill.erased_here"))
 
 
 def erased(node: Node) -> set[str]:
@@ -86,6 +92,8 @@ def _wind_up(node: Node, closure: Closure) -> None:
         return
     # Receipts prove too little: an HQ that was restored has lost some of what it signed for.
     sealed_rolls.send(node, written)
+    if closure.id in node.roster.drills:
+        return  # they may be playing still, so HQ sets them aside for a person to decide
     boots = histories.boots(node, closure.id)
     with writing.pen(node) as pen:
         for person, history in histories.by_person(written).items():

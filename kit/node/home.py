@@ -22,6 +22,7 @@ KEYS = "keys"
 PRINTOUTS = "print"  # where the desk saves passes and lists
 SNAPSHOTS = ".snapshot-*"  # copies of the database, on their way into a backup
 ROTTED = "rotted"
+LEFT_DRILLS = "left_drills"
 
 T = TypeVar("T")
 
@@ -63,12 +64,15 @@ class Node:
     def roster(self) -> Roster:
         """As it stands now, whichever process last added to it."""
         last = self.db.execute(
-            "SELECT rowid, key FROM roster ORDER BY rowid DESC LIMIT 1"
+            "SELECT rowid, key, (SELECT value FROM state WHERE name = ?)"
+            " FROM roster ORDER BY rowid DESC LIMIT 1",
+            [LEFT_DRILLS],
         ).fetchall()
         if self._roster is None or self._roster[0] != last:
             rows = self.db.execute("SELECT entry FROM roster").fetchall()
             entries = [entry for (data,) in rows if (entry := roster.decode(data))]
-            self._roster = (last, roster.merge(entries))
+            left = self.recall(LEFT_DRILLS, dict[str, str]) or {}
+            self._roster = (last, roster.merge(entries, left))
         return self._roster[1]
 
     @property

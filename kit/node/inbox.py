@@ -13,6 +13,7 @@ from kit.node import (
     attachments,
     database,
     directory,
+    drills,
     erasing,
     mending,
     messages,
@@ -88,6 +89,7 @@ def answer(node: Node) -> None:
         succession.keep_up(node)
         mending.mend(node)
         pass_keys.supply(node)
+        drills.settle(node)
         writing.date_boot(node)
         advice.send(node)
         sealed_rolls.offer_again(node)

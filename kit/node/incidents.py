@@ -7,6 +7,7 @@ from datetime import datetime
 from kit.node import (
     answers,
     clock,
+    drill_rolls,
     erasing,
     histories,
     inbox,
@@ -50,6 +51,7 @@ def close(node: Node, *, force: bool = False) -> None:
         digests = erasing.digests(node, ledger.everything(node, incident))
         roster_entries.add(node, Closure(incident, node.read_clock().unix_ms, totals, digests))
         roster_entries.add(node, Incident(secrets.token_hex(8)))
+        drill_rolls.close_all(node)  # each has a copy of who was registered
         supporters.carry_over(node, lasting)
         log.write(node, phrase("incident.closed"))
         inbox.answer(node)
@@ -58,6 +60,10 @@ def close(node: Node, *, force: bool = False) -> None:
 
 def require_closable(node: Node, *, force: bool) -> None:
     node.require_role("home.hq_only", "hq")
+    if node.roster.incident.drill:
+        raise Refusal("drill.end_it_first")
+    if not force and (aside := drill_rolls.list_aside(node)):
+        raise Refusal("drill.some_aside", count=len(aside))
     if not force and (present := tallies.count_present(node)):
         raise Refusal("incident.people_present", count=present)
     if not force and (calls := answers.count_open_calls(node)):
@@ -78,6 +84,7 @@ def list_past(node: Node) -> list[Past]:
             {places[id_].name if id_ in places else id_: each for id_, each in it.totals.items()},
         )
         for it in node.roster.closed.values()
+        if it.id not in node.roster.drills
     ]
 
 
@@ -102,13 +109,13 @@ def erase_late(node: Node) -> int:
     node.require_role("home.hq_only", "hq")
     with node.transaction():
         count = len(list_late(node))
-        erasing.erase(node, set(node.roster.closed))
+        erasing.erase(node, node.roster.closed.keys() - node.roster.drills.keys())
     scrubbing.scrub(node)
     return count
 
 
 def _late(node: Node) -> dict[str, dict[bytes, Event]]:
-    closed = node.roster.closed if node.is_hq else {}
+    closed = [it for it in node.roster.closed if node.is_hq and it not in node.roster.drills]
     late = histories.by_person(
         it for incident in closed for it in ledger.everything(node, incident)
     )

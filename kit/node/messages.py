@@ -9,7 +9,7 @@ from dtn.store import Label
 from kit.alerts import areas, documents, xmlfile
 from kit.alerts.lalert import envelope
 from kit.alerts.message import Message
-from kit.node import files, handing_on, log, message_store, outbox, timekeeping
+from kit.node import drill_bounds, files, handing_on, log, message_store, outbox, timekeeping
 from kit.node.air import signals
 from kit.node.home import Node
 from kit.node.room import Room
@@ -92,6 +92,7 @@ def _keep(
             handing_on.weigh(node, document)
     if not is_new or own is None:
         return Taken(message, "repeat")
+    drill_bounds.heed(node)
     town = message_store.town_locality(node)
     is_ours = own.concerns(town)
     key = "log.message" if is_ours else "log.elsewhere"

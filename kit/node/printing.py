@@ -76,6 +76,7 @@ def save_care_list(node: Node, path: Path, language: Language, *, protected: boo
             for tally in tallies.list_tallies(node)
             if tally.present or not node.is_hq
         ],
+        is_drill=node.roster.incident.drill,
         stays=STAYS,
         needs=NEEDS,
     )

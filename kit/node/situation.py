@@ -157,7 +157,8 @@ class Watch:
                 dated = min(unix_ms, now_ms) if unix_ms <= now_ms + clock.AGREEMENT_MS else 0
                 latest[place] = max(latest.get(place, 0), dated)
         # A report from before this roll began says nothing of who is there now.
-        began = max((it.unix_ms for it in node.roster.closed.values()), default=0)
+        closed, drills = node.roster.closed.values(), node.roster.drills
+        began = max((it.unix_ms for it in closed if it.id not in drills), default=0)
         used = {it.id for it in self._tallies if it.stayed} | {it.place for it in self._open}
         return dict.fromkeys(used) | {
             place: clock.if_possible(unix_ms - unix_ms % 60_000)

@@ -7,6 +7,7 @@ from kit.node import (
     activity,
     answers,
     deliveries,
+    drill_rolls,
     feed_health,
     in_force,
     incidents,
@@ -39,6 +40,8 @@ class Status:
     quake_regions: tuple[str, ...]
     epoch: int
     incident: str
+    drill: bool
+    undecided: int
     revoked: bool
     present: int
     unnamed: int
@@ -75,6 +78,8 @@ def read_status(node: Node) -> Status:
         quake_regions=roster.town.quake_regions,
         epoch=roster.epoch,
         incident=roster.incident.id,
+        drill=roster.incident.drill,
+        undecided=len(drill_rolls.list_undecided(node)),
         revoked=node.id in roster.revoked,
         present=tallies.count_present(node),
         unnamed=tallies.count_unnamed(node),

@@ -7,7 +7,7 @@ from datetime import date
 from typing import Any
 
 from kit.alerts.message import JST
-from kit.node import clock, histories, ledger, people_table, sealed_rolls
+from kit.node import clock, drill_bounds, histories, ledger, people_table, sealed_rolls
 from kit.node.home import Node
 from kit.node.ledger import Written
 from kit.roll import dating, events
@@ -19,11 +19,11 @@ Deed = dict[bytes, Event]
 
 
 class Pen:
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, incident: str = "") -> None:
         # A household's receiver is a place of its own.
         self.place, self.stamp = node.member.place or node.id, _stamp(node)
         self.written: list[Written] = []
-        self._node, self._incident = node, node.roster.incident.id
+        self._node, self._incident = node, incident or node.roster.incident.id
         self._steps: dict[str, int] = {}
 
     @property
@@ -33,7 +33,8 @@ class Pen:
     def write(self, kind: str, person: str, *, place: str = "", **said: Any) -> None:
         """Only HQ writes on the roll of another place."""
         if person not in self._steps:
-            known = histories.of(self._node, histories.group(self._node, person)).values()
+            group = histories.group(self._node, person)
+            known = histories.of(self._node, group, self._incident).values()
             # The time, as far as it is sure, orders the events of two desks that have not met.
             floor = self.stamp.unix_ms if self.stamp.trusted else self.stamp.after_ms
             self._steps[person] = max((floor - 1, 0, *(event.step for event in known)))
@@ -53,13 +54,14 @@ class Pen:
 
 
 @contextmanager
-def pen(node: Node, *, needs_roll: bool = True) -> Iterator[Pen]:
+def pen(node: Node, *, needs_roll: bool = True, incident: str = "") -> Iterator[Pen]:
     """What is written is stored as the block ends, and cannot be read back before."""
     if needs_roll:
         require_roll(node)
+    drill_bounds.heed(node)
     with node.transaction():
         people_table.bring_up_to_date(node)
-        yield (it := Pen(node))
+        yield (it := Pen(node, incident))
         if it.written:
             ledger.merge(node, it.written)
             sealed_rolls.send(node, it.written)

@@ -29,6 +29,7 @@ MET = "met"
 POSTED = "posted"
 TAKEN_DOWN = "taken_down"
 DATED = "dated"
+LEFT_DRILL = "left_drill"
 # These have a subject of their own: one respondent to one question, or one person's supporter.
 REPLIED = "replied"
 DEALT_WITH = "dealt_with"
@@ -40,6 +41,7 @@ OF_A_NOTICEBOARD = (POSTED, TAKEN_DOWN)
 BY_PASS = "pass"
 BY_FILE = "file"
 BY_TAG = "tag"
+BY_DECISION = "decision"  # staff said which roll someone belongs on, a drill's or the real one
 BY_ADVICE = "advice"  # HQ's program, passing on what another shelter heard
 
 # Passes hold these by position, so add only at the end.

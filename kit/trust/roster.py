@@ -4,7 +4,7 @@ It is a set of entries that only grows, so copies merge by union. Where two entr
 same thing, the later (epoch, serial) stands. A revocation stands for ever.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
@@ -49,10 +49,16 @@ class Revocation(_Fact, frozen=True, tag="revocation"):
 
 
 class Incident(_Fact, frozen=True, tag="incident"):
-    """One disaster or drill. Each has a roll of its own."""
+    """One disaster or drill. Each has a roll of its own.
+
+    A drill is laid over the real incident, which stays open. To end it, HQ names the real one
+    again, and that is all that a release without drills needs to understand.
+    """
 
     id: str
     drill: bool = False
+    unix_ms: int = 0  # when a drill began, or ended
+    ends: str = ""  # the drill after which this incident goes on
 
 
 class Totals(msgspec.Struct, frozen=True):
@@ -154,11 +160,22 @@ class _Outline(msgspec.Struct):
 
 
 @dataclass(frozen=True)
+class Drill:
+    id: str
+    began_ms: int
+    ended_ms: int | None  # if HQ has said so
+    is_on: bool  # by HQ's word. One node may have left it sooner
+
+
+@dataclass(frozen=True)
 class Roster:
     epoch: int
     serial: int
     town: Town
-    incident: Incident
+    incident: Incident  # whose roll is in use here
+    real: Incident  # the same, unless a drill is laid over it
+    announced: Incident  # the last that HQ named
+    drills: dict[str, Drill]  # the oldest first
     first_incident: str
     closed: dict[str, Closure]
     pass_keys: tuple[PassKey, ...]  # those not ended, the oldest first
@@ -195,24 +212,30 @@ def decode(data: bytes) -> Entry | None:
         raise Refusal("trust.bad_record", detail=error) from error
 
 
-def merge(entries: Iterable[Entry]) -> Roster:
-    """The roster that these entries make, in whatever order they come."""
+def merge(entries: Iterable[Entry], left: Collection[str] = ()) -> Roster:
+    """The roster that these entries make, in any order, for a node that has `left` some drills."""
     ordered = sorted(entries, key=lambda entry: (entry.epoch, entry.serial, encode(entry)))
     facts = [entry.fact for entry in ordered]
     towns = [fact for fact in facts if isinstance(fact, Town)]
     incidents = [fact for fact in facts if isinstance(fact, Incident)]
-    if not towns or not incidents:
+    reals = [it for it in incidents if not (it.drill or it.ends)]
+    if not towns or not reals:
         raise Refusal("trust.roster_incomplete")
+    drills, real = _drills(ordered), reals[-1]
+    on = (Incident(it.id, True) for it in drills.values() if it.is_on and it.id not in left)
     ended = {fact.id for fact in facts if isinstance(fact, PassKeyEnd)}
     closures = (fact for fact in facts if isinstance(fact, Closure))
     return Roster(
         epoch=ordered[-1].epoch,
         serial=ordered[-1].serial,
         town=towns[-1],
-        incident=incidents[-1],
+        incident=next(on, real),
+        real=real,
+        announced=incidents[-1],
+        drills=drills,
         first_incident=incidents[0].id,
         # Until word of the next incident has come too, check-ins need this one.
-        closed={it.id: it for it in closures if it.id != incidents[-1].id},
+        closed={it.id: it for it in closures if it.id != real.id},
         pass_keys=tuple(it for it in facts if isinstance(it, PassKey) and it.id not in ended),
         sites=_latest(facts, Sites).sites,
         places={fact.id: fact for fact in facts if isinstance(fact, Place)},
@@ -224,6 +247,20 @@ def merge(entries: Iterable[Entry]) -> Roster:
         readings=_latest(facts, Readings).kana,
         successions=tuple(fact for fact in facts if isinstance(fact, Succession)),
     )
+
+
+def _drills(ordered: list[Entry]) -> dict[str, Drill]:
+    said = [(it.epoch, it.fact) for it in ordered if isinstance(it.fact, Incident)]
+    ends = {it.fact.id: it.fact.unix_ms for it in ordered if isinstance(it.fact, Closure)}
+    ends |= {it.ends: it.unix_ms for _, it in reversed(said) if it.ends}
+    last = next(it for _, it in reversed(said) if not it.ends)
+    drills: dict[str, Drill] = {}
+    for epoch, it in said:
+        if it.drill and it.id not in drills:
+            # An HQ is restored because of a real disaster, so no drill outlives its epoch.
+            is_on = it.id == last.id and it.id not in ends and epoch == ordered[-1].epoch
+            drills[it.id] = Drill(it.id, it.unix_ms, ends.get(it.id), is_on)
+    return drills
 
 
 def _latest(facts: list[Fact], kind: type[_Latest]) -> _Latest:

@@ -7,14 +7,20 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal, VerticalScroll
 from textual.widgets import Input, Label, Static
 
-from kit.node import labels, printing, tallies
+from kit.node import drill_rolls, drills, labels, printing, tallies
 from kit.tui.base import plain
 from kit.tui.roll_screen import RollScreen, columns
 
 
 class CountsScreen(RollScreen):
-    KEYS: ClassVar = {"ctrl+p": "print", "ctrl+z": "undo", "escape": "back"}
+    KEYS: ClassVar = {
+        "ctrl+p": "print",
+        "ctrl+z": "undo",
+        "ctrl+e": "not_a_drill",
+        "escape": "back",
+    }
     AUTO_FOCUS = "Input"
+    _has_asked = False
 
     def body(self) -> ComposeResult:
         yield Static(id="heading")
@@ -25,6 +31,7 @@ class CountsScreen(RollScreen):
             yield Static(id="words")
 
     def reread(self) -> None:
+        self.refresh_bindings()
         language, own = self.language, tallies.own(self.node)
         self.query_one("#heading", Static).update(plain(labels.counts(own, language)))
         listed = printing.needing_care(self.node, protected=True)
@@ -50,6 +57,21 @@ class CountsScreen(RollScreen):
             path = printing.in_home(self.node, "care.html")
             printing.save_care_list(self.node, path, self.language)
             self.tell(self.words("desk.to_print", file=path))
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action != "not_a_drill":
+            return True
+        node = self.node
+        return node.roster.incident.drill or any(it.present for it in drill_rolls.list_aside(node))
+
+    def action_not_a_drill(self) -> None:
+        self._has_asked = not self._has_asked
+        if self._has_asked:
+            self.tell(self.words("drill.desk_ask"), "notice")
+            return
+        with self.attempt():
+            self.tell(self.words("drill.kept", count=drills.turn_real(self.node)))
+            self.look_again()
 
     @on(Input.Submitted)
     def _count(self, event: Input.Submitted) -> None:

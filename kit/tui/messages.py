@@ -31,6 +31,7 @@ from kit.tui.base import DeskScreen, plain
 from kit.tui.calls import CallsLine
 from kit.tui.compose import ComposeScreen
 from kit.tui.drafting import CancelScreen, DraftScreen, LiftScreen
+from kit.tui.drill_line import DrillLine
 from kit.tui.shelters import SheltersScreen
 from kit.tui.sound import SoundScreen
 from kit.tui.strip import air_news, device_news, ferry_news
@@ -66,6 +67,7 @@ class MessagesScreen(DeskScreen[None]):
 
     def compose(self) -> ComposeResult:
         yield Static(id="title")
+        yield DrillLine(self.node, self.language)
         yield self._calls
         yield Static(id="trouble")
         yield Static(id="ferry")
@@ -165,6 +167,7 @@ class MessagesScreen(DeskScreen[None]):
         on_air, off_air = air_news(node, alerts)
         title = " | ".join([title, *(it.say(self.language) for it in on_air)])
         self.query_one("#title", Static).update(plain(title))
+        self.query_one(DrillLine).show()
         troubles = [
             *off_air,
             *device_news(node),

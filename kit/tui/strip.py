@@ -24,6 +24,7 @@ from kit.node.home import Node
 from kit.node.in_force import Alert
 from kit.node.sound import history
 from kit.tui.base import plain
+from kit.tui.drill_line import DrillLine
 from kit.words import Language, Phrase, phrase
 
 _MOST_VISITS = 3
@@ -69,7 +70,9 @@ class Strip(VerticalGroup):
         self._gravest: str | None = None
 
     def compose(self) -> ComposeResult:
-        for name in ("gravest", "title", "trouble", "ferry"):
+        yield Static(id="gravest")
+        yield DrillLine(self._node, self._language)
+        for name in ("title", "trouble", "ferry"):
             yield Static(id=name)
 
     def recount(self) -> None:
@@ -89,6 +92,7 @@ class Strip(VerticalGroup):
         alerts = in_force.list_alerts(node)
         on_air, troubles = air_news(node, alerts)
         self._show_gravest(alerts)
+        self.query_one(DrillLine).show()
         if not node.is_hq:
             age = labels.age(timekeeping.hq_last_heard(node), node.now().latest, self._language)
             facts.append(phrase("desk.hq_age", age=age))

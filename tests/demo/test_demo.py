@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from kit.broadcast.flute import Gatherer
-from kit.demo import story
+from kit.demo import player, shows
 from kit.node import sealed_rolls, tallies
 from kit.trust import seals
 from kit.web import pages, signage
@@ -18,7 +18,7 @@ from tests.town import telegram
 
 def play(alert=None):
     told = []
-    with story.play(alert, lan=False, tell=told.append, pause=lambda: None) as stage:
+    with shows.demo(alert, lan=False, tell=told.append, pause=lambda: None) as stage:
         return stage.hq.roster.town, [line.key for line in told]
 
 
@@ -57,7 +57,7 @@ def test_on_a_terminal_it_stays_up_on_loopback_until_it_is_stopped():
 def test_it_fails_when_what_it_would_tell_did_not_happen(monkeypatch, module, name, broken):
     monkeypatch.setattr(module, name, broken)
     if module is Gatherer:
-        monkeypatch.setattr(story, "_PATIENCE_SECONDS", 1)
+        monkeypatch.setattr(player, "_PATIENCE_SECONDS", 1)
     with pytest.raises(Refusal) as refused:
         play()
     assert refused.value.phrase.key == "demo.did_not_happen"

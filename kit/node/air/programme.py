@@ -126,7 +126,10 @@ class Editor:
         entries = [(it, key) for key, data in rows if (it := roster.decode(data))]
         entries.sort(key=lambda it: (it[0].epoch, it[0].serial))
         latest = {type(it.fact): key for it, key in entries if isinstance(it.fact, _PUBLIC_FACTS)}
-        for key in latest.values():
+        # A shelter that has only television must hear when a drill begins, and when it ends.
+        incidents = ((it.fact, key) for it, key in entries if isinstance(it.fact, roster.Incident))
+        of_drills = [key for it, key in incidents if it.drill or it.ends]
+        for key in (*latest.values(), *of_drills[-1:]):
             yield key, Lane.BACKGROUND, True, partial(_of_fact, self._node, key)
 
 

@@ -1,0 +1,389 @@
+"""A drill's roll never mixes with the real one, and nobody real is lost to it."""
+
+import pytest
+
+from kit import node as api
+from kit.node import (
+    Refusal,
+    answers,
+    directory,
+    drafts,
+    drill_news,
+    drill_reports,
+    drill_rolls,
+    drills,
+    enquiries,
+    incidents,
+    questions,
+    roll_files,
+    roster_entries,
+    supporters,
+    tallies,
+)
+from kit.node import roll as desk
+from kit.node.air import programme
+from kit.node.air.landing import Landing
+from kit.roll import people
+from kit.roll.events import Details
+from kit.trust import roster
+from kit.trust.roster import Entry
+from tests.town import admit, on_disk, pass_of, roll, scan, send, telegram, titles
+
+PLAYER, REAL, RESIDENT = "訓練 参加者", "本番 避難者", "見本 太郎"
+HERE = "三根小学校"
+TAG = "ibeacon:f7826da6-4fa2-4e98-8024-bc5b71e0893e:1:2"
+
+
+@pytest.fixture
+def on(town, hq, shelter):
+    """A drill that the shelter has heard of."""
+    drills.start(hq)
+    town.carry(hq, shelter, hq)
+    town.advance(minutes=10)
+
+
+def undecided(node):
+    return sorted((it.roll, it.person.name) for it in drill_rolls.list_undecided(node))
+
+
+def in_drill(*nodes):
+    return [api.read_status(it).drill for it in nodes]
+
+
+def watch_television(hq, node):
+    landing = Landing(node, "air")
+    for item in programme.Editor(hq).programme().items:
+        landing.take(item.content.data)
+
+
+def warn(town):
+    town.issue(telegram({"320": "51"}, town.hq.now().wall))
+
+
+def restore(town, backup, fact=None):
+    """A new epoch, as a restored HQ begins."""
+    said = fact or backup.roster.town
+    roster_entries.publish(backup, Entry(backup.roster.epoch + 1, backup.roster.serial + 1, said))
+    return backup
+
+
+def as_the_last_release_reads(node):
+    """It obeys the last incident that HQ named, and erases those that HQ closed."""
+    entries = [roster.decode(it) for (it,) in node.db.execute("SELECT entry FROM roster")]
+    facts = [it.fact for it in sorted(entries, key=lambda it: (it.epoch, it.serial))]
+    named = [it.id for it in facts if isinstance(it, roster.Incident)]
+    return named[-1], {it.id for it in facts if isinstance(it, roster.Closure)}
+
+
+def test_those_who_took_part_never_reach_the_real_roll_and_are_erased_when_staff_say(
+    town, hq, shelter, ferry, on
+):
+    admit(shelter, PLAYER, consent=True)
+    town.carry(shelter, ferry, hq, ferry, shelter)
+    assert roll(hq) == [(HERE, PLAYER, True)]
+    drills.end(hq)
+    town.carry(hq, shelter)
+    for node in (hq, shelter):
+        assert (roll(node), undecided(node)) == ([], [("drill", PLAYER)])
+        assert enquiries.enquire(node, PLAYER) == []
+    assert drill_rolls.erase(hq) == 1
+    town.carry(hq, ferry, shelter, hq, shelter)
+    assert PLAYER.encode() not in on_disk(hq.home, shelter.home, ferry.home)
+    assert (incidents.list_past(hq), drill_news.lines(hq)) == ([], [])
+    assert drill_reports.at_hq(hq).nodes[0].at_hq == 1
+
+
+@pytest.mark.parametrize("cause", ["named", "counted", "warned", "held"])
+def test_it_cannot_start_over_people_or_while_they_may_be_on_their_way(town, hq, shelter, cause):
+    if cause == "warned":
+        warn(town)
+    elif cause == "counted":
+        tallies.count_heads(shelter, "30")
+    else:
+        admit(shelter, REAL)
+    if cause == "held":
+        api.revoke(hq, shelter.member)
+    town.carry(shelter, hq)
+    with pytest.raises(Refusal, match="has people on it|on their way|held"):
+        drills.start(hq)
+    assert hq.roster.drills == {}
+
+
+def test_a_warning_that_has_stood_for_days_does_not_forbid_it(town, hq):
+    warn(town)
+    town.advance(days=2)
+    drills.start(hq)
+    admit(hq, PLAYER)
+    assert (in_drill(hq), len(titles(hq))) == ([True], 1)
+
+
+@pytest.mark.parametrize("is_named", [True, False])
+def test_a_roll_that_was_on_its_way_stops_it_at_the_shelter_and_then_at_hq(
+    town, hq, shelter, second, is_named
+):
+    admit(shelter, REAL) if is_named else tallies.count_heads(shelter, "1")
+    town.advance(minutes=1)
+    drills.start(hq)
+    town.carry(hq, second, shelter)
+    assert in_drill(hq, second, shelter) == [True, True, False]
+    town.carry(shelter, hq, second)
+    assert in_drill(hq, second) == [False, False]
+    assert [api.read_status(it).present for it in (hq, shelter)] == [1, 1]
+
+
+def test_what_was_registered_in_peacetime_works_in_the_drill_and_outlives_it(
+    town, hq, shelter, second
+):
+    file = town.path(".csv")
+    file.write_text(f"氏名\n{RESIDENT}\n")
+    roll_files.import_people(hq, file, register=True)
+    [resident] = api.list_people(hq)
+    text = pass_of(hq, resident)
+    desk.correct(hq, resident.id, Details(tag=TAG, consent=True))
+    supporters.add(hq, "kin@example.org", person=resident.id, consent=True)
+    town.carry(hq, shelter, hq)
+    before = api.list_people(hq), supporters.list_supporters(hq)
+    tag = before[0][0].tag
+
+    drills.start(hq)
+    town.carry(hq, shelter)
+    assert directory.holder_of(shelter, tag).id == resident.id
+    scan(shelter, text)
+    town.carry(shelter, hq)
+    assert (roll(hq), supporters.list_supporters(hq)) == ([(HERE, RESIDENT, True)], before[1])
+
+    drills.end(hq)
+    drill_rolls.erase(hq)
+    town.carry(hq, shelter, hq, shelter)
+    assert (api.list_people(hq), supporters.list_supporters(hq)) == before
+    assert directory.holder_of(shelter, tag).id == resident.id
+    scan(shelter, text)
+    assert roll(shelter) == [(HERE, RESIDENT, True)]
+
+
+def test_a_protected_mark_that_only_the_shelter_knows_holds_in_the_drill(town, hq, shelter):
+    [person] = admit(shelter, RESIDENT, consent=True)
+    older_pass = pass_of(shelter, person)
+    desk.correct(shelter, person.id, Details(protected=True))
+    api.check_out(shelter, person.id)
+    drills.start(hq)
+    watch_television(hq, shelter)
+    assert in_drill(shelter) == [True]
+    assert [it.protected for it in scan(shelter, older_pass).people] == [True]
+
+
+def test_a_shelter_that_had_not_heard_keeps_its_people_until_someone_decides(town, hq, shelter):
+    town.carry(hq, shelter)
+    drills.start(hq)
+    town.advance(minutes=10)
+    admit(shelter, PLAYER)
+    tallies.count_heads(shelter, "5")
+    town.carry(hq, shelter, hq)
+    assert (in_drill(hq, shelter), roll(shelter)) == ([True, False], [(HERE, PLAYER, True)])
+    assert undecided(hq) == undecided(shelter) == [("real", PLAYER)]
+
+    assert drill_rolls.to_drill(hq) == 1
+    town.carry(hq, shelter)
+    assert (in_drill(shelter), roll(shelter)) == ([True], [(HERE, PLAYER, True)])
+    drills.end(hq)
+    town.carry(hq, shelter)
+    assert roll(hq) == roll(shelter) == []
+    assert api.read_status(hq).present == 0
+
+
+def test_if_they_were_real_the_drill_gives_way(town, hq, shelter):
+    town.carry(hq, shelter)
+    drills.start(hq)
+    town.advance(minutes=10)
+    admit(shelter, REAL)
+    town.carry(shelter, hq)
+    assert drills.keep(hq, [REAL]) == 1
+    assert (in_drill(hq), roll(hq), undecided(hq)) == ([False], [(HERE, REAL, True)], [])
+
+
+def test_whoever_comes_to_a_shelter_that_missed_the_end_is_held_and_not_erased(
+    town, hq, shelter, on
+):
+    drills.end(hq)
+    drill_rolls.erase(hq)
+    town.advance(hours=1)
+    admit(shelter, REAL, needs=("medical",))
+    admit(shelter, PLAYER)
+    town.carry(hq, shelter, hq, shelter)
+    assert roll(hq) == roll(shelter) == []
+    assert api.read_status(hq).undecided == 2
+    incidents.erase_late(hq)
+    with pytest.raises(Refusal, match="set aside"):
+        incidents.close(hq)
+    with pytest.raises(Refusal, match="set aside"):
+        drills.start(hq)
+
+    drills.keep(hq, [REAL])
+    drill_rolls.erase(hq)
+    town.carry(hq, shelter)
+    assert [(it.name, it.needs) for it in api.list_people(shelter)] == [(REAL, ("medical",))]
+    assert PLAYER.encode() not in on_disk(hq.home, shelter.home)
+
+
+def test_a_resident_who_comes_late_is_named_though_the_drills_copy_of_them_is_erased(
+    town, hq, shelter
+):
+    file = town.path(".csv")
+    file.write_text(f"氏名\n{RESIDENT}\n")
+    roll_files.import_people(shelter, file, register=True)
+    town.carry(shelter, hq)
+    drills.start(hq)
+    town.carry(hq, shelter, hq)
+    drills.end(hq)
+    drill_rolls.erase(hq)
+    desk.check_back_in(shelter, RESIDENT)
+    town.carry(shelter, hq)
+    assert undecided(hq) == [("drill", RESIDENT)]
+    drills.keep(hq)
+    assert roll(hq) == [(HERE, RESIDENT, True)]
+
+
+def test_a_drill_whose_end_never_comes_lapses(town, shelter, on):
+    admit(shelter, PLAYER)
+    town.advance(days=4)
+    admit(shelter, REAL)
+    assert (roll(shelter), undecided(shelter)) == ([(HERE, REAL, True)], [("drill", PLAYER)])
+
+
+def test_a_real_warning_stops_it_at_hq_and_takes_its_exercises_down(town, hq, shelter, on):
+    send(hq, "meals", exercise=True)
+    admit(hq, PLAYER)
+    town.carry(hq, shelter)
+    warn(town)
+    admit(hq, REAL)
+    assert ([it[1] for it in roll(hq)], undecided(hq)) == ([REAL], [("drill", PLAYER)])
+    town.carry(hq, shelter)
+    assert in_drill(shelter) == [False]
+    assert [it.message.status for it in api.list_alerts(shelter)] == ["actual"]
+
+
+def test_a_shelter_with_only_television_follows_the_start_the_end_and_a_real_warning(
+    town, hq, shelter
+):
+    heard = []
+    for act in (drills.start, drills.end, drills.start, lambda _: warn(town)):
+        act(hq)
+        watch_television(hq, shelter)
+        heard += in_drill(shelter)
+    assert heard == [True, False, True, False]
+
+
+def test_a_shelter_that_is_cut_off_leaves_by_itself_and_hq_follows(town, hq, shelter, on):
+    admit(shelter, RESIDENT, protected=True)
+    admit(shelter, PLAYER, consent=True)
+    town.carry(shelter, hq, shelter)
+    api.check_out(shelter, PLAYER)
+    assert drills.turn_real(shelter) == 1
+    admit(shelter, REAL)
+    assert (undecided(shelter), enquiries.enquire(shelter, PLAYER)) == ([("drill", PLAYER)], [])
+
+    drills.end(hq)  # which knows nothing of it
+    drill_rolls.erase(hq)
+    with drafts.claim(shelter.home) as slot:
+        slot.save(drafts.Draft({people.new_id(): Details(name="記入 途中")}))
+    town.carry(hq, shelter, hq, shelter)
+    for node in (hq, shelter):
+        listed = {it.name: it.protected for it in api.list_people(node) if it.present}
+        assert listed == {RESIDENT: True, REAL: False}
+    assert "記入 途中".encode() in on_disk(shelter.home)
+
+
+def test_hq_ends_it_for_a_shelter_that_left_only_once_someone_comes_there(town, hq, shelter, on):
+    drills.end(shelter)
+    town.carry(shelter, hq)
+    assert in_drill(hq, shelter) == [True, False]
+    admit(shelter, REAL)
+    town.carry(shelter, hq)
+    assert (in_drill(hq), roll(hq)) == ([False], [(HERE, REAL, True)])
+
+
+def test_a_real_call_for_help_is_not_erased_with_it(town, hq, shelter, on):
+    questions.ask(hq)
+    town.carry(hq, shelter)
+    answers.answer(shelter, questions.list_questions(shelter)[0], "help")
+    town.carry(shelter, hq)
+    drills.end(hq)
+    with pytest.raises(Refusal, match="calls for help"):
+        drill_rolls.erase(hq)
+
+
+def test_the_real_incident_is_not_closed_under_it_and_takes_its_roll_along_later(
+    town, hq, shelter, on
+):
+    admit(shelter, PLAYER)
+    town.carry(shelter, hq)
+    with pytest.raises(Refusal, match="End it first"):
+        incidents.close(hq, force=True)
+    drills.end(hq)
+    incidents.close(hq, force=True)
+    town.carry(hq, shelter, hq, shelter)
+    assert PLAYER.encode() not in on_disk(hq.home, shelter.home)
+    assert as_the_last_release_reads(shelter)[0] == shelter.roster.incident.id
+
+
+def test_erasing_it_spares_those_who_came_late_to_a_real_incident(town, hq, shelter):
+    admit(shelter, REAL)
+    incidents.close(hq)
+    drills.start(hq)
+    town.carry(shelter, hq)
+    drills.end(hq)
+    drill_rolls.erase(hq)
+    assert [it.name for it in incidents.list_late(hq)] == [REAL]
+
+
+def test_the_last_release_is_told_to_go_back_to_the_real_roll_and_never_to_erase_it(hq):
+    real = hq.roster.incident.id
+    drills.start(hq)
+    drill = hq.roster.incident.id
+    assert as_the_last_release_reads(hq) == (drill, set())
+    drills.end(hq)
+    assert as_the_last_release_reads(hq) == (real, set())
+    drill_rolls.erase(hq)
+    assert as_the_last_release_reads(hq) == (real, {drill})
+
+
+@pytest.mark.parametrize("is_backed_up_during", [False, True])
+@pytest.mark.parametrize("was_erased", [False, True])
+@pytest.mark.parametrize("restates", ["town", "announced"])
+def test_a_restored_hq_is_in_no_drill_and_holds_whoever_came_to_one(
+    town, hq, shelter, second, is_backed_up_during, was_erased, restates
+):
+    backup = town.copy(hq)
+    drills.start(hq)
+    backup = town.copy(hq) if is_backed_up_during else backup
+    town.carry(hq, shelter, second)
+    if was_erased:
+        drills.end(hq)
+        drill_rolls.erase(hq)
+        town.carry(hq, second)
+    admit(shelter, PLAYER)
+
+    restored = restore(town, backup, getattr(backup.roster, restates))
+    admit(restored, REAL)
+    town.carry(second, shelter, restored, shelter, restored, shelter)
+    assert in_drill(restored, shelter) == [False, False]
+    assert ([it[1] for it in roll(restored)], undecided(restored)) == ([REAL], [("drill", PLAYER)])
+    assert as_the_last_release_reads(shelter)[0] == restored.roster.incident.id
+
+
+def test_the_report_tells_what_came_back_and_stays_after_the_end(town, hq, shelter, second, on):
+    real = send(hq, "water").message
+    send(hq, "meals", exercise=True, report=True)
+    town.advance(minutes=7)
+    town.carry(hq, shelter, hq)
+    drills.end(hq)
+    town.carry(hq, shelter)
+    assert titles(hq) == titles(shelter) == [real.title]
+
+    report = drill_reports.at_hq(hq)
+    [sent] = report.messages
+    assert [(it.state, it.seconds, it.via) for it in sent.arrivals] == [
+        ("arrived", 420, "ferry"),
+        ("missing", None, None),
+    ]
+    assert [it.cut_off for it in report.nodes] == [False, True]
