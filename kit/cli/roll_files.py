@@ -19,6 +19,8 @@ def import_(console: Console, file: Path, register: bool, as_json: bool) -> None
 
     with console.open() as node, console.progress("roll.importing") as progress:
         done = roll_files.import_people(node, file, register=register, progress=progress)
+        if node.roster.incident.drill:
+            console.warn(phrase("drill.this_roll"))
     counts = {"added": done.added, "checked_in": done.checked_in, "known": done.known}
     if as_json:
         console.json({**counts, "problems": len(done.problems), "unread": done.unread})

@@ -60,8 +60,7 @@ def close(node: Node, *, force: bool = False) -> None:
 
 def require_closable(node: Node, *, force: bool) -> None:
     node.require_role("home.hq_only", "hq")
-    if node.roster.incident.drill:
-        raise Refusal("drill.end_it_first")
+    _require_no_drill(node)
     if not force and (aside := drill_rolls.list_aside(node)):
         raise Refusal("drill.some_aside", count=len(aside))
     if not force and (present := tallies.count_present(node)):
@@ -96,6 +95,7 @@ def list_late(node: Node) -> list[Person]:
 def restore_late(node: Node) -> int:
     """Put those who are named and present on the new roll, at their shelters."""
     node.require_role("home.hq_only", "hq")
+    _require_no_drill(node)
     with writing.pen(node) as pen:
         for person, history in _late(node).items():
             if (record := people.describe(history)) and record.present:
@@ -112,6 +112,11 @@ def erase_late(node: Node) -> int:
         erasing.erase(node, node.roster.closed.keys() - node.roster.drills.keys())
     scrubbing.scrub(node)
     return count
+
+
+def _require_no_drill(node: Node) -> None:
+    if node.roster.incident.drill:
+        raise Refusal("drill.end_it_first")
 
 
 def _late(node: Node) -> dict[str, dict[bytes, Event]]:

@@ -53,7 +53,7 @@ def in_drill(*nodes):
 def watch_television(hq, node):
     landing = Landing(node, "air")
     for item in programme.Editor(hq).programme().items:
-        landing.take(item.content.data)
+        landing.take(item.content.packed.data)
 
 
 def warn(town):
@@ -104,7 +104,7 @@ def test_it_cannot_start_over_people_or_while_they_may_be_on_their_way(town, hq,
     if cause == "held":
         api.revoke(hq, shelter.member)
     town.carry(shelter, hq)
-    with pytest.raises(Refusal, match="has people on it|on their way|held"):
+    with pytest.raises(Refusal, match=r"has people on it|on their way|held"):
         drills.start(hq)
     assert hq.roster.drills == {}
 
@@ -303,7 +303,7 @@ def test_hq_ends_it_for_a_shelter_that_left_only_once_someone_comes_there(town, 
 
 
 def test_a_real_call_for_help_is_not_erased_with_it(town, hq, shelter, on):
-    questions.ask(hq)
+    send(hq, "question")
     town.carry(hq, shelter)
     answers.answer(shelter, questions.list_questions(shelter)[0], "help")
     town.carry(shelter, hq)
@@ -319,6 +319,8 @@ def test_the_real_incident_is_not_closed_under_it_and_takes_its_roll_along_later
     town.carry(shelter, hq)
     with pytest.raises(Refusal, match="End it first"):
         incidents.close(hq, force=True)
+    with pytest.raises(Refusal, match="End it first"):
+        incidents.restore_late(hq)
     drills.end(hq)
     incidents.close(hq, force=True)
     town.carry(hq, shelter, hq, shelter)

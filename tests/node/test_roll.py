@@ -113,7 +113,7 @@ def test_a_shelter_cannot_write_on_another_shelters_roll(town, hq, shelter):
 
 def test_each_incident_has_its_own_roll(town, hq, shelter):
     api.check_in(shelter, NAME)
-    roster_entries.publish(hq, Entry(1, 99, Incident("d" * 16, drill=True)))
+    roster_entries.publish(hq, Entry(1, 99, Incident("d" * 16)))
     town.carry(hq, shelter)
     api.check_in(shelter, "訓練の人")
     town.carry(shelter, hq)
