@@ -15,6 +15,7 @@ from kit.node import (
     lora_office,
     roster_entries,
     sealed_rolls,
+    succession,
     tallies,
     writing,
 )
@@ -84,6 +85,8 @@ def require_peace(node: Node) -> None:
     node.require_role("home.hq_only", "hq")
     if node.roster.incident.drill:
         raise Refusal("drill.already_on")
+    for trouble in succession.troubles(node):  # a restored HQ does not yet know who is where
+        raise Refusal.of(trouble)
     by_radio = sum(it.heads for it in lora_office.head_counts(node).values())
     if present := tallies.count_present(node) or by_radio:
         raise Refusal("drill.people_present", count=present)

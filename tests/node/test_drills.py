@@ -16,7 +16,7 @@ from kit.node import (
     incidents,
     questions,
     roll_files,
-    roster_entries,
+    succession,
     supporters,
     tallies,
 )
@@ -26,7 +26,6 @@ from kit.node.air.landing import Landing
 from kit.roll import people
 from kit.roll.events import Details
 from kit.trust import roster
-from kit.trust.roster import Entry
 from tests.town import admit, on_disk, pass_of, roll, scan, send, telegram, titles
 
 PLAYER, REAL, RESIDENT = "訓練 参加者", "本番 避難者", "見本 太郎"
@@ -58,13 +57,6 @@ def watch_television(hq, node):
 
 def warn(town):
     town.issue(telegram({"320": "51"}, town.hq.now().wall))
-
-
-def restore(town, backup, fact=None):
-    """A new epoch, as a restored HQ begins."""
-    said = fact or backup.roster.town
-    roster_entries.publish(backup, Entry(backup.roster.epoch + 1, backup.roster.serial + 1, said))
-    return backup
 
 
 def as_the_last_release_reads(node):
@@ -351,13 +343,12 @@ def test_the_last_release_is_told_to_go_back_to_the_real_roll_and_never_to_erase
 
 @pytest.mark.parametrize("is_backed_up_during", [False, True])
 @pytest.mark.parametrize("was_erased", [False, True])
-@pytest.mark.parametrize("restates", ["town", "announced"])
 def test_a_restored_hq_is_in_no_drill_and_holds_whoever_came_to_one(
-    town, hq, shelter, second, is_backed_up_during, was_erased, restates
+    town, hq, shelter, second, is_backed_up_during, was_erased
 ):
-    backup = town.copy(hq)
+    restored = town.copy(hq)
     drills.start(hq)
-    backup = town.copy(hq) if is_backed_up_during else backup
+    restored = town.copy(hq) if is_backed_up_during else restored
     town.carry(hq, shelter, second)
     if was_erased:
         drills.end(hq)
@@ -365,12 +356,23 @@ def test_a_restored_hq_is_in_no_drill_and_holds_whoever_came_to_one(
         town.carry(hq, second)
     admit(shelter, PLAYER)
 
-    restored = restore(town, backup, getattr(backup.roster, restates))
+    succession.take_over(restored)
     admit(restored, REAL)
     town.carry(second, shelter, restored, shelter, restored, shelter)
     assert in_drill(restored, shelter) == [False, False]
     assert ([it[1] for it in roll(restored)], undecided(restored)) == ([REAL], [("drill", PLAYER)])
     assert as_the_last_release_reads(shelter)[0] == restored.roster.incident.id
+
+
+def test_a_restored_hq_starts_none_until_it_has_every_roll_back(town, hq, shelter):
+    town.carry(shelter, hq)
+    succession.take_over(restored := town.copy(hq))
+    with pytest.raises(Refusal, match=HERE):
+        drills.start(restored)
+    town.carry(restored, shelter, restored)
+    drills.start(restored)
+    town.carry(restored, shelter)
+    assert in_drill(restored, shelter) == [True, True]
 
 
 def test_the_report_tells_what_came_back_and_stays_after_the_end(town, hq, shelter, second, on):
