@@ -43,8 +43,6 @@ def play(hq: Node, scenario: Scenario, *, tell: Tell, wait: Callable[[float], No
     for scene in scenario.scenes:
         while (left := scene.minute * 60 - hq.read_clock().uptime.since(began) / 1000) > 0:
             wait(min(left, _LOOK_SECONDS))
-            if hq.roster.incident.id != drill:
-                drills.settle(hq)  # which takes down what was sent
             require_drill()
         tell(heading(scene))
         for step in scene.steps:

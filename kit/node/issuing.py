@@ -1,7 +1,9 @@
 """Signing a message as HQ."""
 
 import getpass
+import sqlite3
 from collections.abc import Iterable
+from contextlib import suppress
 
 from lxml import etree
 
@@ -43,6 +45,12 @@ def issue(
         if node.store.about(message.distribution_id):
             for data in contents:
                 attachments.post(node, data)
+    if message.status == "actual" and any(it.is_on for it in node.roster.drills.values()):
+        from kit.node import drills  # which issues messages itself
+
+        # At once, since an HQ that only broadcasts has no next exchange. The warning comes first.
+        with suppress(sqlite3.OperationalError):
+            drills.settle(node)
     return taken
 
 

@@ -56,7 +56,7 @@ def watch_television(hq, node):
 
 
 def warn(town):
-    town.issue(telegram({"320": "51"}, town.hq.now().wall))
+    return town.issue(telegram({"320": "51"}, town.hq.now().wall))
 
 
 def as_the_last_release_reads(node):
@@ -247,6 +247,7 @@ def test_a_real_warning_stops_it_at_hq_and_takes_its_exercises_down(town, hq, sh
     admit(hq, PLAYER)
     town.carry(hq, shelter)
     warn(town)
+    assert len(titles(hq)) == 1
     admit(hq, REAL)
     assert ([it[1] for it in roll(hq)], undecided(hq)) == ([REAL], [("drill", PLAYER)])
     town.carry(hq, shelter)
@@ -258,11 +259,12 @@ def test_a_shelter_with_only_television_follows_the_start_the_end_and_a_real_war
     town, hq, shelter
 ):
     heard = []
-    for act in (drills.start, drills.end, drills.start, lambda _: warn(town)):
+    for act in (drills.start, drills.end, drills.start):
         act(hq)
         watch_television(hq, shelter)
         heard += in_drill(shelter)
-    assert heard == [True, False, True, False]
+    api.receive_alert(shelter, town.export(warn(town).message))  # ahead of word of the end
+    assert [*heard, *in_drill(shelter)] == [True, False, True, False]
 
 
 def test_a_shelter_that_is_cut_off_leaves_by_itself_and_hq_follows(town, hq, shelter, on):
