@@ -6,9 +6,9 @@ import click
 
 from kit.alerts import areas
 from kit.cli import town
-from kit.cli.bilingual import PATH, Command, json_option, yes_option
+from kit.cli.bilingual import PATH, Command, WrongCall, json_option, yes_option
 from kit.cli.console import Console, pass_console
-from kit.node import enrolment, founding
+from kit.node import enrolment, founding, join_sticks
 from kit.trust.roster import Role
 from kit.words import phrase
 
@@ -59,13 +59,17 @@ def enrol(
 
 
 @click.command(cls=Command)
-@click.argument("file", type=PATH)
+@click.argument("file", type=PATH, required=False)
+@click.option("--stick", is_flag=True)
 @pass_console
-def join(console: Console, file: Path) -> None:
+def join(console: Console, file: Path | None, stick: bool) -> None:
+    if stick == (file is not None):
+        raise WrongCall(phrase("first.file_or_stick"))
+    if file is None:
+        join_sticks.wait_and_join(console.home, console.report)
+        return
     with founding.join_home(console.home, file) as node:
-        member, town_name = node.member, node.roster.town.name
-    role = phrase(f"role.{member.role}")
-    console.say("home.joined", home=console.home, name=member.name, role=role, town=town_name)
+        console.tell(founding.joined(node))
     console.say("home.delete_join_file", file=file)
 
 

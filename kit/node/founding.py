@@ -1,9 +1,11 @@
 """Making a home: a town's HQ from nothing, or any other node from its join file."""
 
+import fcntl
+import os
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import msgspec
@@ -16,7 +18,9 @@ from kit.node.home import DATABASE, KEYS, Node, key_files, open_home
 from kit.trust import join_files
 from kit.trust.credentials import Credentials
 from kit.trust.roster import Entry, Fact, Incident, Place, Town
-from kit.words import Refusal
+from kit.words import Phrase, Refusal, phrase
+
+_DRAFT = ".draft"
 
 
 def init_home(
@@ -43,53 +47,120 @@ def init_home(
     return open_home(home, read_clock=read_clock)
 
 
-def join_home(home: Path, join_file: Path, *, read_clock: Clock = clock.system_clock) -> Node:
+def join_home(
+    home: Path,
+    join_file: Path,
+    *,
+    settings_file: bytes | None = None,
+    read_clock: Clock = clock.system_clock,
+) -> Node:
+    """`settings_file` takes the place of the template."""
     with files.naming(join_file):
         credentials, roster = join_files.decode(files.read(join_file, join_files.MAX_BYTES))
-    with _new_home(home, credentials, read_clock, join_file) as node, files.naming(join_file):
-        for bundle in roster:
-            inbox.take(node, bundle)
-        member = node.roster.members.get(node.id)
-        if member is None or member.sealing_key != credentials.keys.sealing_public:
-            raise Refusal("trust.damaged_join_file")
+    with _new_home(home, credentials, read_clock, join_file) as node:
+        with files.naming(join_file):
+            for bundle in roster:
+                inbox.take(node, bundle)
+            member = node.roster.members.get(node.id)
+            if member is None or member.sealing_key != credentials.keys.sealing_public:
+                raise Refusal("trust.damaged_join_file")
+        if settings_file is not None:
+            with files.naming(home):
+                durable.write(node.home / settings.FILE, settings_file)
         inbox.answer(node)
     return open_home(home, read_clock=read_clock)
+
+
+def joined(node: Node) -> Phrase:
+    role, town = phrase(f"role.{node.member.role}"), node.roster.town.name
+    return phrase("home.joined", home=node.home, name=node.member.name, role=role, town=town)
+
+
+def is_made(home: Path) -> bool:
+    """False if a home could be made here. A folder that holds anything else is refused."""
+    with files.naming(home):
+        if not home.exists():
+            return False
+        with _locked(home):
+            if (home / DATABASE).exists():
+                return True
+            _check_empty(home, [it for it in home.iterdir() if is_join_file(it)])
+    return False
+
+
+def is_join_file(path: Path) -> bool:
+    # A Mac leaves a `._` file beside each that it copies.
+    return path.suffix.lower() == ".join" and not path.name.startswith("._")
 
 
 @contextmanager
 def _new_home(
     home: Path, credentials: Credentials, read_clock: Clock, join_file: Path | None = None
 ) -> Iterator[Node]:
-    """Lay out a home, and take it away again unless the block finishes."""
-    with files.naming(home):
-        _claim(home, join_file)
-    try:
+    """Lay out a home apart, and move it into place only if the block finishes.
+
+    The database moves last. So whenever the power is cut, there is a whole home, or else a draft
+    that still has its database, which the next attempt clears away.
+    """
+    draft = home / _DRAFT
+    with ExitStack() as held:
         with files.naming(home):
+            durable.make_directory(home, mode=0o700)
+            held.enter_context(_locked(home))
+            if (home / DATABASE).exists():
+                raise Refusal("home.taken")
+            # The join file may have been put in it.
+            _check_empty(home, [it for it in home.iterdir() if _is_same(it, join_file)])
+            _clear_draft(home)
+        held.callback(_clear_draft, home)
+        with files.naming(home):
+            durable.make_directory(draft / KEYS, mode=0o700)
             pems = msgspec.structs.astuple(credentials.to_pems())
-            for path, pem in zip(key_files(home), pems, strict=True):
+            for path, pem in zip(key_files(draft), pems, strict=True):
                 durable.write(path, pem.encode(), mode=0o600)
-            durable.write(home / settings.FILE, settings.TEMPLATE.encode())
+            durable.write(draft / settings.FILE, settings.TEMPLATE.encode())
             # Made here so that it is private from its first byte; SQLite's side files follow it.
-            durable.write(home / DATABASE, b"", mode=0o600)
-        with Node(home, credentials, read_clock) as node, node.transaction():
-            yield node
-    except BaseException:
-        for path in (*home.glob(f"{DATABASE}*"), home / settings.FILE):
-            path.unlink(missing_ok=True)
-        shutil.rmtree(home / KEYS)
-        raise
+            durable.write(draft / DATABASE, b"", mode=0o600)
+        with Node(draft, credentials, read_clock) as node:
+            with node.transaction():
+                yield node
+            # Closing would do this too, but would say nothing if the disk were full.
+            node.db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        with files.naming(home):
+            for name in (KEYS, settings.FILE, DATABASE):
+                durable.move(draft / name, home / name)
 
 
-def _claim(home: Path, join_file: Path | None) -> None:
-    durable.make_directory(home, mode=0o700)
-    if (home / DATABASE).exists():
-        raise Refusal("home.taken")
-    for path in home.iterdir():
-        # A home may be a disk of its own, and the join file may have been put in it.
-        if path.name != "lost+found" and not (join_file and path.resolve() == join_file.resolve()):
-            raise Refusal("home.not_empty", file=path.name)
+@contextmanager
+def _locked(home: Path) -> Iterator[None]:
+    """Of two commands racing for one home, the second waits, and finds it taken."""
+    descriptor = os.open(home, os.O_RDONLY | os.O_DIRECTORY)
     try:
-        # Of two commands racing for one home, only one can make this.
-        (home / KEYS).mkdir(mode=0o700)
-    except FileExistsError as error:
-        raise Refusal("home.taken") from error
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def _check_empty(home: Path, allowed: Iterable[Path]) -> None:
+    # A home may be a disk of its own.
+    expected = {home / "lost+found", home / _DRAFT, *_half_moved(home), *allowed}
+    for path in home.iterdir():
+        if path not in expected:
+            raise Refusal("home.not_empty", file=path.name)
+
+
+def _is_same(path: Path, other: Path | None) -> bool:
+    return other is not None and path.resolve() == other.resolve()
+
+
+def _half_moved(home: Path) -> list[Path]:
+    is_cut_short = (home / _DRAFT / DATABASE).exists() and not (home / DATABASE).exists()
+    return [home / KEYS, home / settings.FILE] if is_cut_short else []
+
+
+def _clear_draft(home: Path) -> None:
+    for path in _half_moved(home):
+        if path.exists():
+            durable.move(path, home / _DRAFT / path.name)
+    shutil.rmtree(home / _DRAFT, ignore_errors=True)
