@@ -88,6 +88,10 @@ def name_coasts(codes: Iterable[str]) -> str:
     return ", ".join(f"{code} {words[words.index(code) + 1]}" for code in codes)
 
 
+def name_prefecture(area: str) -> str:
+    return _NAMES[area[:2]][0]
+
+
 def quake_regions_near(area: str) -> list[str]:
     return _QUAKE.get(area[:2], [])
 

@@ -8,9 +8,14 @@ from kit.alerts import areas
 from kit.cli import town
 from kit.cli.bilingual import PATH, Command, WrongCall, json_option, yes_option
 from kit.cli.console import Console, pass_console
-from kit.node import enrolment, founding, join_sticks
+from kit.node import batch_enrolment, enrolment, founding, join_sticks
+from kit.node.batch_enrolment import Order
+from kit.node.home import Node
 from kit.trust.roster import Role
 from kit.words import phrase
+
+# What --list holds when it is given no file. No argument can be this.
+_TOWNS_LIST = "\0"
 
 
 @click.command(cls=Command)
@@ -36,20 +41,31 @@ def init(
 
 @click.command(cls=Command)
 @click.argument("role", type=click.Choice(enrolment.ENROLLED_ROLES))
-@click.argument("name")
-@click.option("--out", required=True, type=PATH, metavar="FILE")
+@click.argument("name", required=False)
+@click.option("--out", required=True, type=PATH, metavar="FILE|FOLDER")
+@click.option("--list", "listed", is_flag=False, flag_value=_TOWNS_LIST, metavar="[FILE]")
+@click.option("--spare", metavar="N")
 @click.option("--district", "districts", multiple=True, metavar="CODE")
 @click.option("--group", "groups", multiple=True, metavar="ID")
 @pass_console
 def enrol(
     console: Console,
     role: Role,
-    name: str,
+    name: str | None,
     out: Path,
+    listed: str | None,
+    spare: str | None,
     districts: tuple[str, ...],
     groups: tuple[str, ...],
 ) -> None:
+    if sum(it is not None for it in (name, listed, spare)) != 1:
+        raise WrongCall(phrase("first.name_list_or_spare"))
+    if name is None and role != "shelter":
+        raise WrongCall(phrase("first.shelters_only"))
     with console.open() as node:
+        if name is None:
+            _enrol_many(console, node, listed, spare, Order(out, districts, groups))
+            return
         member = enrolment.enrol(node, role, name, out, districts=districts, groups=groups)
         at_place = [each for each in node.roster.in_service() if each.place == member.place]
     console.say("home.enrolled", name=member.name, role=phrase(f"role.{role}"), node=member.id)
@@ -58,18 +74,38 @@ def enrol(
     console.say("home.join_next", file=out)
 
 
+def _enrol_many(
+    console: Console, node: Node, listed: str | None, spare: str | None, order: Order
+) -> None:
+    with console.progress("first.enrolling") as progress:
+        if spare is not None:
+            done = batch_enrolment.enrol_spares(node, spare, console.language, order, progress)
+        else:
+            file = None if listed in (None, _TOWNS_LIST) else Path(str(listed))
+            done = batch_enrolment.enrol_list(node, file, order, progress)
+    if done.files:
+        console.table([(name, path.name) for name, path in done.files], ("shelter", "join_file"))
+    for line in done.said:
+        console.tell(line)
+    console.fail_with(done.refused)
+
+
 @click.command(cls=Command)
 @click.argument("file", type=PATH, required=False)
+@click.option("--name", metavar="NAME")
 @click.option("--stick", is_flag=True)
 @pass_console
-def join(console: Console, file: Path | None, stick: bool) -> None:
+def join(console: Console, file: Path | None, name: str | None, stick: bool) -> None:
     if stick == (file is not None):
         raise WrongCall(phrase("first.file_or_stick"))
     if file is None:
+        if name is not None:
+            raise WrongCall(phrase("first.name_needs_file"))
         join_sticks.wait_and_join(console.home, console.report)
         return
-    with founding.join_home(console.home, file) as node:
-        console.tell(founding.joined(node))
+    with founding.join_home(console.home, file, name=name) as node:
+        for line in founding.joined(node, name):
+            console.tell(line)
     console.say("home.delete_join_file", file=file)
 
 

@@ -8,7 +8,7 @@ import msgspec
 
 from kit.cli.bilingual import PATH, Group, by_option, json_option
 from kit.cli.console import Console, pass_console
-from kit.node import labels, publishing, sites, supplies, tallies
+from kit.node import labels, publishing, sites, spares, supplies, tallies
 from kit.words import phrase
 
 _SHORT_ID = 8
@@ -27,7 +27,7 @@ def import_(console: Console, file: Path) -> None:
         taken, refused = sites.import_sites(node, file)
         console.say("site.imported", count=taken, total=len(node.roster.sites))
         matched = {node.member.place, *sites.by_place(node)}
-        if unlisted := [it.name for it in node.roster.places.values() if it.id not in matched]:
+        if unlisted := [it.name for it in node.roster.places_in_use() if it.id not in matched]:
             console.say("site.unlisted", names=", ".join(unlisted))
     console.fail_with(refused)
 
@@ -50,6 +50,15 @@ def add(console: Console, name: str, capacity: str, kana: str, address: str) -> 
 def remove(console: Console, name: str) -> None:
     with console.open() as node:
         console.say("site.removed", name=sites.remove(node, name).name)
+
+
+@shelter.command("name")
+@click.argument("name")
+@pass_console
+def name_(console: Console, name: str) -> None:
+    with console.open() as node:
+        spares.name_own(node, name)
+        console.tell(spares.named(node, name))
 
 
 @shelter.command("list")

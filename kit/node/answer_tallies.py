@@ -104,7 +104,7 @@ def _silent(node: Node, question: Question, said: list[Said]) -> list[Silent]:
     """Addressed households with no answer, and shelters from which none has come."""
     heard = {name for it in said for name in (it.place, it.reply.household)}
     silent: dict[str, Silent] = {}
-    for member in node.roster.in_service():
+    for member in node.roster.in_use():
         if member.role not in ("shelter", "receiver") or (member.place or member.id) in heard:
             continue
         if in_force.locality_of(node, member).is_addressed(question.alert.message):

@@ -82,7 +82,7 @@ def list_shelters(node: Node) -> list[Shelter]:
             rolls_waiting=rolls[member.id],
             cloned=member.id in cloned,
         )
-        for member in node.roster.in_service()
+        for member in node.roster.in_use()
         if member.role == "shelter"
     ]
 

@@ -87,7 +87,7 @@ def list_answers(node: Node, message: Message) -> list[Answer]:
     node.require_role("home.hq_only", "hq")
     answers = [
         Answer(it, delivery)
-        for it in node.roster.in_service()
+        for it in node.roster.in_use()
         if (delivery := _stored(node, message.distribution_id, it.id))
         or is_asked(node, it, message)
     ]

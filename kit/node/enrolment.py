@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+import msgspec
+
 from dtn import durable
 from dtn.bundle import Bundle
 from kit.node import files, log, mending, outbox, pass_keys, roster_entries
@@ -18,6 +20,7 @@ from kit.words import Refusal, phrase, typed
 
 ENROLLED_ROLES: tuple[Role, ...] = ("shelter", "receiver", "ferry", "gateway")
 MAX_NAME = 100
+UNNAMED = 1  # the step of a spare's place that has opened with no name
 # Fewer characters of an ID than this could be a node's name.
 _SHORTEST_PREFIX = 6
 
@@ -36,8 +39,7 @@ def enrol(
     if role not in ENROLLED_ROLES:
         raise ValueError(f"cannot enrol a node as {role!r}")
     name = checked_name(name)
-    if node.roster.districts:  # a slip here would be a district's orders missed
-        districts = [find_district(node, wanted).name for wanted in districts]
+    districts = checked_districts(node, districts)
     credentials = node.credentials.for_new_node(role)
     with node.transaction():
         place = _place(node, name) if role == "shelter" else None
@@ -45,7 +47,7 @@ def enrol(
         roster_entries.add(node, member)
         pass_keys.supply(node)
         log.write(node, phrase("log.enrolled", name=name, node=member.id))
-        so_far = _roster_bundles(node)
+        so_far = roster_bundles(node)
         # Written inside the transaction, so a failure leaves no node that nobody can become.
         with files.naming(out):
             if out.exists():
@@ -90,6 +92,11 @@ def find_district(node: Node, wanted: str) -> District:
     return found[0]
 
 
+def checked_districts(node: Node, districts: Iterable[str]) -> list[str]:
+    """A slip here would be a district's orders missed."""
+    return [find_district(node, it).name if node.roster.districts else it for it in districts]
+
+
 def checked_name(name: str) -> str:
     return typed.published_field("name", re.sub("[\t\r\n]+", " ", name), MAX_NAME)
 
@@ -120,13 +127,16 @@ def place_id(name: str) -> str:
 
 
 def _place(node: Node, name: str) -> Place:
-    place = Place(place_id(name), name)
-    if place.id not in node.roster.places:
-        roster_entries.add(node, place)
+    places, folded = node.roster.places, typed.fold(name)
+    spares = (it for it in places.values() if it.spare and typed.fold(it.name) == folded)
+    if (place := places.get(place_id(name)) or next(spares, None)) is None:
+        roster_entries.add(node, place := Place(place_id(name), name))
+    elif place.is_unused:
+        roster_entries.add(node, place := msgspec.structs.replace(place, step=UNNAMED))
     return place
 
 
-def _roster_bundles(node: Node) -> list[Bundle]:
+def roster_bundles(node: Node) -> list[Bundle]:
     def read() -> list[Bundle]:
         stored = outbox.stored(node, Service.ROSTER)
         return [bundle for entry in stored if (bundle := node.store.get(entry.key))]

@@ -12,7 +12,7 @@ import msgspec
 
 from dtn import durable
 from kit.alerts import areas
-from kit.node import clock, enrolment, files, inbox, roster_entries, settings, townbook
+from kit.node import clock, enrolment, files, inbox, roster_entries, settings, spares, townbook
 from kit.node.clock import Clock
 from kit.node.home import DATABASE, KEYS, Node, key_files, open_home
 from kit.trust import join_files
@@ -32,10 +32,8 @@ def init_home(
     quake_regions: Iterable[str] = (),
     read_clock: Clock = clock.system_clock,
 ) -> Node:
-    town = Town(enrolment.checked_name(name), areas.parse(area))
+    town = Town(enrolment.checked_name(name), checked_area(area))
     town = townbook.with_regions(town, tsunami_regions, quake_regions)
-    if town.area == areas.WHOLE_COUNTRY:
-        raise Refusal("area.no_prefecture", code=town.area)
     credentials = Credentials.for_new_hq()
     # People shelter in town halls too, so HQ is a place with a roll.
     place = Place(credentials.keys.node_id, town.name)
@@ -47,14 +45,21 @@ def init_home(
     return open_home(home, read_clock=read_clock)
 
 
+def checked_area(text: str) -> str:
+    if (area := areas.parse(text)) == areas.WHOLE_COUNTRY:
+        raise Refusal("area.no_prefecture", code=area)
+    return area
+
+
 def join_home(
     home: Path,
     join_file: Path,
     *,
+    name: str | None = None,
     settings_file: bytes | None = None,
     read_clock: Clock = clock.system_clock,
 ) -> Node:
-    """`settings_file` takes the place of the template."""
+    """`name` is for a spare. `settings_file` takes the place of the template."""
     with files.naming(join_file):
         credentials, roster = join_files.decode(files.read(join_file, join_files.MAX_BYTES))
     with _new_home(home, credentials, read_clock, join_file) as node:
@@ -64,6 +69,8 @@ def join_home(
             member = node.roster.members.get(node.id)
             if member is None or member.sealing_key != credentials.keys.sealing_public:
                 raise Refusal("trust.damaged_join_file")
+        if name is not None:
+            spares.name_own(node, name)
         if settings_file is not None:
             with files.naming(home):
                 durable.write(node.home / settings.FILE, settings_file)
@@ -71,9 +78,15 @@ def join_home(
     return open_home(home, read_clock=read_clock)
 
 
-def joined(node: Node) -> Phrase:
+def joined(node: Node, name: str | None) -> list[Phrase]:
+    """What to tell whoever joined it, and perhaps gave it this name."""
     role, town = phrase(f"role.{node.member.role}"), node.roster.town.name
-    return phrase("home.joined", home=node.home, name=node.member.name, role=role, town=town)
+    said = [phrase("home.joined", home=node.home, name=node.member.name, role=role, town=town)]
+    if name is not None:
+        said.append(spares.named(node, name))
+    elif spares.lacks_name(node):
+        said.append(phrase("first.name_it"))
+    return said
 
 
 def is_made(home: Path) -> bool:
@@ -86,6 +99,13 @@ def is_made(home: Path) -> bool:
                 return True
             _check_empty(home, [it for it in home.iterdir() if is_join_file(it)])
     return False
+
+
+def is_vacant(home: Path) -> bool:
+    try:
+        return not is_made(home)
+    except Refusal:
+        return False
 
 
 def is_join_file(path: Path) -> bool:

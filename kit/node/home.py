@@ -14,7 +14,7 @@ from kit.node.clock import Clock, Fix, Now
 from kit.trust import certificates, roster
 from kit.trust.certificates import Authority
 from kit.trust.credentials import Credentials, Pems
-from kit.trust.roster import Member, Role, Roster
+from kit.trust.roster import Member, Place, Role, Roster
 from kit.words import Refusal, phrase
 
 DATABASE = "tasuki.db"
@@ -23,6 +23,7 @@ PRINTOUTS = "print"  # where the desk saves passes and lists
 SNAPSHOTS = ".snapshot-*"  # copies of the database, on their way into a backup
 ROTTED = "rotted"
 LEFT_DRILLS = "left_drills"
+OWN_PLACE = "own_place"  # as a spare has named it
 
 T = TypeVar("T")
 
@@ -64,15 +65,16 @@ class Node:
     def roster(self) -> Roster:
         """As it stands now, whichever process last added to it."""
         last = self.db.execute(
-            "SELECT rowid, key, (SELECT value FROM state WHERE name = ?)"
-            " FROM roster ORDER BY rowid DESC LIMIT 1",
-            [LEFT_DRILLS],
+            "SELECT rowid, key, (SELECT value FROM state WHERE name = ?),"
+            " (SELECT value FROM state WHERE name = ?) FROM roster ORDER BY rowid DESC LIMIT 1",
+            [LEFT_DRILLS, OWN_PLACE],
         ).fetchall()
         if self._roster is None or self._roster[0] != last:
             rows = self.db.execute("SELECT entry FROM roster").fetchall()
             entries = [entry for (data,) in rows if (entry := roster.decode(data))]
-            left = self.recall(LEFT_DRILLS, dict[str, str]) or {}
-            self._roster = (last, roster.merge(entries, left))
+            merged = roster.merge(entries, self.recall(LEFT_DRILLS, dict[str, str]) or {})
+            own = self.recall(OWN_PLACE, Place)
+            self._roster = (last, merged.with_own_name(own) if own else merged)
         return self._roster[1]
 
     @property

@@ -24,6 +24,7 @@ from kit.node import (
     roster_entries,
     scrubbing,
     sealed_rolls,
+    spares,
     succession,
     timekeeping,
     writing,
@@ -90,6 +91,7 @@ def answer(node: Node) -> None:
         mending.mend(node)
         pass_keys.supply(node)
         drills.settle(node)
+        spares.answer(node)
         writing.date_boot(node)
         advice.send(node)
         sealed_rolls.offer_again(node)
@@ -171,6 +173,8 @@ class _Intake:
             case Service.ROSTER:
                 roster_entries.take(node, sender_id, bundle, body)
                 self._members.clear()
+            case Service.NAMES:
+                spares.take(node, self._member(sender_id), bundle, body)
             case Service.ROLL | Service.ANSWERS:
                 read = sealed_rolls.take if service is Service.ROLL else sealed_rolls.take_answers
                 read(node, self._member(sender_id), bundle.key, body)

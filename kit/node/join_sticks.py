@@ -25,12 +25,14 @@ class Found:
     stamp: tuple[str, int, int]
 
 
-def find() -> list[Found]:
-    """The join files at the top of every stick."""
+def find(*, in_folders: bool = False) -> list[Found]:
+    """The join files at the top of every stick, and perhaps one folder down."""
     found: dict[tuple[int, int], Found] = {}  # by inode, since a stick may be mounted twice
     for mount in sorted(mounts.removable(), key=lambda it: it.path):
-        with suppress(OSError):  # pulled, or not ours to read
-            for path in mount.path.iterdir():
+        top = _within(mount.path)
+        folders = (it for it in top if in_folders and not it.name.startswith((".", "$")))  # bins
+        for path in (*top, *(path for folder in folders for path in _within(folder))):
+            with suppress(OSError):
                 if founding.is_join_file(path) and path.is_file():
                     stat = path.stat()
                     stamp = mount.id, stat.st_size, stat.st_mtime_ns
@@ -66,11 +68,18 @@ def wait_and_join(
             tell(_remove(it.path))
 
 
-def join(home: Path, file: Path) -> list[Phrase]:
+def join(home: Path, file: Path, name: str | None = None) -> list[Phrase]:
     """With the settings that lie beside the file, which is then removed. Returns what to say."""
     adopted, said = _settings_in(file.parent)
-    with founding.join_home(home, file, settings_file=adopted) as node:
-        return [founding.joined(node), *said, _remove(file)]
+    with founding.join_home(home, file, name=name, settings_file=adopted) as node:
+        return [*founding.joined(node, name), *said, _remove(file)]
+
+
+def _within(folder: Path) -> list[Path]:
+    try:
+        return list(folder.iterdir())
+    except OSError:  # a file, pulled, or not ours to read
+        return []
 
 
 def _settings_in(folder: Path) -> tuple[bytes | None, list[Phrase]]:
@@ -90,7 +99,7 @@ def _remove(file: Path) -> Phrase:
     with suppress(OSError):
         durable.remove([file])
         # On a stick that was pulled, the file only seems to have gone.
-        if not file.exists() and file.parent in {it.path for it in mounts.removable()}:
+        if not file.exists() and any(it.path in file.parents[:2] for it in mounts.removable()):
             return phrase("first.removed", file=file)
     return phrase("first.not_removed", file=file)
 

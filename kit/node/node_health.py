@@ -59,7 +59,7 @@ def list_health(node: Node) -> list[NodeHealth]:
         age = timedelta(milliseconds=max(0, now_ms - at_ms)) if reported else None
         return NodeHealth(member, via, reported, age, vitals)
 
-    others = (health_of(it) for it in node.roster.in_service() if it.id != node.id)
+    others = (health_of(it) for it in node.roster.in_use() if it.id != node.id)
     return sorted(others, key=lambda it: (not it.troubles, not it.is_silent))
 
 

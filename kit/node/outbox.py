@@ -21,6 +21,7 @@ class Service(StrEnum):
 
     ROSTER = "roster"
     MESSAGES = "messages"
+    NAMES = "names"
     ROLL = "roll"
     ANSWERS = "answers"  # a household's events. Earlier releases refuse a roll from a receiver
     REPORTS = "reports"
@@ -34,6 +35,7 @@ class Service(StrEnum):
 PRIORITY = {
     Service.ROSTER: 0,
     Service.MESSAGES: 10,
+    Service.NAMES: 29,  # so that no roll comes before the name of its shelter
     Service.ROLL: 30,
     Service.ANSWERS: 30,
     Service.REPORTS: 40,
@@ -63,14 +65,15 @@ def stored(node: Node, service: Service) -> list[Entry]:
     return node.store.addressed_to(town_endpoint(node, service))
 
 
-def sign(node: Node, service: str, body: bytes) -> Bundle:
+def sign(node: Node, service: str, body: bytes, *, epoch: int | None = None) -> Bundle:
+    """A caller that knows HQ's `epoch` spares it a search of the whole roster."""
     now = node.now()
     primary = Primary(
         destination=town_endpoint(node, service),
         source=node_endpoint(node.id),
         created=now.reading.unix_ms - EPOCH_UNIX_MS if now.trusted else 0,
         # Random, because a counter repeats on a cloned or restored card.
-        sequence=_next_order(node) << _RANDOM_BITS | secrets.randbits(_RANDOM_BITS)
+        sequence=_next_order(node, epoch) << _RANDOM_BITS | secrets.randbits(_RANDOM_BITS)
         if node.is_hq
         else secrets.randbits(63),
         lifetime=_LIFETIME_MS,
@@ -100,10 +103,11 @@ def post(node: Node, service: Service, body: bytes) -> Bundle:
     return bundle
 
 
-def _next_order(node: Node) -> int:
-    [(epoch,)] = node.db.execute(
-        "SELECT max(json_extract(CAST(entry AS TEXT), '$.epoch')) FROM roster"
-    )
+def _next_order(node: Node, epoch: int | None) -> int:
+    if epoch is None:
+        [(epoch,)] = node.db.execute(
+            "SELECT max(json_extract(CAST(entry AS TEXT), '$.epoch')) FROM roster"
+        )
     order = max(node.recall("order", int) or 0, (int(epoch or 1) - 1) * _ORDERS_PER_EPOCH) + 1
     node.remember("order", order)
     return order

@@ -43,6 +43,12 @@ def supply(node: Node) -> None:
             _share(node, key_id, held(node)[key_id], lacking)
 
 
+def sealed_for(node: Node, members: list[Member]) -> list[PassKey]:
+    """Every key, for shelters that are about to be enrolled together."""
+    # For HQ too: one restored from a backup may hear this entry and not the key's first.
+    return [_sealed(node, key_id, key, [node.member, *members]) for key_id, key in held(node).items()]
+
+
 def replace(node: Node, *, refuse_old: bool = False) -> None:
     """New passes get a new key, which a revoked node does not have."""
     node.require_role("home.hq_only", "hq")
@@ -61,8 +67,12 @@ def _add_key(node: Node) -> None:
 
 
 def _share(node: Node, key_id: bytes, key: bytes, members: list[Member]) -> None:
+    roster_entries.add(node, _sealed(node, key_id, key, members))
+
+
+def _sealed(node: Node, key_id: bytes, key: bytes, members: list[Member]) -> PassKey:
     readers = {member.id: member.sealing_key for member in members}
-    roster_entries.add(node, PassKey(key_id, tuple(readers), seals.seal(key, node.id, readers)))
+    return PassKey(key_id, tuple(readers), seals.seal(key, node.id, readers))
 
 
 def _shelters(node: Node) -> list[Member]:

@@ -97,7 +97,7 @@ def signers(node: Node, subject: str) -> set[str]:
 
 
 def shelter_ids(node: Node) -> set[str]:
-    return {member.id for member in node.roster.in_service() if member.role == "shelter"}
+    return {member.id for member in node.roster.in_use() if member.role == "shelter"}
 
 
 def _sign(node: Node, subjects: list[str]) -> None:

@@ -1,5 +1,7 @@
 """The roster's entries, as HQ writes them and as every node takes them."""
 
+from collections.abc import Iterable
+
 from dtn.bundle import Bundle
 from dtn.store import Label
 from kit.node import outbox, timekeeping
@@ -14,12 +16,19 @@ def add(node: Node, fact: Fact) -> None:
     publish(node, Entry(node.roster.epoch, node.roster.serial + 1, fact))
 
 
-def publish(node: Node, entry: Entry) -> None:
+def add_all(node: Node, facts: Iterable[Fact]) -> list[Bundle]:
+    """The roster is merged once for them all."""
+    epoch, first = node.roster.epoch, node.roster.serial + 1
+    return [publish(node, Entry(epoch, serial, fact)) for serial, fact in enumerate(facts, first)]
+
+
+def publish(node: Node, entry: Entry) -> Bundle:
     with node.transaction():
         body = roster.encode(entry)
-        bundle = outbox.sign(node, Service.ROSTER, body)
+        bundle = outbox.sign(node, Service.ROSTER, body, epoch=entry.epoch)
         take(node, node.id, bundle, body)
         timekeeping.hear_bundle(node, node.id, bundle.primary)
+    return bundle
 
 
 def take(node: Node, sender_id: str, bundle: Bundle, body: bytes) -> None:

@@ -1,5 +1,6 @@
 """The town's list of shelters, with their capacities. It is an entry of the roster."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -19,16 +20,18 @@ _MAX_ADDRESS = 200
 
 def by_place(node: Node) -> dict[str, Site]:
     """A place is matched by its name, less any town's name in front: 八丈町立三根小学校."""
+    exact = {typed.fold(site.name): site for site in node.roster.sites}
     listed = {folding.name(site.name): site for site in node.roster.sites}
+    longer = defaultdict[str, list[Site]](list)
+    for name, listed_site in listed.items():
+        for ending in _endings(name):
+            longer[ending].append(listed_site)
     found = {}
-    for place in node.roster.places.values() if listed else ():
+    for place in node.roster.places_in_use() if listed else ():
         wanted = folding.name(place.name)
-        longer = [
-            site
-            for name, site in listed.items()
-            if name.endswith(f"立{wanted}") or wanted.endswith(f"立{name}")
-        ]
-        if site := listed.get(wanted) or (longer[0] if len(longer) == 1 else None):
+        near = [*longer[wanted], *(listed[it] for it in _endings(wanted) if it in listed)]
+        site = exact.get(typed.fold(place.name)) or listed.get(wanted)
+        if site := site or (near[0] if len(near) == 1 else None):
             found[place.id] = site
     return found
 
@@ -54,27 +57,34 @@ def remove(node: Node, name: str) -> Site:
 
 def import_sites(node: Node, path: Path) -> tuple[int, list[Refusal]]:
     """Add and correct shelters. Returns how many rows were taken, and what was wrong with any."""
+    taken, refused = take_list(node, path)
+    return len(taken), refused
+
+
+def take_list(node: Node, path: Path) -> tuple[list[Site], list[Refusal]]:
+    """As `import_sites`, but returns the file's shelters as they now stand on the list."""
     from kit.roll import shelter_lists
 
     node.require_role("home.hq_only", "hq")
     with files.naming(path):
         rows, problems = shelter_lists.read(files.read(path, _MAX_FILE_BYTES))
-    refused, taken = [Refusal.of(it).about(path) for it in problems], 0
+    refused, taken = [Refusal.of(it).about(path) for it in problems], []
     with node.transaction():
         listed = _listed(node)
         for it in rows:
             try:
-                _put(
-                    listed,
-                    Site(it.name, it.kana, it.address, it.latitude, it.longitude, it.capacity),
-                )
-                taken += 1
+                site = Site(it.name, it.kana, it.address, it.latitude, it.longitude, it.capacity)
+                taken.append(_put(listed, site))
             except Refusal as refusal:
                 refused.append(
                     Refusal("file.row", number=it.where, cause=refusal.phrase).about(path)
                 )
         _publish(node, listed.values())
     return taken, refused
+
+
+def _endings(name: str) -> list[str]:
+    return [name[at + 1 :] for at, character in enumerate(name) if character == "立"]
 
 
 def _listed(node: Node) -> dict[str, Site]:

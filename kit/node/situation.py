@@ -117,7 +117,7 @@ class Watch:
         at = now.wall.replace(second=0, microsecond=0)
         orders, listed, heard = reach.list_orders(node), sites.by_place(node), self._heard(node)
         # HQ's own desk, and a place whose nodes are all revoked, matter only while they are in use.
-        wanted = {it.place for it in roster.in_service() if it.role == "shelter"}
+        wanted = {it.place for it in roster.in_use() if it.role == "shelter"}
         wanted |= {it.place for it in self._open}
         shown = [it for it in self._tallies if it.present or it.id in wanted]
         span = self._span(shown, at)

@@ -27,7 +27,7 @@ class Tally:
 
 
 def list_tallies(node: Node) -> list[Tally]:
-    """At HQ, every place that has a node. At a shelter, its own."""
+    """At HQ, every place that has a node, but for unused spares. At a shelter, its own."""
     writing.require_roll(node)
     tallies = _blank(node)
     people_table.bring_up_to_date(node)
@@ -50,7 +50,8 @@ def list_tallies(node: Node) -> list[Tally]:
         it.unnamed, it.households = unnamed.get(it.id, 0), households.get(it.id, 0)
         it.present, it.stayed = stays[it.id].total() + it.unnamed, named[it.id] + it.unnamed
         it.stays, it.needs = dict(stays[it.id]), dict(needs[it.id])
-    return tallies
+    shown = {node.member.place, *(place.id for place in node.roster.places_in_use())}
+    return [it for it in tallies if it.id in shown or it.stayed or it.by_lora]
 
 
 def own(node: Node) -> Tally:

@@ -5,7 +5,7 @@ same thing, the later (epoch, serial) stands. A revocation stands for ever.
 """
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
 
 import msgspec
@@ -31,6 +31,12 @@ class Place(_Fact, frozen=True, tag="place"):
 
     id: str
     name: str
+    spare: str | None = None  # the node that names this place, if it was enrolled with no name
+    step: int = 0  # of the spare's latest word on its name. 0 until it has opened
+
+    @property
+    def is_unused(self) -> bool:
+        return self.spare is not None and not self.step
 
 
 class Member(_Fact, frozen=True, tag="member"):
@@ -196,6 +202,25 @@ class Roster:
 
     def in_service(self) -> list[Member]:
         return [member for member in self.members.values() if member.id not in self.revoked]
+
+    def in_use(self) -> list[Member]:
+        """Those from whom word is expected: all in service, but for spares still in the box."""
+        unused = {place.spare for place in self.places.values() if place.is_unused}
+        return [member for member in self.in_service() if member.id not in unused]
+
+    def places_in_use(self) -> list[Place]:
+        return [place for place in self.places.values() if not place.is_unused]
+
+    def members_renamed(self, place: Place) -> list[Member]:
+        there = (member for member in self.members.values() if member.place == place.id)
+        return [msgspec.structs.replace(member, name=place.name) for member in there]
+
+    def with_own_name(self, place: Place) -> "Roster":
+        """As a spare sees it, until HQ has answered its latest word."""
+        if place.step <= self.places[place.id].step:
+            return self
+        members = self.members | {it.id: it for it in self.members_renamed(place)}
+        return replace(self, places=self.places | {place.id: place}, members=members)
 
 
 def encode(entry: Entry) -> bytes:

@@ -1,6 +1,7 @@
 """The desk, as an application."""
 
 import sqlite3
+from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
 from typing import Any
@@ -27,13 +28,14 @@ from kit.tui.shift import Shift
 from kit.tui.town import TownScreen
 from kit.tui.typeahead import Typeahead
 from kit.tui.wedge import Bursts, Wedge
-from kit.words import Language, Refusal, phrase
+from kit.words import Language, Phrase, Refusal, phrase, typed
 
 # A typist's V shows this late. The slowest scanner leaves a tenth of it between characters.
 _HOLD_SECONDS = 0.5
 # What scanners are set to send after a code.
 _SUFFIXES = ("enter", "ctrl+j", "tab")
 _SUFFIX_SECONDS = 0.2
+_NEWS_SECONDS = 20
 
 
 class Desk(App[None]):
@@ -47,9 +49,11 @@ class Desk(App[None]):
         *,
         scanner: str | None = None,
         camera: str | None = None,
+        news: Sequence[Phrase] = (),
     ) -> None:
+        """`news` is shown for a while as it opens."""
         super().__init__()
-        self._node, self._language = node, language
+        self._node, self._language, self._news = node, language, news
         self.failure: Exception | None = None
         self.animation_level = "none"
         # On every screen, since nobody should hunt for it under a siren.
@@ -77,6 +81,8 @@ class Desk(App[None]):
         return CheckInScreen(self._shift)
 
     def on_mount(self) -> None:
+        if lines := [typed.printable(it.say(self._language)) for it in self._news]:
+            self.notify("\n".join(lines), markup=False, timeout=_NEWS_SECONDS)
         if not self._shift:
             return
         if draft := self._shift.slot.load():

@@ -6,7 +6,7 @@ from textual import on
 from textual.app import ComposeResult
 from textual.widgets import Input, OptionList, Static
 
-from kit.node import finding, labels, people_table, persons, roll, scanning
+from kit.node import finding, labels, people_table, persons, roll, scanning, spares
 from kit.node.drafts import Draft
 from kit.node.persons import Person
 from kit.roll import names, passes, people, search
@@ -21,6 +21,7 @@ from kit.tui.counts import CountsScreen
 from kit.tui.door import ArrivalScreen, LeavingScreen
 from kit.tui.enquiry import EnquiryScreen
 from kit.tui.messages import MessagesScreen
+from kit.tui.naming import NamingScreen
 from kit.tui.noticeboard import NoticeboardScreen
 from kit.tui.pass_screen import PassScreen
 from kit.tui.roll_screen import RollScreen
@@ -57,12 +58,15 @@ class CheckInScreen(RollScreen):
         self._list.can_focus = False  # so that whatever is typed goes to the box
         self._rows: list[Person | None] = []  # None offers to check in the name in the box
         self._calls = CallsLine(shift.node, shift.language, "Ctrl+R")
+        self._unnamed = Static(plain(self.words("setup.unnamed")), id="unnamed")
+        self._bindings.bind("ctrl+l", "name_shelter", show=False, priority=True)
         self._query = ""
         self._asked_about = ""
         self._is_picked = False  # by a key, rather than by being first
 
     def body(self) -> ComposeResult:
         yield self._calls
+        yield self._unnamed
         yield self._box
         yield self._list
         yield Static(id="summary")
@@ -70,6 +74,8 @@ class CheckInScreen(RollScreen):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
         if action == "replies":
             return self._calls.has_answers
+        if action == "name_shelter":
+            return spares.is_spare(self.node)
         if action in ("come_in", "back"):
             return self.node.is_hq
         if action in ("requests", "messages", "quit"):
@@ -77,6 +83,7 @@ class CheckInScreen(RollScreen):
         return True
 
     def reread(self) -> None:
+        self._unnamed.display = spares.lacks_name(self.node)
         # A colleague's check-in must not put somebody else under the key.
         self._search(keep=self._chosen())
 
@@ -134,6 +141,9 @@ class CheckInScreen(RollScreen):
 
     def action_noticeboard(self) -> None:
         self.open(NoticeboardScreen(self.shift))
+
+    def action_name_shelter(self) -> None:
+        self.open(NamingScreen(self.shift))
 
     def action_enquiry(self) -> None:
         self.open(EnquiryScreen(self.shift))

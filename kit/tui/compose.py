@@ -66,7 +66,7 @@ class ComposeScreen(DraftScreen):
             "districts", *self._choices([(voice.place(WHOLE_AREA), WHOLE_AREA), *districts])
         )
         shelters = [
-            *(place.name for place in roster.places.values()),
+            *(place.name for place in roster.places_in_use()),
             *(it.name for it in form.entries),
         ]
         yield self._row(

@@ -4,17 +4,15 @@ from pathlib import Path
 import pytest
 
 from kit import node as api
-from kit.devices import mounts
 from kit.node import founding, join_sticks, settings
 from kit.words import Refusal
 from tests.command import tasuki
+from tests.joining import mounted
 
 
 @pytest.fixture
 def stick(tmp_path, monkeypatch):
-    (path := tmp_path / "stick").mkdir()
-    monkeypatch.setattr(mounts, "removable", lambda: {mounts.Mount("1", path)})
-    return path
+    return mounted(tmp_path, monkeypatch)
 
 
 @pytest.fixture

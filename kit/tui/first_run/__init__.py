@@ -1,0 +1,1 @@
+"""The questions that `tasuki desk` asks in an empty home."""
