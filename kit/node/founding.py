@@ -101,6 +101,12 @@ def is_made(home: Path) -> bool:
     return False
 
 
+def has_records(home: Path) -> bool:
+    """However a home is made, they come last."""
+    with files.naming(home):
+        return (home / DATABASE).exists()
+
+
 def is_vacant(home: Path) -> bool:
     try:
         return not is_made(home)

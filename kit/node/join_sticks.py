@@ -45,14 +45,16 @@ def wait_and_join(
 ) -> None:
     """Returns once there is a home, whoever made it."""
     before = None
-    while not founding.is_made(home):
+    founding.is_made(home)  # refuses at once a folder that can never be one
+    # Later, whatever is in the folder may be a restore under way.
+    while not founding.has_records(home):
         if (found := find()) != before:
             before = found
             if len(found) == 1:
                 try:
                     said = join(home, found[0].path)
                 except Refusal as refusal:
-                    if not founding.is_made(home):
+                    if not founding.has_records(home):
                         tell(phrase("first.still_waiting", cause=refusal.phrase))
                 else:
                     for line in said:

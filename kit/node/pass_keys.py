@@ -46,7 +46,9 @@ def supply(node: Node) -> None:
 def sealed_for(node: Node, members: list[Member]) -> list[PassKey]:
     """Every key, for shelters that are about to be enrolled together."""
     # For HQ too: one restored from a backup may hear this entry and not the key's first.
-    return [_sealed(node, key_id, key, [node.member, *members]) for key_id, key in held(node).items()]
+    return [
+        _sealed(node, key_id, key, [node.member, *members]) for key_id, key in held(node).items()
+    ]
 
 
 def replace(node: Node, *, refuse_old: bool = False) -> None:

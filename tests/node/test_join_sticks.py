@@ -79,7 +79,13 @@ def test_a_file_that_cannot_be_removed_is_named(hq, home, stick, monkeypatch):
 
 
 def test_waiting_ends_when_the_home_is_made_by_other_means(hq, home, stick):
-    said = wait(home, lambda: api.init_home(home, "青ヶ島村", "134023").close())
+    other = home / ".restoring"
+    said = wait(
+        home,
+        lambda: other.mkdir(parents=True),
+        other.rmdir,
+        lambda: api.init_home(home, "青ヶ島村", "134023").close(),
+    )
     assert said == ["waiting", "already_made"]
     api.enrol(hq, "shelter", "a", stick / "a.join")
     assert wait(home) == ["already_made"]

@@ -9,12 +9,11 @@ from kit.node import (
     node_health,
     outbox,
     receipts,
-    roster_entries,
     spares,
+    succession,
     tallies,
 )
 from kit.node.outbox import Service
-from kit.trust.roster import Entry
 from kit.words import Refusal
 from tests.command import Home, found_hq
 from tests.joining import add_spare, joined, spare_files
@@ -130,7 +129,7 @@ def test_a_restored_hq_learns_the_latest_name(town, hq, backup_knows_it):
     admit(spare, "見本 太郎")
     town.carry(spare, hq, spare)
     spares.name_own(spare, "港の倉庫")
-    roster_entries.publish(restored, Entry(2, 1, restored.roster.town))
+    succession.take_over(restored)
     town.carry(restored, spare, restored, spare)
     assert roll(restored) == roll(spare) == [("港の倉庫", "見本 太郎", True)]
 
@@ -138,7 +137,7 @@ def test_a_restored_hq_learns_the_latest_name(town, hq, backup_knows_it):
 def test_a_name_that_two_hqs_each_gave_out_is_told_apart(town, hq):
     spare, restored = add_spare(town, "体育館"), town.copy(hq)
     town.carry(spare, hq, spare)
-    roster_entries.publish(restored, Entry(2, 1, restored.roster.town))
+    succession.take_over(restored)
     api.enrol(restored, "shelter", "体育館", town.path())
     town.carry(spare, restored)
     assert shelters(restored) == ["体育館", "体育館（2）"]

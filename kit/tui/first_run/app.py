@@ -34,7 +34,7 @@ class FirstRun(App[list[Phrase]]):
     def _look_for_home(self) -> None:
         """`tasuki join --stick` may be waiting too."""
         with suppress(Refusal):  # the last page will say so
-            if self.return_value is None and founding.is_made(self.sitting.home):
+            if self.return_value is None and founding.has_records(self.sitting.home):
                 self.exit([phrase("first.already_made", home=self.sitting.home)])
 
     def _handle_exception(self, error: Exception) -> None:

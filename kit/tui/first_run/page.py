@@ -81,7 +81,7 @@ class Page(Screen[None]):
 
     def finish(self, make_home: Callable[[], list[Phrase]]) -> None:
         with self.attempt():
-            if not founding.is_made(self.sitting.home):
+            if not founding.has_records(self.sitting.home):
                 self.app.exit(make_home())
 
     def action_back(self) -> None:
