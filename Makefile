@@ -71,6 +71,8 @@ reference: .venv/installed
 screenshots: .venv/installed-dev
 	$(BIN)/python -m scripts.draw_screenshots
 	$(BIN)/python -m scripts.draw_pages
+	$(BIN)/python -m scripts.draw_diagrams
+	$(BIN)/python -m scripts.draw_playbook_screens
 
 pins:
 	rm -rf .venv

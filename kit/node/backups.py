@@ -14,17 +14,15 @@ from pathlib import Path
 from typing import IO
 
 from dtn import durable
-from kit.node import clock, files, inbox, log, settings, succession
+from kit.node import clock, files, founding, inbox, log, settings, succession
 from kit.node.clock import Clock
-from kit.node.home import DATABASE, KEYS, SNAPSHOTS, Node, key_files, open_home
+from kit.node.home import DATABASE, SNAPSHOTS, Node, key_files, open_home
 from kit.trust import backup_files
 from kit.words import Refusal, phrase
 
 Progress = Callable[[int, int | None], None]
 
 _LAST = "backed_up"
-_STAGING = ".restoring"
-# The database comes last: a folder is a home once it is there.
 _CONTENTS = (*(str(it) for it in key_files(Path())), settings.FILE, DATABASE)
 _PIECE_BYTES = 1024 * 1024
 
@@ -65,12 +63,7 @@ def check(home: Path, backup: Path) -> None:
     with files.naming(home):
         if (home / DATABASE).exists():
             raise Refusal("backup.home_taken")
-        ours = {"lost+found", _STAGING}
-        # A restore that was cut short has left its folder, and perhaps part of a home.
-        ours |= {KEYS, settings.FILE} if (home / _STAGING).exists() else set()
-        for path in home.iterdir() if home.exists() else ():
-            if path.name not in ours and path.resolve() != backup.resolve():
-                raise Refusal("home.not_empty", file=path.name)
+        founding.require_room(home, backup)
     with files.naming(backup), backup.open("rb") as source:
         backup_files.read_header(source)
 
@@ -88,14 +81,18 @@ def restore(
     with backup.open("rb") as source:
         with files.naming(backup):
             pieces = backup_files.opened(source, backup_files.read_header(source), passphrase)
-        with _staged(home) as staging, tempfile.TemporaryFile(dir=staging) as packed:
+        with (
+            _without_trace(home),
+            founding.drafted(home, backup) as draft,
+            tempfile.TemporaryFile(dir=draft) as packed,
+        ):
             size = backup.stat().st_size
             while (piece := _next_of(pieces, backup)) is not None:
                 packed.write(piece)
                 progress(source.tell(), size)
             packed.seek(0)
-            _unpack(packed, staging, backup)
-            _revive(staging, backup, read_clock)
+            _unpack(packed, draft, backup)
+            _revive(draft, backup, read_clock)
     return open_home(home, read_clock=read_clock)
 
 
@@ -155,61 +152,42 @@ def _next_of(pieces: Iterator[bytes], backup: Path) -> bytes | None:
 
 
 @contextmanager
-def _staged(home: Path) -> Iterator[Path]:
-    """A folder whose contents become the home if the block finishes. Else nothing is left."""
+def _without_trace(home: Path) -> Iterator[None]:
+    """If the block fails, the folders that were made for it go again."""
     new = [it for it in (home, *home.parents) if not it.exists()]
-    staging = home / _STAGING
     try:
-        with files.naming(home):
-            durable.make_directory(home, mode=0o700)
-            _clear(home)
-            durable.make_directory(staging / KEYS, mode=0o700)
-        try:
-            yield staging
-            for name in (KEYS, settings.FILE, DATABASE):
-                if (staging / name).exists():
-                    durable.move(staging / name, home / name)
-        except OSError as error:
-            raise files.explain(error).about(home) from error
-        shutil.rmtree(staging, ignore_errors=True)
-    except BaseException:
+        yield
+    except BaseException as error:
         with suppress(OSError):
-            if not (home / DATABASE).exists():
-                _clear(home)
             for folder in new:
                 folder.rmdir()
+        if isinstance(error, OSError):
+            raise files.explain(error).about(home) from error
         raise
 
 
-def _clear(home: Path) -> None:
-    if (home / _STAGING).exists():
-        shutil.rmtree(home / KEYS, ignore_errors=True)
-        (home / settings.FILE).unlink(missing_ok=True)
-        shutil.rmtree(home / _STAGING)
-
-
-def _unpack(packed: IO[bytes], staging: Path, backup: Path) -> None:
+def _unpack(packed: IO[bytes], draft: Path, backup: Path) -> None:
     """Only the files that a home has, so no name in the archive can lead elsewhere."""
     try:
         with tarfile.open(fileobj=packed, mode="r:gz") as archive:
             for member in archive:
                 source = archive.extractfile(member) if member.isfile() else None
                 if source and member.name in _CONTENTS:
-                    with durable.writing(staging / member.name, mode=0o600) as file:
+                    with durable.writing(draft / member.name, mode=0o600) as file:
                         shutil.copyfileobj(source, file, _PIECE_BYTES)
     except (tarfile.TarError, gzip.BadGzipFile, EOFError) as error:
         raise Refusal("backup.damaged").about(backup) from error
 
 
-def _revive(staging: Path, backup: Path, read_clock: Clock) -> None:
+def _revive(draft: Path, backup: Path, read_clock: Clock) -> None:
     """Before it is in place, so that no power cut can leave an HQ in its lost self's epoch."""
     try:
-        node = open_home(staging, read_clock=read_clock)
+        node = open_home(draft, read_clock=read_clock)
     except Refusal as refusal:
         cause = refusal.cause
         said = Refusal.of(cause) if cause.key == "file.newer" else Refusal("backup.damaged")
         raise said.about(backup) from refusal
-    with node, node.transaction():
+    with node, founding.finishing(node):
         log.write(node, phrase("backup.restored_from", file=backup))
         if node.is_hq:
             succession.take_over(node)

@@ -126,7 +126,7 @@ def _report(
     seen: Callable[[Message, Member], Seen | None],
     checked_in: Callable[[Member], int | None],
 ) -> Report:
-    members = [it for it in hq.roster.in_service() if it.role in ("shelter", "receiver")]
+    members = [it for it in hq.roster.in_use() if it.role in ("shelter", "receiver")]
     order = {it: row for row, it in hq.db.execute("SELECT rowid, distribution_id FROM messages")}
     sent = tuple(
         Sent(

@@ -17,6 +17,7 @@ from kit.node import (
     receipts,
     scrubbing,
     sealed_rolls,
+    supporters,
     writing,
 )
 from kit.node.home import PRINTOUTS, Node
@@ -27,6 +28,8 @@ from kit.roll.dating import Boots
 from kit.roll.events import Event, History
 from kit.trust.roster import Closure
 from kit.words import phrase
+
+CLOSED_HERE = "closed_here"  # the last incident that this machine closed
 
 
 def erase_what_is_due(node: Node) -> None:
@@ -39,6 +42,9 @@ def erase_what_is_due(node: Node) -> None:
         receipts.clear_delivered(node, _rolls(node))
         for incident in unheard if node.member.role == "shelter" else ():
             _wind_up(node, closed[incident])
+        others = unheard - node.roster.drills.keys() - {node.recall(CLOSED_HERE, str)}
+        for incident in others if node.is_hq else ():
+            _inherit(node, closed[incident])
     if node.member.role == "shelter" and _holds_what_hq_lacks(node):
         return
     if node.is_hq:
@@ -94,20 +100,35 @@ def _wind_up(node: Node, closure: Closure) -> None:
     sealed_rolls.send(node, written)
     if closure.id in node.roster.drills:
         return  # they may be playing still, so HQ sets them aside for a person to decide
-    boots = histories.boots(node, closure.id)
+    _keep_newcomers(node, closure.id, written, closure.unix_ms)
+
+
+def _inherit(node: Node, closure: Closure) -> None:
+    """A restored HQ learns that its lost self had closed the incident that it has been using."""
+    restored = node.roster.succession
+    since_ms = min(closure.unix_ms, restored.unix_ms - 1) if restored else closure.unix_ms
+    here = [it for it in ledger.everything(node, closure.id) if it[0].place == node.member.place]
+    _keep_newcomers(node, closure.id, here, since_ms)
+    supporters.carry_over(node, supporters.of_households(node, closure.id))
+
+
+def _keep_newcomers(node: Node, incident: str, written: list[Written], since_ms: int) -> None:
+    """Word of the close may take a month, and the next disaster may not wait for it."""
+    boots = histories.boots(node, incident)
     with writing.pen(node) as pen:
         for person, history in histories.by_person(written).items():
-            # Word of the close may take a month, and the next disaster may not wait for it.
-            if _came_after(history, boots, closure) and (card := people.details_of(history, boots)):
+            if _came_after(history, boots, since_ms) and (
+                card := people.details_of(history, boots)
+            ):
                 pen.write(events.REGISTERED, person, details=card)
                 pen.write(events.ARRIVED, person)
 
 
-def _came_after(history: History, boots: Boots, closure: Closure) -> bool:
+def _came_after(history: History, boots: Boots, unix_ms: int) -> bool:
     still_here: list[Event] = [
         it.arrival for it in stays.gather(events.standing(history)) if not it.end
     ]
-    return any(dating.time_of(it, boots).unix_ms > closure.unix_ms for it in still_here)
+    return any(dating.time_of(it, boots).unix_ms > unix_ms for it in still_here)
 
 
 def _rolls(node: Node) -> list[str]:

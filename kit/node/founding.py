@@ -123,7 +123,30 @@ def is_join_file(path: Path) -> bool:
 def _new_home(
     home: Path, credentials: Credentials, read_clock: Clock, join_file: Path | None = None
 ) -> Iterator[Node]:
-    """Lay out a home apart, and move it into place only if the block finishes.
+    with drafted(home, join_file) as draft:
+        with files.naming(home):
+            pems = msgspec.structs.astuple(credentials.to_pems())
+            for path, pem in zip(key_files(draft), pems, strict=True):
+                durable.write(path, pem.encode(), mode=0o600)
+            durable.write(draft / settings.FILE, settings.TEMPLATE.encode())
+            # Made here so that it is private from its first byte; SQLite's side files follow it.
+            durable.write(draft / DATABASE, b"", mode=0o600)
+        with Node(draft, credentials, read_clock) as node, finishing(node):
+            yield node
+
+
+@contextmanager
+def finishing(draft: Node) -> Iterator[None]:
+    """A transaction that ends up in the database's own file, which alone is moved."""
+    with draft.transaction():
+        yield
+    # Closing would do this too, but would say nothing if the disk were full.
+    draft.db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
+
+@contextmanager
+def drafted(home: Path, made_from: Path | None) -> Iterator[Path]:
+    """A folder to lay a home out in, whose contents move into place only if the block finishes.
 
     The database moves last. So whenever the power is cut, there is a whole home, or else a draft
     that still has its database, which the next attempt clears away.
@@ -133,28 +156,23 @@ def _new_home(
         with files.naming(home):
             durable.make_directory(home, mode=0o700)
             held.enter_context(_locked(home))
-            if (home / DATABASE).exists():
-                raise Refusal("home.taken")
-            # The join file may have been put in it.
-            _check_empty(home, [it for it in home.iterdir() if _is_same(it, join_file)])
+            require_room(home, made_from)
             _clear_draft(home)
-        held.callback(_clear_draft, home)
-        with files.naming(home):
+            held.callback(_clear_draft, home)
             durable.make_directory(draft / KEYS, mode=0o700)
-            pems = msgspec.structs.astuple(credentials.to_pems())
-            for path, pem in zip(key_files(draft), pems, strict=True):
-                durable.write(path, pem.encode(), mode=0o600)
-            durable.write(draft / settings.FILE, settings.TEMPLATE.encode())
-            # Made here so that it is private from its first byte; SQLite's side files follow it.
-            durable.write(draft / DATABASE, b"", mode=0o600)
-        with Node(draft, credentials, read_clock) as node:
-            with node.transaction():
-                yield node
-            # Closing would do this too, but would say nothing if the disk were full.
-            node.db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        yield draft
         with files.naming(home):
             for name in (KEYS, settings.FILE, DATABASE):
-                durable.move(draft / name, home / name)
+                if (draft / name).exists():  # a backup may have no settings
+                    durable.move(draft / name, home / name)
+
+
+def require_room(home: Path, made_from: Path | None) -> None:
+    """`made_from` is the join file or the backup, which may have been put in the folder."""
+    if (home / DATABASE).exists():
+        raise Refusal("home.taken")
+    if home.exists():
+        _check_empty(home, [it for it in home.iterdir() if _is_same(it, made_from)])
 
 
 @contextmanager

@@ -47,11 +47,13 @@ def close(node: Node, *, force: bool = False) -> None:
     with node.transaction():
         require_closable(node, force=force)
         totals = {it.id: Totals(it.stayed, it.present) for it in tallies.list_tallies(node)}
-        incident, lasting = node.roster.incident.id, supporters.of_households(node)
+        incident = node.roster.incident.id
+        lasting = supporters.of_households(node, incident)
         digests = erasing.digests(node, ledger.everything(node, incident))
         roster_entries.add(node, Closure(incident, node.read_clock().unix_ms, totals, digests))
         roster_entries.add(node, Incident(secrets.token_hex(8)))
         drill_rolls.close_all(node)  # each has a copy of who was registered
+        node.remember(erasing.CLOSED_HERE, incident)
         supporters.carry_over(node, lasting)
         log.write(node, phrase("incident.closed"))
         inbox.answer(node)

@@ -80,9 +80,9 @@ def nameable(node: Node, person: str) -> Record | None:
     return next(iter(people_table.select(node, condition, ids)), None)
 
 
-def of_households(node: Node) -> list[Support]:
+def of_households(node: Node, incident: str) -> list[Support]:
     in_service = {it.id for it in node.roster.in_service()}
-    return [support for _, support in _standing(node) if support.household in in_service]
+    return [support for _, support in _standing(node, incident) if support.household in in_service]
 
 
 def carry_over(node: Node, supports: list[Support]) -> None:
@@ -92,11 +92,11 @@ def carry_over(node: Node, supports: list[Support]) -> None:
             pen.write(events.SUPPORTED, _subject(support), support=support)
 
 
-def _standing(node: Node) -> list[tuple[Event, Support]]:
+def _standing(node: Node, incident: str = "") -> list[tuple[Event, Support]]:
     rows = node.db.conn.execute(
         "SELECT id, line FROM events INDEXED BY events_with_support"
         """ WHERE instr(line, '"support":{') AND incident = ?""",
-        [node.roster.incident.id],
+        [incident or node.roster.incident.id],
     )
     history = events.in_order({name: events.decode(line) for name, line in rows})
     last = {it.person: it for it in history.values()}

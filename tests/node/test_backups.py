@@ -15,7 +15,7 @@ from cryptography.hazmat.primitives.kdf.argon2 import Argon2id
 
 from dtn import durable
 from kit import node as api
-from kit.node import backups, database, incidents, settings, succession
+from kit.node import backups, database, founding, incidents, settings, succession
 from kit.trust import backup_files
 from tests.command import Home, Running, Terminal, found_hq
 from tests.town import on_disk, roll
@@ -124,7 +124,7 @@ def test_a_restore_that_lost_power_is_no_home_and_can_be_run_again(town, backup,
 
     with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(durable, "move", failing)
-        patch.setattr(backups, "_clear", lambda home: None)  # a power cut tidies nothing
+        patch.setattr(founding, "_clear_draft", lambda home: None)  # a power cut tidies nothing
         backups.restore(home, backup, WORDS)
     with pytest.raises(api.Refusal):
         api.open_home(home)

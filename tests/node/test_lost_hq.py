@@ -8,11 +8,13 @@ from kit.node import (
     backups,
     enquiries,
     inbox,
+    incidents,
     questions,
     reports,
     roll_files,
     situation,
     succession,
+    supporters,
 )
 from kit.node import roll as desk
 from kit.roll.events import Details
@@ -23,6 +25,7 @@ from tests.town import (
     admit,
     lift,
     offered,
+    on_disk,
     pass_of,
     roll,
     scan,
@@ -224,3 +227,19 @@ def test_a_restored_shelter_begins_no_epoch_and_gets_its_newer_roll_from_hq(town
     town.carry(hq, again, hq, again)
     assert (again.roster.epoch, roll(again)) == (1, roll(hq))
     assert len(roll(again)) == 2
+
+
+def test_a_close_that_the_backup_never_knew_erases_the_old_roll_and_nobody_new(town, hq, shelter):
+    household = town.add("receiver", "山田家")
+    supporters.add(hq, "kin@example.org", household=household.member.name, consent=True)
+    api.check_in(hq, "去年の 人")
+    file = back_up(town, hq)
+    incidents.close(hq, force=True)
+    town.carry(hq, shelter, hq)
+
+    new = restore(town, file)
+    api.check_in(new, "今日の 人")
+    town.carry(shelter, new, shelter, new)
+    assert roll(new) == [("八丈町", "今日の 人", True)]
+    assert [it.address for it in supporters.list_supporters(new)] == ["kin@example.org"]
+    assert "去年".encode() not in on_disk(new.home)
