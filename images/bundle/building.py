@@ -41,6 +41,8 @@ def pack(
 ) -> Path:
     """`sets` has the wheels for each version of Python, and `reading` the files for people."""
     wheels = sorted({w for each in sets.values() for w in each}, key=lambda w: w.path.name)
+    for wheel in wheels:
+        wheel.verify()
     manifest = installer.Manifest(
         format=1,
         version=str(ours.version),
@@ -70,8 +72,7 @@ def _our_wheel(scratch: Path) -> Wheel:
 
 
 def _reading(scratch: Path) -> dict[str, Path]:
-    if (ROOT / "scripts/print_playbooks.py").exists():
-        run_module("scripts.print_playbooks", scratch)
+    run_module("scripts.print_playbooks", scratch)
     return {
         **{name: ROOT / name for name in _FROM_THE_ROOT},
         **_tree(ROOT / "docs", "docs"),

@@ -230,14 +230,19 @@ def _sweep(slots: Path) -> list[Path]:
 
 def _say_what_is_next(version: str, prefix: Path, *, restart: bool) -> None:
     command = prefix / "bin/tasuki"
-    typed = "tasuki" if shutil.which("tasuki") == str(command) else shlex.quote(str(command))
+    on_path = shutil.which("tasuki") == str(command)
+    typed = "tasuki" if on_path else shlex.quote(str(command))
     print(f"\nTasuki {version} を入れました。 / Tasuki {version} is installed.")
     if restart:
         print("前の Tasuki が動いています。起動し直すと切り替わります。")
         print("The earlier Tasuki is still running. Start it again to use this one.")
     print(f"\n次に、これを入力してください / Type this next:\n    {typed} desk")
     print(f"\n練習するには / To see it work first:\n    {typed} demo")
-    print(f"\n手順書 / The playbooks:\n    {prefix / 'lib/tasuki/current/playbooks/print'}")
+    index = prefix / "lib/tasuki/current/playbooks/print/index.html"
+    print(f"\n手順書 (ブラウザーで開きます) / The playbooks, for a browser:\n    {index}")
+    if not on_path:
+        print("\n手順書のとおり tasuki だけで動かすには / To type just tasuki, as they do:")
+        print(f'    export PATH={shlex.quote(str(command.parent))}:"$PATH"')
 
 
 def _prefix(given: str) -> Path:

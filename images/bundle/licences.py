@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 from images.bundle.wheels import Wheel
 
 _NOTICE = re.compile(r"licen[cs]e|copying|copyright|notice|legal|authors", re.IGNORECASE)
-_CODE = {".py", ".pyi", ".pyc", ".so"}
+_CODE = {".py", ".pyi", ".pyc", ".so", ".toml", ".html", ".css", ".js"}
 # Longer than this, the License field is the whole text and not its name.
 _LONGEST_NAME = 80
 

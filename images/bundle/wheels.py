@@ -4,9 +4,12 @@
 another Python or architecture needs. The dependencies are walked here, and pip only fetches.
 """
 
+import re
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterable, Mapping
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from email import message_from_string
 from email.message import Message
@@ -22,6 +25,7 @@ from images.bundle.targets import Target
 from images.bundle.tools import BuildError, run_module
 
 Pins = Mapping[str, Version]
+_METADATA = re.compile(r"[^/]+\.dist-info/METADATA")
 
 
 @dataclass(frozen=True, order=True)
@@ -41,21 +45,28 @@ class Wheel:
 
     @cached_property
     def metadata(self) -> Message:
-        try:
-            with zipfile.ZipFile(self.path) as archive:
-                [name] = (
-                    name
-                    for name in archive.namelist()
-                    if name.partition(".dist-info/")[2] == "METADATA" and name.count("/") == 1
-                )
-                return message_from_string(archive.read(name).decode())
-        except (zipfile.BadZipFile, ValueError) as error:
-            raise BuildError(f"{self.path} is damaged. Delete it and build again.") from error
+        with self._opened() as archive:
+            [name] = filter(_METADATA.fullmatch, archive.namelist())
+            return message_from_string(archive.read(name).decode())
 
     @property
     def unpacked_bytes(self) -> int:
-        with zipfile.ZipFile(self.path) as archive:
+        with self._opened() as archive:
             return sum(member.file_size for member in archive.infolist())
+
+    def verify(self) -> None:
+        """Or the checksums would vouch for a wheel that went bad in the cache."""
+        with self._opened() as archive:
+            if member := archive.testzip():
+                raise zipfile.BadZipFile(member)
+
+    @contextmanager
+    def _opened(self) -> Iterator[zipfile.ZipFile]:
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                yield archive
+        except (zipfile.BadZipFile, zlib.error, ValueError) as error:
+            raise BuildError(f"{self.path} is damaged. Delete it and build again.") from error
 
 
 Fetch = Callable[[Pins, Target], list[Wheel]]
