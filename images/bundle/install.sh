@@ -74,4 +74,4 @@ if [ -z "$python" ]; then
         "Python 3.11 or later is needed (this machine: ${found:-none}). Use a machine with Debian 12, Ubuntu 24.04 or later."
 fi
 
-exec "$python" -I -X utf8 "$here/installer.py" install "$prefix"
+exec "$python" -I -u -X utf8 "$here/installer.py" install "$prefix"

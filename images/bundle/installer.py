@@ -125,7 +125,7 @@ def install(manifest: Manifest, wheels: list[str], prefix: Path) -> list[Path]:
                 "Another installation is under way. Wait for it to end.",
             ) from None
         _sweep(slots)
-        _check_room(slots, manifest["disk_bytes"])
+        _check_disk(slots, manifest["disk_bytes"])
         print("インストールしています。数分かかります… / Installing, which takes a few minutes...")
         try:
             slot = Path(tempfile.mkdtemp(prefix=_SLOT, dir=slots))
@@ -142,7 +142,13 @@ def install(manifest: Manifest, wheels: list[str], prefix: Path) -> list[Path]:
     return running
 
 
-def _check_room(folder: Path, needed: int) -> None:
+def _check_disk(folder: Path, needed: int) -> None:
+    if os.statvfs(folder).f_flag & os.ST_NOEXEC:
+        raise Refusal(
+            f"{folder} のディスクではプログラムを実行できません (noexec)。"
+            "--prefix で別の場所を指定してください。",
+            f"The disk of {folder} lets no program run (noexec). Name another place with --prefix.",
+        )
     if (free := shutil.disk_usage(folder).free) < needed:
         sizes = needed // _MEGABYTE, free // _MEGABYTE
         raise Refusal(

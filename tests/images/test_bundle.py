@@ -11,6 +11,7 @@ import tarfile
 import zipfile
 from importlib.metadata import distribution
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from packaging.version import Version
@@ -328,6 +329,12 @@ def test_a_disk_that_is_too_full_is_named(make_stick, install, prefix):
     done = install(stick)
     assert (done.returncode, installations(prefix)) == (1, [])
     assert "too little room (1000000000000 MB needed" in done.stderr
+
+
+def test_a_disk_that_lets_no_program_run_is_named(monkeypatch, prefix):
+    monkeypatch.setattr(os, "statvfs", lambda _: SimpleNamespace(f_flag=os.ST_NOEXEC))
+    with pytest.raises(installer.Refusal, match="noexec"):
+        installer.install({"disk_bytes": 0}, [], prefix)
 
 
 def test_a_prefix_that_cannot_be_written_is_named(make_stick, install, prefix):

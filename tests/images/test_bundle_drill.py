@@ -173,7 +173,9 @@ def test_every_file_has_a_checksum_that_holds(bundle):
 
 
 def test_the_playbooks_the_manual_and_the_licences_are_there(bundle):
-    for page in needs.ROOT.glob("playbooks/[je][an]/*.md"):
+    pages = [page for it in ("ja", "en") for page in needs.ROOT.glob(f"playbooks/{it}/*.md")]
+    assert pages
+    for page in pages:
         name = page.relative_to(needs.ROOT / "playbooks")
         assert (bundle / "playbooks" / name).read_bytes() == page.read_bytes()
         assert (bundle / "playbooks/print" / name).with_suffix(".html").exists()
