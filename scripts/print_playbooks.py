@@ -68,7 +68,9 @@ def write(folder: Path, browser: str | None) -> None:
             text = document(language, page.title, page.body)
             (folder / language / f"{page.name}.html").write_text(text, "utf-8")
         whole = folder / language / "all.html"
-        whole.write_text(document(language, "Tasuki", *(it.body for it in pages)), "utf-8")
+        # In a PDF, a link to another page would be a path on the machine that printed it.
+        bodies = (re.sub(r'<a href="[^"]*"', "<a", it.body) for it in pages)
+        whole.write_text(document(language, "Tasuki", *bodies), "utf-8")
         if browser:
             print_pdf(browser, whole, folder / f"playbooks-{language}.pdf")
     for name in (FORM, SHEET):
