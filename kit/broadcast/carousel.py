@@ -1,7 +1,7 @@
 """Which object's packet goes next. The choice is made anew for each, so nothing waits on a file.
 
 In order: a new warning; the warnings that are due again; other new text; other text that is due;
-then attachments, in whatever room is left.
+then attachments, in whatever room is left; and in what they leave, the parts of an update.
 """
 
 from collections.abc import Sequence
@@ -20,11 +20,12 @@ class Lane(IntEnum):
     RANK_1, RANK_2, RANK_3, RANK_4, RANK_5, RANK_6 = range(1, 7)
     DRILL = 7
     BACKGROUND = 8
+    UPDATE = 9  # never text
 
 
 # Seconds in which enough of a text comes round, where there is room. A warning's is under half of
 # the 2 s in which a receiver should have it, which leaves the other half for loss.
-_PERIODS = dict(zip(Lane, (2.0, 0.7, 0.8, 0.9, 1.0, 3.0, 5.0, 6.0, 30.0), strict=True))
+_PERIODS = dict(enumerate((2.0, 0.7, 0.8, 0.9, 1.0, 3.0, 5.0, 6.0, 30.0)))
 _LAST_URGENT = Lane.RANK_4
 # Of the room that graver lanes leave, the most that one takes: so none starves those after it.
 _SHARE, _SHARE_BESIDE_ATTACHMENTS = 0.6, 0.3
@@ -36,6 +37,8 @@ _FIRST_TIMES, _FIRST_SPARE = 1.3, 2
 # A new warning holds the air for this many symbols at most, whatever its size.
 _LONGEST_INTERRUPTION = 64
 _ATTACHMENT_REST_SECONDS = 10.0
+# An update is on air for days, and a receiver spends its battery on every packet that is not null.
+_UPDATE_SHARE = 0.25
 # The FDT is for other makes of receiver. Ours never wait for it.
 _FDT_SECONDS, _FDT_SHARE = 2.0, 0.05
 
@@ -63,6 +66,8 @@ class _Slot:
         """The lowest goes next."""
         sent = self.reel.sent
         is_first = sent < self.reel.needed * _FIRST_TIMES + _FIRST_SPARE and self.is_new
+        if self.lane == Lane.UPDATE:
+            return (8, not is_first) if self.is_new else (9, self.due)
         if not self.is_text:
             return (6, not is_first, self.lane) if self.is_new else (7, self.due)
         if self.lane <= _LAST_URGENT:
@@ -82,7 +87,7 @@ class Carousel:
         self._slots: dict[Content, _Slot] = {}
         self._fdt: _Slot | None = None  # made afresh, with the next packet, whenever they change
         self._instance, self._is_fdt_packed = first_instance, False
-        self._now = self._idle_until = 0.0
+        self._now = self._idle_until = self._update_seconds = 0.0
 
     @property
     def has_turned(self) -> bool:
@@ -91,12 +96,14 @@ class Carousel:
 
     def load(self, items: Sequence[Item]) -> None:
         """Hold these and no others. Of equals, the earlier goes first."""
-        old, self._slots, self._idle_until = self._slots, {}, 0.0
+        listed, old, self._slots, self._idle_until = self._listed(), self._slots, {}, 0.0
         for item in items:
             slot = old.get(item.content) or self._slot(item)
             slot.lane, self._slots[item.content] = item.lane, slot
-        if self._slots.keys() != old.keys():
+        if set(self._listed()) != set(listed):
             self._fdt = None
+        parts = sum(it.reel.length for it in self._slots.values() if it.lane == Lane.UPDATE)
+        self._update_seconds = parts / (self._per_second * _UPDATE_SHARE)
         self._share()
 
     def next(self, now: float, unix_ms: int) -> bytes | None:
@@ -118,7 +125,8 @@ class Carousel:
             slot.due = min(max(slot.due, now - slot.interval), now) + slot.interval
         elif slot.reel.sent % slot.reel.length == 0:
             # Its next turn is after the others' that wait, and none comes sooner than its rest.
-            slot.due = max(now, slot.due + _ATTACHMENT_REST_SECONDS)
+            rest = self._update_seconds if slot.lane == Lane.UPDATE else 0.0
+            slot.due = max(now, slot.due + max(rest, _ATTACHMENT_REST_SECONDS))
         return packet
 
     def _slot(self, item: Item) -> _Slot:
@@ -126,8 +134,12 @@ class Carousel:
         reel = Reel(content.packed.data, self._tsi, content.toi, self._symbol_size, times)
         return _Slot(reel, item.lane, item.is_text, self._now)
 
+    def _listed(self) -> list[Content]:
+        """Other makes have no use for an update, and nothing else may be slowed for one."""
+        return [content for content, slot in self._slots.items() if slot.lane != Lane.UPDATE]
+
     def _list(self, unix_ms: int) -> _Slot:
-        data, self._is_fdt_packed = fdt.write(self._slots, unix_ms)
+        data, self._is_fdt_packed = fdt.write(self._listed(), unix_ms)
         size, self._instance = self._symbol_size - alc.FDT_EXTENSION_BYTES, self._instance + 1
         reel = Reel(data, self._tsi, alc.FDT_TOI, size, _TEXT_TIMES)
         self._fdt = _Slot(reel, Lane.HEARTBEAT, True, self._now)
@@ -140,7 +152,7 @@ class Carousel:
         for lane in sorted({it.lane for it in texts}):
             slots = [it for it in texts if it.lane == lane]
             packets = sum(it.reel.needed for it in slots)
-            is_crowded = lane > _LAST_URGENT and len(texts) < len(self._slots)
+            is_crowded = lane > _LAST_URGENT and len(texts) < len(self._listed())
             share = _SHARE_BESIDE_ATTACHMENTS if is_crowded else _SHARE
             period = max(_PERIODS[lane], shortest, packets / (room * share))
             for slot in slots:

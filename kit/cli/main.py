@@ -40,6 +40,7 @@ from kit.cli import (
 from kit.cli.bilingual import PATH
 from kit.cli.console import Console
 from kit.node import failures
+from kit.node.updates import handover, launching, trials
 from kit.words import LANGUAGES, Language, Refusal
 from kit.words.typed import printable
 
@@ -114,6 +115,25 @@ class _OneLine(logging.Formatter):
         return f"tasuki: {printable(record.getMessage() + cause)}"
 
 
+def _in_own_release(console: Console) -> int | None:
+    """Before the call is parsed: a later release may have commands and options that this lacks."""
+    _read_ahead(console)
+    handover.arrive(console.home, console.warn)
+    try:
+        code: int | None = tasuki.main(prog_name="tasuki", obj=console, standalone_mode=False)
+    except launching.Restart as restart:
+        launching.become(restart.plan)
+    return code
+
+
+def _read_ahead(console: Console) -> None:
+    ctx = click.Context(tasuki, resilient_parsing=True, ignore_unknown_options=True)
+    given, _, _ = tasuki.make_parser(ctx).parse_args(sys.argv[1:])
+    if isinstance(home := given.get("home"), str):
+        console.home = Path(home)
+    console.language = next((it for it in LANGUAGES if it == given.get("lang")), console.language)
+
+
 def main() -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -122,7 +142,7 @@ def main() -> int:
     logging.basicConfig(handlers=[handler])
     console = Console()
     try:
-        code = tasuki.main(prog_name="tasuki", obj=console, standalone_mode=False)
+        code = _in_own_release(console)
         sys.stdout.flush()
     except click.UsageError as error:
         console.warn(bilingual.complaint(error))
@@ -139,6 +159,8 @@ def main() -> int:
     except Exception as error:
         if os.environ.get("TASUKI_DEBUG"):
             raise
-        console.warn(failures.explain(error, console.home))
+        console.warn(refusal := failures.explain(error, console.home))
+        if handover.is_on_trial():
+            trials.note_failure(console.home, refusal.say(console.language))
         return FAILED
     return code or DONE

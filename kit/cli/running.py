@@ -11,6 +11,7 @@ import msgspec
 from kit.cli.bilingual import Command, WrongCall
 from kit.cli.console import Console, pass_console
 from kit.node import settings
+from kit.node.updates.applying import Updater
 from kit.words import Refusal
 
 
@@ -33,17 +34,37 @@ def run(
     tuners: tuple[str, ...],
     out: str | None,
 ) -> None:
-    from kit.node import answering_back, carrying, feeds, notifying, switching, tags
-    from kit.node.air import services
-    from kit.node.sound import services as sounding
-    from kit.web import addresses, server
-
     try:
         for address in filter(None, (web, listen, *peers)):
             settings.parse_address(address)
     except Refusal as refusal:
         raise WrongCall(refusal.phrase) from refusal
-    stop = stop_on_signal()
+    ended = threading.Event()
+    stop = stop_on_signal(ended)
+    updater = Updater(console.home, stop, ended, console.report)
+    while True:
+        _serve(console, stop, updater, web, listen, peers, no_discovery, sources, tuners, out)
+        if not updater.finish():
+            return
+
+
+def _serve(
+    console: Console,
+    stop: threading.Event,
+    updater: Updater,
+    web: str | None,
+    listen: str | None,
+    peers: tuple[str, ...],
+    no_discovery: bool,
+    sources: tuple[str, ...],
+    tuners: tuple[str, ...],
+    out: str | None,
+) -> None:
+    from kit.node import answering_back, carrying, feeds, notifying, switching, tags
+    from kit.node.air import services
+    from kit.node.sound import services as sounding
+    from kit.web import addresses, server
+
     with console.open() as node, ExitStack() as stack:
         configured = settings.load(node.home)
         ferry = msgspec.structs.replace(
@@ -78,13 +99,19 @@ def run(
         stack.enter_context(tags.listening(node, configured.tags, console.report))
         for part in (sounding, switching, answering_back, notifying):
             stack.enter_context(part.running(node, configured, console.report))
+        stack.enter_context(updater.running(node, pages.getsockname()[:2]))
         server.serve(node, pages, stop, configured)
 
 
-def stop_on_signal() -> threading.Event:
+def stop_on_signal(*others: threading.Event) -> threading.Event:
     stop = threading.Event()
+
+    def set_all(*_: object) -> None:
+        for event in (*others, stop):
+            event.set()
+
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         # nohup ignores SIGHUP, and means it.
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, lambda *_: stop.set())
+            signal.signal(number, set_all)
     return stop

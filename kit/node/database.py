@@ -1,8 +1,9 @@
 """A home's one SQLite database: how it is opened, and every migration."""
 
+import json
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import resources
 from pathlib import Path
 
@@ -28,6 +29,7 @@ _CAUSES = {
 
 MIGRATIONS = Migrations("tasuki")
 VERSION = 4  # the number of migrations
+ONLY_ADDED = "migrations_only_added"
 
 
 # Released migrations never change: add the next number.
@@ -232,11 +234,23 @@ def is_disk_trouble(error: sqlite3.Error) -> bool:
     return _code(error) in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
 
 
+def only_added(db: Database) -> set[int]:
+    """The migrations that an update has proved to leave all that an earlier release uses as it was.
+
+    So the installed program can open a backup, which has no releases, and apply the update again.
+    """
+    with suppress(sqlite3.OperationalError):  # a later release may have no such table
+        for (numbers,) in db.execute("SELECT value FROM state WHERE name = ?", [ONLY_ADDED]):
+            return set(json.loads(numbers))
+    return set()
+
+
 def _code(error: sqlite3.Error) -> int:
     # The low byte is the primary code, whatever the extended one.
     return getattr(error, "sqlite_errorcode", 0) & 0xFF
 
 
 def _refuse_newer(db: Database, path: Path) -> None:
-    if (version := len(MIGRATIONS.applied(db))) > VERSION:
+    version = len(MIGRATIONS.applied(db))
+    if version > VERSION and not set(range(VERSION + 1, version + 1)) <= only_added(db):
         raise Refusal("file.newer", version=version).about(path)

@@ -32,6 +32,8 @@ from kit.node import (
 from kit.node.home import Node
 from kit.node.outbox import Service
 from kit.node.room import Room
+from kit.node.updates import catalogue
+from kit.node.updates import outcomes as update_outcomes
 from kit.trust import certificates, keys, seals, signed_bundles
 from kit.trust.roster import Member
 from kit.words import Refusal
@@ -187,6 +189,10 @@ class _Intake:
                 receipts.take(node, self._member(sender_id), bundle, body)
             case Service.DIRECTORY:
                 directory.take(node, sender_id, bundle, body)
+            case Service.OUTCOMES:
+                update_outcomes.take(node, sender_id, bundle, body)
+            case Service.UPDATES:
+                catalogue.take(node, sender_id, bundle, body)
             case None:
                 outbox.keep(node, bundle, label)
         timekeeping.hear_bundle(node, sender_id, bundle.primary)
@@ -232,7 +238,7 @@ def _is_needed(node: Node, service: Service | None, body: bytes) -> bool:
     """Text, and rolls that are read here. A full store declines the rest."""
     if service in outbox.SEALED_EVENTS:
         return node.is_hq or seals.is_for(body, node.id)
-    return service not in (Service.ATTACHMENTS, None)
+    return service not in (Service.ATTACHMENTS, Service.OUTCOMES, Service.UPDATES, None)
 
 
 def _service(node: Node, destination: str) -> Service | None:

@@ -28,6 +28,8 @@ class Service(StrEnum):
     RECEIPTS = "receipts"
     DIRECTORY = "directory"
     ATTACHMENTS = "attachments"
+    OUTCOMES = "outcomes"  # of updates
+    UPDATES = "updates"
 
 
 # Each ten is a lane, which peers compare, so these are part of the protocol. A message adds its
@@ -42,6 +44,9 @@ PRIORITY = {
     Service.RECEIPTS: 50,
     Service.DIRECTORY: 55,
     Service.ATTACHMENTS: 60,
+    # Behind all else, and in the lane where a release that cannot read them carries them.
+    Service.OUTCOMES: 91,
+    Service.UPDATES: 92,
 }
 DRILL_PRIORITY = 20
 UNKNOWN_PRIORITY = 90

@@ -81,7 +81,7 @@ class Room:
 
     @cached_property
     def _ballast(self) -> list[_Ballast]:
-        """In the order that it goes: superseded, expired, unfinished, and then pictures."""
+        """In the order that it goes: superseded, expired, unfinished, updates, and pictures."""
         node, store, pieces = self._node, self._node.store, self._node.pieces
         lanes = [lane for lane in store.lanes() if lane >= _BULK // LANE_WIDTH]
         bulk = sorted((item for lane in lanes for item in store.offered_in(lane)), reverse=True)

@@ -16,6 +16,7 @@ from textual.widgets import Input
 from kit.node import drafts, failures, settings
 from kit.node.home import Node
 from kit.node.sound import history
+from kit.node.updates import handover, launching
 from kit.roll import passes
 from kit.tui import readers, scans
 from kit.tui.card import CardScreen
@@ -36,6 +37,7 @@ _HOLD_SECONDS = 0.5
 _SUFFIXES = ("enter", "ctrl+j", "tab")
 _SUFFIX_SECONDS = 0.2
 _NEWS_SECONDS = 20
+_UPDATE_SECONDS = 60
 
 
 class Desk(App[None]):
@@ -71,6 +73,7 @@ class Desk(App[None]):
         self._bursts = Bursts()
         self._patience: Timer | None = None
         self._last_key = self._scanned_at = 0.0
+        self._is_touched = False
 
     def get_default_screen(self) -> Screen[Any]:
         if self._shift is None:
@@ -83,6 +86,7 @@ class Desk(App[None]):
     def on_mount(self) -> None:
         if lines := [typed.printable(it.say(self._language)) for it in self._news]:
             self.notify("\n".join(lines), markup=False, timeout=_NEWS_SECONDS)
+        self.set_interval(_UPDATE_SECONDS, self._follow_update)
         if not self._shift:
             return
         if draft := self._shift.slot.load():
@@ -95,6 +99,13 @@ class Desk(App[None]):
             self._held.enter_context(
                 readers.reading(self._devices, partial(self.call_later, self._scan))
             )
+
+    def _follow_update(self) -> None:
+        """Open again as the home's new release, once nobody is at work here."""
+        is_idle, self._is_touched = not self._is_touched, False
+        if is_idle and len(self.screen_stack) == 1 and handover.may_reopen(self._node):
+            self.failure = launching.Restart()
+            self.exit()
 
     def action_silence(self) -> None:
         try:
@@ -109,6 +120,7 @@ class Desk(App[None]):
 
     async def on_event(self, event: events.Event) -> None:
         """A scan is taken before any screen sees it, whatever has the focus."""
+        self._is_touched |= isinstance(event, events.InputEvent | events.Paste)
         if self._shift is None or event.is_forwarded:
             await super().on_event(event)
         elif isinstance(event, events.Key):
@@ -159,6 +171,7 @@ class Desk(App[None]):
         return not (is_text or is_choice or key.key in self.screen.active_bindings)
 
     def _scan(self, code: str | Refusal) -> None:
+        self._is_touched = True
         if self._shift:
             self.typeahead.queue(partial(scans.take, self, self._shift, code))
 

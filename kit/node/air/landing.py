@@ -34,6 +34,13 @@ class File:
     hashes: frozenset[str]
 
 
+@dataclass(frozen=True)
+class Part:
+    """Of an update."""
+
+    key: str
+
+
 @dataclass
 class Tally:
     """Of distinct objects."""
@@ -57,7 +64,7 @@ class Landing:
         self.tally = Tally()
         self._unclaimed: OrderedDict[str, bytes] = OrderedDict()
 
-    def take(self, data: bytes) -> Heartbeat | Taken | File | None:
+    def take(self, data: bytes) -> Heartbeat | Taken | File | Part | None:
         """What it was, once it is proved and kept. Call `claim` after it."""
         node = self._node
         content, sleeve = packing.unpack(data, flute.MAX_OBJECT_BYTES)
@@ -89,7 +96,7 @@ class Landing:
             self.tally.attachments += 1
             self.tally.others -= 1
 
-    def _take_bundle(self, bundle: Bundle, content: bytes) -> Heartbeat | File | None:
+    def _take_bundle(self, bundle: Bundle, content: bytes) -> Heartbeat | File | Part | None:
         node = self._node
         if not _is_sound(node, bundle):
             raise Refusal("trust.altered")
@@ -99,6 +106,8 @@ class Landing:
         if bundle.key not in node.store:
             with self._keeping():
                 inbox.take(node, bundle, sparing_room=True)
+        if _is_for(node, bundle, Service.UPDATES):
+            return Part(bundle.key)
         if not _is_for(node, bundle, Service.ATTACHMENTS):
             return None
         self.tally.attachments += 1

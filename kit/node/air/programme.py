@@ -18,15 +18,18 @@ from kit.broadcast import ews, packing
 from kit.broadcast.carousel import Item, Lane
 from kit.broadcast.fdt import Content
 from kit.broadcast.mux import Programme
-from kit.node import attachments, handing_on, message_store, outbox
+from kit.node import attachments, clock, handing_on, message_store, outbox
 from kit.node.air import heartbeats, signals
 from kit.node.home import Node
+from kit.node.updates import catalogue
 from kit.trust import roster, signed_bundles
 
 # For so long, a lift or a cancellation comes round as often as what it ended.
 ENDING_IS_URGENT = timedelta(minutes=30)
 # And for so long at all: a receiver that was switched off still shows what it last heard.
 ENDING_STAYS = timedelta(days=30)
+# Receivers pay for hearing it. One that was off for longer needs a ferry, or HQ's sending it again.
+UPDATE_STAYS = timedelta(days=30)
 # Things begin and expire with no new message to say so.
 _LOOK_MS = 5_000
 # What a node needs to judge and word a message. The rest names people's homes, and stays off air.
@@ -81,6 +84,7 @@ class Editor:
         standings = lifecycle.judge(messages, town, now.surely, now.latest)
         old, contents, items = self._contents, {}, []
         wanted = [*self._messages(messages, standings, now.surely), *self._facts()]
+        wanted += self._updates(now.surely)
         for name, lane, is_text, make in sorted(wanted, key=lambda it: it[1]):
             if name not in contents and (content := old.get(name) or make()):
                 contents[name] = content
@@ -132,6 +136,13 @@ class Editor:
         for key in (*latest.values(), *of_drills[-1:]):
             yield key, Lane.BACKGROUND, True, partial(_of_fact, self._node, key)
 
+    def _updates(self, now: datetime) -> Iterator[_Wanted]:
+        """The newest first. Each part is the very bundle that a ferry has, so the two add up."""
+        for header in (it.header for it in reversed(catalogue.read(self._node))):
+            if now - clock.to_datetime(header.sent_ms) <= UPDATE_STAYS:
+                for key in catalogue.keys_of(self._node, header):
+                    yield key, Lane.UPDATE, False, partial(_of_part, self._node, key)
+
 
 def _rank(document: Document, town: Locality, now: datetime) -> int:
     """A telegram about other coasts often follows our lift, and must not slow it down."""
@@ -170,6 +181,11 @@ def _of_attachment(node: Node, attachment: Attachment) -> Content | None:
 def _of_fact(node: Node, key: str) -> Content | None:
     bundle = node.store.get(key)
     return _content(f"town-{key}.json", "application/json", bundle) if bundle else None
+
+
+def _of_part(node: Node, key: str) -> Content | None:
+    bundle = node.store.get(key)
+    return _content(f"update-{key}", "application/octet-stream", bundle) if bundle else None
 
 
 def _own_bundle(node: Node, subject: str) -> Bundle | None:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kit.broadcast import ts
+from kit.broadcast.carousel import Lane
 from kit.broadcast.insertion import Inserter
 from kit.broadcast.mux import Mux, Programme, Service
 from kit.devices import streams
@@ -155,7 +156,7 @@ class _Studio:
             if self._programme is not loaded:
                 self._mux.load(loaded := self._programme)
         messages = sum(it.is_text and it.content.name.endswith(".xml") for it in loaded.items)
-        attachments = sum(not it.is_text for it in loaded.items)
+        attachments = sum(not it.is_text and it.lane != Lane.UPDATE for it in loaded.items)
         return Sent(at, messages, attachments, self._mux.has_turned)
 
     def _alone(

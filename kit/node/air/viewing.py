@@ -15,7 +15,7 @@ from kit.devices import streams
 from kit.devices.streams.ends import Origin
 from kit.node import attachments, failures, in_force, inbox, log, outbox, timekeeping
 from kit.node.air import health, heartbeats, keeping, signals
-from kit.node.air.landing import File, Heartbeat, Landing
+from kit.node.air.landing import File, Heartbeat, Landing, Part
 from kit.node.home import Node
 from kit.node.messages import Taken
 from kit.words import Phrase, Refusal, phrase
@@ -40,6 +40,7 @@ class Viewer:
         self._is_live = self._is_missed = False
         self._beat_ms = self._uptime_ms()
         self._files: OrderedDict[str, Object] = OrderedDict()  # by hash, without their bytes
+        self._parts: OrderedDict[str, Object] = OrderedDict()  # by key, likewise
         self._due: dict[object, int] = {}
 
     @property
@@ -95,6 +96,10 @@ class Viewer:
                 self._files |= dict.fromkeys(hashes, replace(found, data=b""))
                 while len(self._files) > flute.MOST_OBJECTS:
                     self._files.popitem(last=False)
+            case Part(key):
+                self._parts[key] = replace(found, data=b"")
+                while len(self._parts) > flute.MOST_OBJECTS:
+                    self._parts.popitem(last=False)
 
     def _hear(self, heartbeat: Primary) -> None:
         node, demux, was = self._node, self._receiver.demux, self.gauge.record
@@ -145,6 +150,8 @@ class Viewer:
             for it in alert.message.attachments:
                 if it.sha256 in self._files and not attachments.has(node, it):
                     self._receiver.gatherer.again(self._files.pop(it.sha256))
+        for key in self._parts.keys() - node.store.known(list(self._parts)) if self._parts else ():
+            self._receiver.gatherer.again(self._parts.pop(key))
 
     @contextmanager
     def _surviving(self, event: Event | None) -> Iterator[None]:

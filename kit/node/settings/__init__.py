@@ -3,7 +3,7 @@
 import ipaddress
 import re
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import msgspec
 
@@ -222,15 +222,18 @@ def load(home: Path) -> Settings:
     if not path.exists():
         return Settings()
     with files.naming(path):
-        table = typed.parse_toml(files.read(path, _MAX_BYTES))
-        if isinstance(version := table.get("version"), int) and version > VERSION:
-            raise Refusal("file.newer", version=version)
-        try:
-            settings = msgspec.convert(table, Settings)
-        except msgspec.ValidationError as error:
-            raise Refusal("home.bad_settings", detail=error) from error
-        for address in (settings.web.address, settings.ferry.listen, *settings.ferry.peers):
-            parse_address(address)
+        return convert(typed.parse_toml(files.read(path, _MAX_BYTES)))
+
+
+def convert(table: dict[str, Any], refusal: str = "home.bad_settings") -> Settings:
+    if isinstance(version := table.get("version"), int) and version > VERSION:
+        raise Refusal("file.newer", version=version)
+    try:
+        settings = msgspec.convert(table, Settings)
+    except msgspec.ValidationError as error:
+        raise Refusal(refusal, detail=error) from error
+    for address in (settings.web.address, settings.ferry.listen, *settings.ferry.peers):
+        parse_address(address)
     return settings
 
 

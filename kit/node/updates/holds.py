@@ -1,0 +1,36 @@
+"""Why a node must not restart just now."""
+
+from datetime import timedelta
+
+from kit.alerts.grades import GRADES
+from kit.node import in_force, settings
+from kit.node.air import signals
+from kit.node.home import Node
+from kit.node.settings import devices
+from kit.words import Refusal
+
+# Warnings, orders and the tsunami advisory. An advisory of dry air or waves can last for weeks.
+_LAST_HOLDING_RANK = 4
+# Longer than a restart and going back can take together.
+_IMMINENT = timedelta(minutes=10)
+
+
+def is_warned(node: Node) -> bool:
+    """A drill counts, since people are acting on it, and so does a signal that nobody signed."""
+    alerts, soon = in_force.live_alerts(node), node.now().latest + _IMMINENT
+    return signals.unexplained(node, alerts) is not None or any(
+        min(it.grade.rank, GRADES[it.grade.name].rank) <= _LAST_HOLDING_RANK
+        and (it.state == "in_force" or it.start is None or it.start <= soon)
+        for it in alerts
+    )
+
+
+def reason(node: Node) -> str:
+    """Empty if there is none."""
+    if is_warned(node):
+        return "warning"
+    try:
+        devices.check(settings.load(node.home).devices)
+    except Refusal:  # edited since `run` read it: then neither release would start
+        return "own_settings"
+    return ""
