@@ -11,9 +11,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from kit import node as api
-from kit.demo import telegrams
+from kit.demo import scenarios, telegrams
 from kit.node import (
     answers,
+    backups,
+    batch_enrolment,
+    drills,
     finding,
     noticeboard,
     parcels,
@@ -26,6 +29,7 @@ from kit.node import (
 )
 from kit.node.air import health, sending, signals
 from kit.node.settings import Broadcast
+from kit.node.updates import sending as updating
 from kit.roll.events import Details
 
 
@@ -73,7 +77,26 @@ def write_town(folder: Path) -> None:
         (folder / "phone.tasuki").write_bytes(parcels.pack(shelter))
 
 
+def write_successor(folder: Path) -> None:
+    """The same town after its HQ is restored. The first one's homes stay as they are."""
+    with api.open_home(folder / "hq") as hq:
+        backups.back_up(hq, folder / "hq.backup", "たすき sample")
+    with backups.restore(folder / "restored", folder / "hq.backup", "たすき sample") as hq:
+        made = batch_enrolment.enrol_spares(hq, "2", "en", batch_enrolment.Order(folder / "spares"))
+        (folder / "update.toml").write_text("[signage]\nseconds = 20\n")
+        updating.send(hq, updating.check(hq, folder / "update.toml"))
+        api.sync_folder(hq, folder / "later")
+    with api.join_home(folder / "spare", made.files[0][1], name="体育館") as spare:
+        api.check_in(spare, "予備 一郎")
+        api.sync_folder(spare, folder / "later")
+    with api.init_home(folder / "drilling", "青ヶ島村", "134023") as hq:
+        drills.start(hq)
+        api.check_in(hq, "訓練 花子")
+    shutil.copy(scenarios.shipped()["earthquake"], folder / "drill.toml")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         write_town(Path(scratch))
+        write_successor(Path(scratch))
         shutil.make_archive(f"tests/stored/{sys.argv[1]}", "zip", scratch)

@@ -7,10 +7,24 @@ from pathlib import Path
 import pytest
 
 from kit import node as api
-from kit.node import delivery_reports, incidents, noticeboard, parcels, scanning, settings, supplies
+from kit.demo import scenarios
+from kit.node import (
+    backups,
+    delivery_reports,
+    drill_rolls,
+    drills,
+    incidents,
+    noticeboard,
+    parcels,
+    scanning,
+    settings,
+    succession,
+    supplies,
+)
 from kit.node.air import tuning
 from kit.node.settings import Tuner
-from tests.town import offered, on_disk, pass_of, person, scan
+from kit.node.updates import standings
+from tests.town import Clock, offered, on_disk, pass_of, person, scan
 from tests.wire import meet
 
 PEOPLE = [
@@ -145,3 +159,32 @@ def test_a_call_for_help_and_a_delivery_report_are_read(tmp_path):
         assert api.read_status(hq).calls_for_help == 1
         [asked] = [it for it in api.list_alerts(hq, everything=True) if it.message.recipients]
         assert any(it.delivery for it in delivery_reports.list_answers(hq, asked.message))
+
+
+def test_a_backup_is_restored_and_gets_the_roll(tmp_path):
+    shutil.unpack_archive(Path(__file__).parent / "v5.zip", tmp_path)
+    with backups.restore(tmp_path / "new", tmp_path / "hq.backup", "たすき sample") as hq:
+        assert api.sync_folder(hq, tmp_path / "stick").refused == ()
+        assert (hq.roster.epoch, people(hq)) == (2, PEOPLE)
+
+
+def test_a_spares_name_a_succession_and_an_update_are_read(tmp_path):
+    shutil.unpack_archive(Path(__file__).parent / "v5.zip", tmp_path)
+    with api.open_home(tmp_path / "restored") as hq:
+        assert api.sync_folder(hq, tmp_path / "later").refused == ()
+        assert [(it.shelter, it.name) for it in api.list_people(hq)] == [("体育館", "予備 一郎")]
+        assert not succession.is_superseded(hq)
+    with api.join_home(tmp_path / "new", tmp_path / "spares/Spare_2.join", name="寺") as spare:
+        assert api.sync_folder(spare, tmp_path / "later").refused == ()
+        assert [(it.keys, it.parts_here) for it in standings.list_updates(spare)] == [
+            (("signage.seconds",), 1)
+        ]
+
+
+def test_a_drills_file_is_read_and_its_people_stay_off_the_real_roll(tmp_path):
+    shutil.unpack_archive(Path(__file__).parent / "v5.zip", tmp_path)
+    assert len(scenarios.read(tmp_path / "drill.toml").scenes) == 5
+    with api.open_home(tmp_path / "drilling", read_clock=Clock()) as hq:
+        drills.end(hq)
+        assert api.list_people(hq) == []
+        assert [it.person.name for it in drill_rolls.list_aside(hq)] == ["訓練 花子"]
