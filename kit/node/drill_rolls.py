@@ -56,9 +56,14 @@ class Undecided:
 def copy_register(node: Node) -> None:
     """So that names, tags, protected marks and supporters from peacetime work in the drill."""
     drill = node.roster.incident
-    if not (drill.drill and node.member.place) or node.recall("drill_copied", str) == drill.id:
+    if not (drill.drill and node.member.place):
         return
     real = node.roster.real.id
+    [(size,)] = node.db.execute("SELECT count(*) FROM events WHERE incident = ?", [real])
+    done = node.recall("drill_copied", tuple[str, int])
+    if done == (drill.id, size):
+        return
+    is_first = done is None or done[0] != drill.id
     subjects, boots = (
         [*histories.by_person(ledger.everything(node, real)).items()],
         histories.boots(node, real),
@@ -67,11 +72,16 @@ def copy_register(node: Node) -> None:
         batch = dict(subjects[start : start + _PEOPLE_PER_BATCH])
         with writing.pen(node, incident=drill.id) as pen:
             known = histories.of(node, batch, drill.id).values()
-            copied = {it.person for it in known if it.source == events.BY_FILE}
+            copies = [it for it in known if it.source == events.BY_FILE]
+            copied = {it.person for it in copies}
+            guarded = {(it.person, guard) for it in copies for guard in _guards(it.details)}
             for subject, history in batch.items():
-                if subject not in copied:
-                    _copy(node, pen, history, people.details_of(history, boots))
-    node.remember("drill_copied", drill.id)
+                card = people.details_of(history, boots)
+                # The first copy may be older than a mark or a refusal that was on its way.
+                is_exposed = card and any((subject, it) not in guarded for it in _guards(card))
+                if is_exposed or (is_first and subject not in copied):
+                    _copy(node, pen, history, card)
+    node.remember("drill_copied", (drill.id, size))
 
 
 def list_undecided(node: Node) -> list[Undecided]:
@@ -172,6 +182,10 @@ def totals(node: Node, incident: str) -> dict[str, Totals]:
     came = [_record(it, _NAMELESS) for it in drill_bounds.arrivals(node, incident).values()]
     present = Counter(it.place for it in came if it.present)
     return {at: Totals(it, present[at]) for at, it in Counter(it.place for it in came).items()}
+
+
+def _guards(card: Details) -> list[str]:
+    return ["mark"] * bool(card.protected) + ["refusal"] * (card.consent is False)
 
 
 def _copy(node: Node, pen: Pen, history: History, card: Details | None) -> None:

@@ -393,3 +393,30 @@ def test_the_report_tells_what_came_back_and_stays_after_the_end(town, hq, shelt
         ("missing", None, None),
     ]
     assert [it.cut_off for it in report.nodes] == [False, True]
+
+
+def test_a_mark_that_hq_has_not_heard_of_outranks_hqs_copy_of_the_card(town, hq, shelter):
+    [person] = admit(shelter, RESIDENT, consent=True)
+    api.check_out(shelter, person.id)
+    town.carry(shelter, hq, shelter)
+    desk.correct(shelter, person.id, Details(protected=True))
+    drills.start(hq)
+    town.carry(hq, shelter)
+    assert desk.check_back_in(shelter, person.id).protected
+    town.carry(shelter, hq)
+    assert enquiries.enquire(hq, RESIDENT) == []
+
+
+def test_a_mark_that_reaches_hq_after_the_start_holds_in_the_drill(town, hq, shelter, second):
+    [person] = admit(shelter, RESIDENT, consent=True)
+    older_pass = pass_of(shelter, person)
+    api.check_out(shelter, person.id)
+    town.carry(shelter, hq, shelter)
+    desk.correct(shelter, person.id, Details(protected=True))
+    on_its_way = town.carry(shelter)
+    drills.start(hq)
+    api.sync_folder(hq, on_its_way)
+    town.carry(hq, second)
+    scan(second, older_pass)
+    town.carry(second, hq)
+    assert [it.protected for it in api.list_people(hq)] == [True]
