@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from msgspec.structs import replace
 
@@ -25,7 +25,7 @@ from kit.node import (
 from kit.node.home import Node
 from kit.node.persons import Person
 from kit.node.writing import Pen
-from kit.roll import events, people
+from kit.roll import events, people, stays
 from kit.roll.events import Details, Event, History
 from kit.roll.people import Record
 from kit.trust.roster import Closure, Totals
@@ -121,6 +121,21 @@ def to_real(node: Node, wanted: Sequence[str] = ()) -> int:
             log.write(node, phrase("drill.kept", count=len(chosen)))
         drill_bounds.heed(node)
     return len(chosen)
+
+
+def follow_decisions(node: Node) -> None:
+    """A desk goes on writing on the drill's roll until it hears that its people are real."""
+    roster = node.roster
+    for drill in [it for it in roster.drills if it != roster.incident.id and node.member.place]:
+        rows = node.db.conn.execute(
+            "SELECT DISTINCT person FROM events"
+            " WHERE incident = ? AND (instr(line, ?) OR instr(line, ?))",
+            [drill, *(f'"kind":"{it}"'.encode() for it in (events.CORRECTED, events.LEFT))],
+        )
+        for (person,) in rows.fetchall():
+            known = histories.of(node, [person], roster.real.id)
+            if any(it.other == drill for it in events.standing(known).values()):
+                _follow(node, known, events.standing(histories.of(node, [person], drill)))
 
 
 def to_drill(node: Node, wanted: Sequence[str] = ()) -> int:
@@ -251,7 +266,13 @@ def _move(node: Node, chosen: list[Undecided], incident: str) -> None:
                 card = _NAMELESS
             if card and it.incident != incident:
                 pen.write(events.REGISTERED, person, place=record.place, details=card)
-            pen.write(events.ARRIVED, person, place=record.place, source=events.BY_DECISION)
+            said: dict[str, Any] = {"place": record.place, "source": events.BY_DECISION}
+            if it.roll == "drill":  # what was decided on, so that later word can follow
+                said |= {
+                    "other": it.incident,
+                    "overrules": tuple(map(events.reference, it.history)),
+                }
+            pen.write(events.ARRIVED, person, **said)
             if not record.present:
                 gone = Details(destination=record.destination)
                 pen.write(events.LEFT, person, place=record.place, details=gone)
@@ -259,6 +280,31 @@ def _move(node: Node, chosen: list[Undecided], incident: str) -> None:
         with writing.pen(node, incident=other) as pen:
             for it in (it for it in chosen if it.incident == other):
                 _undo_visit(pen, it.person.id, events.standing(it.history))
+
+
+def _follow(node: Node, known: History, of_drill: History) -> None:
+    seen = _decided_on(known)
+    visits = (it for it in of_drill.values() if it.kind in (events.ARRIVED, events.LEFT))
+    last = {it.place: it for it in visits}
+    open_stays = (it.arrival for it in stays.gather(events.standing(known)) if not it.end)
+    kept_at = {it.place for it in open_stays if it.source == events.BY_DECISION}
+    for name, it in of_drill.items():
+        has_left = it.kind == events.LEFT and last[it.place] is it and it.place in kept_at
+        if events.reference(name) in seen or not (has_left or it.kind == events.CORRECTED):
+            continue
+        # Written anew, it would outrank a later refusal. So it may only ever hide more.
+        consent = False if it.details.consent is False else None
+        details = replace(it.details, consent=consent, protected=it.details.protected or None)
+        with writing.pen(node, incident=node.roster.real.id) as pen:
+            said = {"source": events.BY_DECISION, "overrules": (events.reference(name),)}
+            pen.write(it.kind, it.person, place=it.place, details=details, **said)
+
+
+def _decided_on(known: History) -> set[str]:
+    """The events of drills that this history on the real roll has taken in, by reference."""
+    return {
+        name for it in known.values() if it.source == events.BY_DECISION for name in it.overrules
+    }
 
 
 def _undo_visit(pen: Pen, person: str, standing: History) -> None:

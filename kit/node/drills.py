@@ -78,6 +78,7 @@ def settle(node: Node) -> None:
         drill_bounds.heed(node)
         if node.is_hq and not node.roster.incident.drill:
             _announce_end(node)
+        drill_rolls.follow_decisions(node)
         drill_rolls.copy_register(node)
 
 

@@ -420,3 +420,25 @@ def test_a_mark_that_reaches_hq_after_the_start_holds_in_the_drill(town, hq, she
     scan(second, older_pass)
     town.carry(second, hq)
     assert [it.protected for it in api.list_people(hq)] == [True]
+
+
+@pytest.mark.parametrize("is_erased", [False, True])
+def test_what_a_shelter_wrote_before_it_heard_that_they_were_real_follows_them(
+    town, hq, shelter, on, is_erased
+):
+    [fled], [gone] = admit(shelter, REAL, consent=True), admit(shelter, RESIDENT)
+    town.carry(shelter, hq, shelter)
+    drills.turn_real(hq)
+    if is_erased:
+        drill_rolls.erase(hq)
+    town.advance(minutes=10)
+    desk.correct(shelter, fled.id, Details(protected=True, needs=("medical",)))
+    api.check_out(shelter, gone.id, to="病院")
+    for stops in [(hq, shelter), (shelter, hq)]:
+        town.carry(*stops)
+        listed = {it.name: (it.present, it.protected, it.needs) for it in api.list_people(stops[1])}
+        assert listed == {REAL: (True, True, ("medical",)), RESIDENT: (False, False, ())}
+        assert enquiries.enquire(stops[1], REAL) == []
+    desk.correct(shelter, fled.id, Details(protected=False))
+    town.carry(shelter, hq, shelter)
+    assert not any(it.protected for node in (hq, shelter) for it in api.list_people(node))
