@@ -117,6 +117,7 @@ def to_real(node: Node, wanted: Sequence[str] = ()) -> int:
         listed = list_undecided(node)
         chosen = _choose(listed, wanted) if wanted else [it for it in listed if it.present]
         _move(node, chosen, node.roster.real.id)
+        _keep_shields(node, chosen, listed)
         if chosen:
             log.write(node, phrase("drill.kept", count=len(chosen)))
         drill_bounds.heed(node)
@@ -280,6 +281,20 @@ def _move(node: Node, chosen: list[Undecided], incident: str) -> None:
         with writing.pen(node, incident=other) as pen:
             for it in (it for it in chosen if it.incident == other):
                 _undo_visit(pen, it.person.id, events.standing(it.history))
+
+
+def _keep_shields(node: Node, chosen: list[Undecided], listed: list[Undecided]) -> None:
+    """A child is hidden by the mother's mark, so her card goes along even if she does not."""
+    households = {it.person.household for it in chosen} - {None}
+    moved = {it.person.id for it in chosen}
+    with writing.pen(node, incident=node.roster.real.id) as pen:
+        for it in listed:
+            is_shield = it.person.protected and it.person.household in households
+            if is_shield and it.roll == "drill" and it.person.id not in moved:
+                card = people.details_of(it.history, histories.boots(node, it.incident))
+                place = _record(it.history, _NAMELESS).place
+                if card:  # or else the mark is from the real roll
+                    pen.write(events.REGISTERED, it.person.id, place=place, details=card)
 
 
 def _follow(node: Node, known: History, of_drill: History) -> None:

@@ -442,3 +442,11 @@ def test_what_a_shelter_wrote_before_it_heard_that_they_were_real_follows_them(
     desk.correct(shelter, fled.id, Details(protected=False))
     town.carry(shelter, hq, shelter)
     assert not any(it.protected for node in (hq, shelter) for it in api.list_people(node))
+
+
+def test_a_child_who_is_kept_stays_hidden_though_the_protected_mother_has_gone_out(shelter, on):
+    mother, child = admit(shelter, RESIDENT, REAL, protected=True)
+    desk.correct(shelter, child.id, Details(consent=True))
+    api.check_out(shelter, mother.id, to="病院")
+    assert drills.turn_real(shelter) == 1
+    assert enquiries.enquire(shelter, REAL) == []
