@@ -25,7 +25,7 @@ from kit.node import (
 from kit.node.home import Node
 from kit.node.persons import Person
 from kit.node.writing import Pen
-from kit.roll import events, people, stays
+from kit.roll import dating, events, people, stays
 from kit.roll.events import Details, Event, History
 from kit.roll.people import Record
 from kit.trust.roster import Closure, Totals
@@ -223,15 +223,27 @@ def _aside(node: Node, drill: str) -> Iterator[Undecided]:
     for person, history in came.items():
         known = histories.of(node, [person], real)
         # Someone who has been checked in again, for real, needs no decision.
-        if known and not node.roster.incident.drill and _is_present(node, person):
+        if known and not node.roster.incident.drill and _came_again(node, known, history):
             continue
         # Word of an arrival may come after the drill's copy of their card was erased.
         card = people.details_of(known, lambda event: None) or _NAMELESS
         yield Undecided(persons.of(node, _record(history, card)), "drill", drill, history)
 
 
-def _is_present(node: Node, person: str) -> bool:
-    return bool((record := people_table.get(node, person)) and record.present)
+def _came_again(node: Node, known: History, of_drill: History) -> bool:
+    """Since their last arrival in the drill, whether or not they are still there."""
+    *_, last = (it for it in events.standing(of_drill).items() if it[1].kind == events.ARRIVED)
+    if events.reference(last[0]) in _decided_on(known):
+        return True
+    for stay in stays.gather(events.standing(known)):
+        if stay.arrival.source == events.BY_DECISION:  # its time is not that of their coming
+            if not stay.end and stay.arrival.place == last[1].place:
+                return True
+        elif dating.follows(stay[:2], last, lambda event: None, strictly=True) or (
+            (record := people_table.get(node, stay.arrival.person)) and record.present
+        ):
+            return True
+    return False
 
 
 def _record(history: History, otherwise: Details) -> Record:

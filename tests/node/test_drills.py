@@ -450,3 +450,13 @@ def test_a_child_who_is_kept_stays_hidden_though_the_protected_mother_has_gone_o
     api.check_out(shelter, mother.id, to="病院")
     assert drills.turn_real(shelter) == 1
     assert enquiries.enquire(shelter, REAL) == []
+
+
+def test_someone_who_came_again_for_real_and_left_is_not_put_back(town, hq, shelter, on):
+    [person] = admit(shelter, RESIDENT)
+    card = pass_of(shelter, person)
+    drills.end(shelter)
+    town.advance(hours=1)
+    scan(shelter, card)
+    api.check_out(shelter, person.id)
+    assert (undecided(shelter), drills.keep(shelter)) == ([], 0)
