@@ -8,6 +8,7 @@ from dtn import durable
 from kit.node import (
     directory,
     drafts,
+    drill_bounds,
     histories,
     ledger,
     log,
@@ -114,14 +115,17 @@ def _inherit(node: Node, closure: Closure) -> None:
 
 def _keep_newcomers(node: Node, incident: str, written: list[Written], since_ms: int) -> None:
     """Word of the close may take a month, and the next disaster may not wait for it."""
-    boots = histories.boots(node, incident)
-    with writing.pen(node) as pen:
+    boots, drill = histories.boots(node, incident), drill_bounds.latest(node)
+    # Word of a drill may have come with it, and these were on a real roll.
+    with writing.pen(node, incident=node.roster.real.id) as pen:
         for person, history in histories.by_person(written).items():
             if _came_after(history, boots, since_ms) and (
                 card := people.details_of(history, boots)
             ):
                 pen.write(events.REGISTERED, person, details=card)
-                pen.write(events.ARRIVED, person)
+                is_sure = drill and drill.is_on and not _came_after(history, boots, drill.began_ms)
+                pen.write(events.ARRIVED, person, source=events.BY_DECISION if is_sure else "")
+    drill_bounds.heed(node)
 
 
 def _came_after(history: History, boots: Boots, unix_ms: int) -> bool:

@@ -460,3 +460,19 @@ def test_someone_who_came_again_for_real_and_left_is_not_put_back(town, hq, shel
     scan(shelter, card)
     api.check_out(shelter, person.id)
     assert (undecided(shelter), drills.keep(shelter)) == ([], 0)
+
+
+def test_a_shelter_that_hears_of_a_close_and_a_drill_at_once_keeps_its_newcomers_real(
+    town, hq, shelter
+):
+    town.carry(hq, shelter)
+    incidents.close(hq)
+    town.advance(days=1)
+    admit(shelter, REAL)
+    town.advance(days=1)
+    drills.start(hq)
+    town.advance(hours=1)
+    town.carry(hq, shelter)
+    assert (in_drill(shelter), roll(shelter)) == ([False], [(HERE, REAL, True)])
+    town.carry(shelter, hq)
+    assert (in_drill(hq), roll(hq), undecided(hq)) == ([False], [(HERE, REAL, True)], [])
