@@ -53,7 +53,8 @@ def leave(node: Node, drill: Drill, cause: Cause | None) -> None:
 
 
 def real_warning(node: Node, since_ms: int) -> Alert | None:
-    since = clock.to_datetime(since_ms) - _WARNING_IS_NEWS
+    # HQ's clock may have been fast as the drill began, and put right since.
+    since = min(clock.to_datetime(since_ms), node.now().latest) - _WARNING_IS_NEWS
     for it in in_force.list_alerts(node):
         is_grave = min(GRADES[it.grade.name].rank, it.grade.rank) <= _LAST_RANK
         if it.message.status == "actual" and is_grave and it.message.issued >= since:

@@ -1,5 +1,7 @@
 """A drill's roll never mixes with the real one, and nobody real is lost to it."""
 
+from datetime import timedelta
+
 import pytest
 
 from kit import node as api
@@ -476,3 +478,14 @@ def test_a_shelter_that_hears_of_a_close_and_a_drill_at_once_keeps_its_newcomers
     assert (in_drill(shelter), roll(shelter)) == ([False], [(HERE, REAL, True)])
     town.carry(shelter, hq)
     assert (in_drill(hq), roll(hq), undecided(hq)) == ([False], [(HERE, REAL, True)], [])
+
+
+@pytest.mark.parametrize("is_put_right", [False, True])
+def test_a_real_warning_stops_a_drill_that_began_by_a_fast_clock(town, hq, is_put_right):
+    now = hq.now().wall
+    hq.read_clock.set(now + timedelta(days=2))
+    drills.start(hq)
+    if is_put_right:
+        hq.read_clock.set(now)
+    town.issue(telegram({"320": "51"}, now))
+    assert (len(titles(hq)), in_drill(hq)) == (1, [False])
