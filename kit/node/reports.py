@@ -79,7 +79,7 @@ def take(node: Node, sender: Member, bundle: Bundle, body: bytes) -> None:
 def last_heard(node: Node) -> dict[str, datetime]:
     rows = node.db.execute("SELECT node, max(heard_ms) FROM reports GROUP BY node")
     heard = dict(rows) | succession.stale_since(node)
-    return {sender: clock.to_datetime(heard_ms) for sender, heard_ms in heard.items()}
+    return {sender: clock.to_datetime(it) for sender, it in heard.items() if it is not None}
 
 
 def latest(node: Node) -> dict[str, tuple[int, Report]]:

@@ -36,11 +36,18 @@ def keep_up(node: Node) -> None:
         return
     if any(it.id != own.id and it.epoch >= own.epoch for it in roster.successions):
         _begin_epoch(node, msgspec.structs.replace(own, epoch=roster.epoch + 1))
-    elif awaited := _awaited(node):
-        # A shelter signs in a new epoch once it has offered its roll again, and that goes first.
-        rows = node.db.execute("SELECT DISTINCT node FROM receipts WHERE epoch >= ?", [own.epoch])
-        if done := awaited.keys() & (roster.revoked | {signer for (signer,) in rows}):
-            _await(node, {it: place for it, place in awaited.items() if it not in done})
+        return
+    # A shelter signs in a new epoch once it has offered its roll again, and that goes first.
+    rows = node.db.execute("SELECT node, max(epoch) >= ? FROM receipts GROUP BY node", [own.epoch])
+    has_answered, before = dict(rows), _awaited(node)
+    # One that opened after the backup shows itself by what it signed for the lost HQ.
+    awaited = {
+        it.id: it.place or ""
+        for it in roster.in_service()
+        if it.role == "shelter" and not has_answered.get(it.id, it.id not in before)
+    }
+    if awaited != before:
+        _await(node, awaited)
 
 
 def is_superseded(node: Node) -> bool:
@@ -49,11 +56,11 @@ def is_superseded(node: Node) -> bool:
     return node.is_hq and latest is not None and latest.id != node.recall(_OWN, str)
 
 
-def stale_since(node: Node) -> dict[str, int]:
-    """When each awaited node was last heard with its roll. A newer report says nothing of that."""
+def stale_since(node: Node) -> dict[str, int | None]:
+    """When each awaited node was last heard with its roll, if ever, whatever it has reported."""
     awaited = _awaited(node)
     before = node.recall(_HEARD_BEFORE, dict[str, int]) if awaited else None
-    return {it: unix_ms for it, unix_ms in (before or {}).items() if it in awaited}
+    return {it: (before or {}).get(it) for it in awaited}
 
 
 def troubles(node: Node) -> list[Phrase]:
@@ -72,7 +79,8 @@ def _begin_epoch(node: Node, own: Succession) -> None:
     # For earlier releases, which learn an epoch only from a fact that they can read.
     roster_entries.add(node, node.member)
     in_use = dict(node.db.execute("SELECT node, max(heard_ms) FROM reports GROUP BY node"))
-    node.remember(_HEARD_BEFORE, in_use | stale_since(node))
+    heard = in_use | stale_since(node)
+    node.remember(_HEARD_BEFORE, {it: unix_ms for it, unix_ms in heard.items() if unix_ms})
     peopled = {it for (it,) in node.db.execute("SELECT DISTINCT place FROM people")}
     shelters = [it for it in node.roster.in_service() if it.role == "shelter" and it.place]
     # A node of the first release sends no report, so only its people show that it is in use.

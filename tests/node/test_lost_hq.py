@@ -243,3 +243,19 @@ def test_a_close_that_the_backup_never_knew_erases_the_old_roll_and_nobody_new(t
     assert roll(new) == [("八丈町", "今日の 人", True)]
     assert [it.address for it in supporters.list_supporters(new)] == ["kin@example.org"]
     assert "去年".encode() not in on_disk(new.home)
+
+
+def test_hq_waits_too_for_a_shelter_that_opened_after_the_backup(town, hq, shelter):
+    file = back_up(town, hq)
+    later = town.add("shelter", "大賀郷中学校")
+    for node in (shelter, later):
+        admit(node, "見本 太郎")
+    for _ in range(2):
+        town.carry(shelter, later, hq, shelter, later)
+    new = restore(town, file)
+    town.carry(later, new)
+    assert roll(new) == []
+    assert succession.troubles(new)[0].values["names"] == "三根小学校, 大賀郷中学校"
+    assert all(it.is_old for it in situation.Watch().look(new).shelters)
+    town.carry(new, shelter, later, new)
+    assert (troubles(new), len(roll(new))) == ([], 2)
