@@ -18,6 +18,7 @@ from kit.node import (
     roster_entries,
     scrubbing,
     sealed_rolls,
+    succession,
     supporters,
     tallies,
     writing,
@@ -63,6 +64,8 @@ def close(node: Node, *, force: bool = False) -> None:
 def require_closable(node: Node, *, force: bool) -> None:
     node.require_role("home.hq_only", "hq")
     _require_no_drill(node)
+    for trouble in succession.troubles(node):  # its count of who is present means nothing
+        raise Refusal.of(trouble)
     if not force and (aside := drill_rolls.list_aside(node)):
         raise Refusal("drill.some_aside", count=len(aside))
     if not force and (present := tallies.count_present(node)):

@@ -259,3 +259,14 @@ def test_hq_waits_too_for_a_shelter_that_opened_after_the_backup(town, hq, shelt
     assert all(it.is_old for it in situation.Watch().look(new).shelters)
     town.carry(new, shelter, later, new)
     assert (troubles(new), len(roll(new))) == ([], 2)
+
+
+@pytest.mark.parametrize("force", [False, True])
+def test_neither_hq_closes_the_incident_on_a_roll_that_it_does_not_have(town, hq, shelter, force):
+    town.carry(shelter, hq)
+    new = restore(town, back_up(town, hq))
+    admit(shelter, "見本 太郎")
+    town.carry(new, hq)
+    for office, cause in [(new, "not yet back"), (hq, "tasuki reclaim")]:
+        with pytest.raises(api.Refusal, match=cause):
+            incidents.close(office, force=force)
