@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO
 
 from dtn import durable
-from kit.node import clock, files, founding, inbox, log, settings, succession
+from kit.node import clock, erasing, files, founding, inbox, log, settings, succession
 from kit.node.clock import Clock
 from kit.node.home import DATABASE, SNAPSHOTS, Node, key_files, open_home
 from kit.trust import backup_files
@@ -191,4 +191,5 @@ def _revive(draft: Path, backup: Path, read_clock: Clock) -> None:
         log.write(node, phrase("backup.restored_from", file=backup))
         if node.is_hq:
             succession.take_over(node)
+            erasing.note_restored(node)
         inbox.answer(node)

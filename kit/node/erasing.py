@@ -31,12 +31,14 @@ from kit.trust.roster import Closure
 from kit.words import phrase
 
 CLOSED_HERE = "closed_here"  # the last incident that this machine closed
+_IN_BACKUP = "came_before_backup"
 
 
 def erase_what_is_due(node: Node) -> None:
     closed = node.roster.closed
     if not (due := closed.keys() - erased(node)):
         return
+    unseen = set[str]()
     if unheard := due - set(node.recall("closures_heard", list[str]) or ()):
         node.remember("closures_heard", list(closed))
         directory.erase_closed(node)
@@ -45,7 +47,7 @@ def erase_what_is_due(node: Node) -> None:
             _wind_up(node, closed[incident])
         others = unheard - node.roster.drills.keys() - {node.recall(CLOSED_HERE, str)}
         for incident in others if node.is_hq else ():
-            _inherit(node, closed[incident])
+            unseen |= _inherit(node, closed[incident])
     if node.member.role == "shelter" and _holds_what_hq_lacks(node):
         return
     if node.is_hq:
@@ -54,7 +56,9 @@ def erase_what_is_due(node: Node) -> None:
     drills = node.roster.drills.keys()
     is_real = bool(due - drills)
     if is_real or not node.is_hq:
-        erase(node, closed.keys() - drills if node.is_hq else due)
+        erase(node, closed.keys() - drills if node.is_hq else due, spared=unseen)
+    if is_real:
+        node.remember(_IN_BACKUP, None)
     node.db.execute("DELETE FROM sightings")
     # By the time a drill is erased, a half-filled card is a real person's.
     cards = drafts.all_files(node.home) if is_real else []
@@ -64,20 +68,28 @@ def erase_what_is_due(node: Node) -> None:
         log.write(node, phrase("incident.erased" if is_real else "drill.erased_here"))
 
 
+def note_restored(node: Node) -> None:
+    """The lost HQ knew of these arrivals, so a close of its own has dealt with them."""
+    node.remember(_IN_BACKUP, list(drill_bounds.arrivals(node, node.roster.real.id)))
+
+
 def erased(node: Node) -> set[str]:
     return set(node.recall("erased", list[str]) or ())
 
 
-def erase(node: Node, incidents: set[str]) -> None:
-    chosen = "FROM events WHERE incident IN (SELECT value FROM json_each(?))"
-    values = [json.dumps(sorted(incidents))]
+def erase(node: Node, incidents: set[str], *, spared: Iterable[str] = ()) -> None:
+    chosen = (
+        "FROM events WHERE incident IN (SELECT value FROM json_each(?))"
+        " AND person NOT IN (SELECT value FROM json_each(?))"
+    )
+    values = [json.dumps(sorted(incidents)), json.dumps(sorted(spared))]
     if node.is_hq:
         # Their hashes tell what a late ferry brings again from what HQ never had.
         node.db.execute(f"INSERT OR IGNORE INTO erased SELECT id {chosen}", values)
     node.db.execute(f"DELETE {chosen}", values)
     for table in ("radioed_calls", "supporter_notices"):
         node.db.execute(
-            f"DELETE FROM {table} WHERE incident IN (SELECT value FROM json_each(?))", values
+            f"DELETE FROM {table} WHERE incident IN (SELECT value FROM json_each(?))", values[:1]
         )
     if node.member.place:
         people_table.bring_up_to_date(node)
@@ -104,13 +116,30 @@ def _wind_up(node: Node, closure: Closure) -> None:
     _keep_newcomers(node, closure.id, written, closure.unix_ms)
 
 
-def _inherit(node: Node, closure: Closure) -> None:
-    """A restored HQ learns that its lost self had closed the incident that it has been using."""
+def _inherit(node: Node, closure: Closure) -> set[str]:
+    """Another HQ has closed the incident that this one was using. Returns whom to keep aside."""
     restored = node.roster.succession
     since_ms = min(closure.unix_ms, restored.unix_ms - 1) if restored else closure.unix_ms
-    here = [it for it in ledger.everything(node, closure.id) if it[0].place == node.member.place]
+    written = list(ledger.everything(node, closure.id))
+    here = [it for it in written if it[0].place == node.member.place]
     _keep_newcomers(node, closure.id, here, since_ms)
     supporters.carry_over(node, supporters.of_households(node, closure.id))
+    # While two HQs were at work, even an early arrival may have reached only this one.
+    were_two = any(it.unix_ms <= closure.unix_ms for it in node.roster.successions)
+    boots, ours = histories.boots(node, closure.id), digests(node, written)
+    backed_up = set(node.recall(_IN_BACKUP, list[str]) or ())
+
+    def may_be_unseen(it: Event) -> bool:
+        time = dating.time_of(it, boots)
+        is_from_backup = it.person in backed_up and time.unix_ms <= closure.unix_ms
+        differs = it.node == node.hq_id or ours.get(it.place) != closure.digests.get(it.place)
+        return differs and (were_two or not is_from_backup)
+
+    return {
+        person
+        for person, history in histories.by_person(written).items()
+        if any(map(may_be_unseen, _still_there(history)))
+    }
 
 
 def _keep_newcomers(node: Node, incident: str, written: list[Written], since_ms: int) -> None:
@@ -129,10 +158,11 @@ def _keep_newcomers(node: Node, incident: str, written: list[Written], since_ms:
 
 
 def _came_after(history: History, boots: Boots, unix_ms: int) -> bool:
-    still_here: list[Event] = [
-        it.arrival for it in stays.gather(events.standing(history)) if not it.end
-    ]
-    return any(dating.time_of(it, boots).unix_ms > unix_ms for it in still_here)
+    return any(dating.time_of(it, boots).unix_ms > unix_ms for it in _still_there(history))
+
+
+def _still_there(history: History) -> list[Event]:
+    return [it.arrival for it in stays.gather(events.standing(history)) if not it.end]
 
 
 def _rolls(node: Node) -> list[str]:

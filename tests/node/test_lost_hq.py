@@ -270,3 +270,39 @@ def test_neither_hq_closes_the_incident_on_a_roll_that_it_does_not_have(town, hq
     for office, cause in [(new, "not yet back"), (hq, "tasuki reclaim")]:
         with pytest.raises(api.Refusal, match=cause):
             incidents.close(office, force=force)
+
+
+@pytest.mark.parametrize("is_old_hq_alive", [False, True])
+def test_another_hqs_close_erases_nobody_whom_it_never_saw(town, hq, shelter, is_old_hq_alive):
+    [gone] = admit(shelter, "去った 人")
+    town.carry(shelter, hq)
+    file = back_up(town, hq)
+    api.check_out(shelter, gone.id)
+    town.carry(shelter, hq)
+    admit(shelter, "見本 太郎")
+    town.advance(hours=1)
+    if not is_old_hq_alive:
+        incidents.close(hq)
+    new = restore(town, file)
+    town.carry(new, shelter, new)
+    town.advance(hours=1)
+    if is_old_hq_alive:
+        incidents.close(hq)
+    town.carry(hq, new)
+    assert [it.name for it in incidents.list_late(new)] == ["見本 太郎"]
+    incidents.restore_late(new)
+    town.carry(new, shelter, new)
+    assert roll(new) == roll(shelter) == [("三根小学校", "見本 太郎", True)]
+
+
+def test_those_who_were_present_only_in_the_backup_go_with_the_close(town, hq, shelter):
+    admit(shelter, "去年の 人")
+    town.carry(shelter, hq)
+    file = back_up(town, hq)
+    api.check_out(shelter, "去年の 人")
+    town.carry(shelter, hq)
+    incidents.close(hq)
+    town.carry(hq, shelter, hq, shelter)
+    new = restore(town, file)
+    town.carry(new, shelter, new)
+    assert "去年".encode() not in on_disk(new.home)
