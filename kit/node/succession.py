@@ -10,7 +10,7 @@ import msgspec
 
 from kit.node import clock, log, roster_entries
 from kit.node.home import Node
-from kit.trust.roster import Entry, Succession
+from kit.trust.roster import Closure, Entry, Succession
 from kit.words import Phrase, phrase
 
 _OWN = "succession"
@@ -48,6 +48,9 @@ def keep_up(node: Node) -> None:
     }
     if awaited != before:
         _await(node, awaited)
+    # Two HQs each began a roll. Closing the other brings its people to `incident late`.
+    for incident in () if awaited else roster.abandoned:  # by now, any real close has come
+        roster_entries.add(node, Closure(incident, node.read_clock().unix_ms, {}, {}))
 
 
 def is_superseded(node: Node) -> bool:

@@ -184,6 +184,7 @@ class Roster:
     drills: dict[str, Drill]  # the oldest first
     first_incident: str
     closed: dict[str, Closure]
+    abandoned: tuple[str, ...]  # real incidents, not closed, that another HQ's has displaced
     pass_keys: tuple[PassKey, ...]  # those not ended, the oldest first
     sites: tuple[Site, ...]
     places: dict[str, Place]
@@ -249,7 +250,7 @@ def merge(entries: Iterable[Entry], left: Collection[str] = ()) -> Roster:
     drills, real = _drills(ordered), reals[-1]
     on = (Incident(it.id, True) for it in drills.values() if it.is_on and it.id not in left)
     ended = {fact.id for fact in facts if isinstance(fact, PassKeyEnd)}
-    closures = (fact for fact in facts if isinstance(fact, Closure))
+    closures = {fact.id: fact for fact in facts if isinstance(fact, Closure)}
     return Roster(
         epoch=ordered[-1].epoch,
         serial=ordered[-1].serial,
@@ -260,7 +261,8 @@ def merge(entries: Iterable[Entry], left: Collection[str] = ()) -> Roster:
         drills=drills,
         first_incident=incidents[0].id,
         # Until word of the next incident has come too, check-ins need this one.
-        closed={it.id: it for it in closures if it.id != real.id},
+        closed={name: it for name, it in closures.items() if name != real.id},
+        abandoned=tuple(it.id for it in reals if it.id != real.id and it.id not in closures),
         pass_keys=tuple(it for it in facts if isinstance(it, PassKey) and it.id not in ended),
         sites=_latest(facts, Sites).sites,
         places={fact.id: fact for fact in facts if isinstance(fact, Place)},

@@ -306,3 +306,18 @@ def test_those_who_were_present_only_in_the_backup_go_with_the_close(town, hq, s
     new = restore(town, file)
     town.carry(new, shelter, new)
     assert "去年".encode() not in on_disk(new.home)
+
+
+def test_people_on_a_roll_that_only_the_lost_hq_began_are_not_lost_with_it(town, hq, shelter):
+    file = back_up(town, hq)
+    incidents.close(hq)
+    town.carry(hq, shelter)
+    admit(shelter, "見本 太郎")
+    new = restore(town, file)
+    incidents.close(new)
+    for _ in range(2):
+        town.carry(new, shelter, new)
+    assert [it.name for it in incidents.list_late(new)] == ["見本 太郎"]
+    incidents.restore_late(new)
+    town.carry(new, shelter)
+    assert roll(new) == roll(shelter) == [("三根小学校", "見本 太郎", True)]
