@@ -55,8 +55,11 @@ def erase_what_is_due(node: Node) -> None:
     # What HQ has of a drill goes only when its staff say so: they may never have seen it.
     drills = node.roster.drills.keys()
     is_real = bool(due - drills)
-    if is_real or not node.is_hq:
-        erase(node, closed.keys() - drills if node.is_hq else due, spared=unseen)
+    if not node.is_hq:
+        erase(node, due)
+    elif is_real:  # and only its own staff's close takes those who came late to an earlier one
+        gone = closed.keys() if node.recall(CLOSED_HERE, str) in due else due
+        erase(node, gone - drills, spared=unseen)
     if is_real:
         node.remember(_IN_BACKUP, None)
     node.db.execute("DELETE FROM sightings")

@@ -321,3 +321,16 @@ def test_people_on_a_roll_that_only_the_lost_hq_began_are_not_lost_with_it(town,
     incidents.restore_late(new)
     town.carry(new, shelter)
     assert roll(new) == roll(shelter) == [("三根小学校", "見本 太郎", True)]
+
+
+def test_a_second_close_by_another_hq_leaves_the_late_for_staff_to_see(town, hq, shelter):
+    new = restore(town, back_up(town, hq))
+    admit(shelter, "見本 太郎")
+    town.carry(shelter, new)
+    for _ in range(2):
+        incidents.close(hq)
+        town.carry(hq, new)
+    assert [it.name for it in incidents.list_late(new)] == ["見本 太郎"]
+    town.carry(new, shelter, new)
+    incidents.close(new, force=True)
+    assert "見本".encode() not in on_disk(new.home)
