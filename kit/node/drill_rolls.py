@@ -125,18 +125,20 @@ def to_real(node: Node, wanted: Sequence[str] = ()) -> int:
 
 
 def follow_decisions(node: Node) -> None:
-    """A desk goes on writing on the drill's roll until it hears that its people are real."""
-    roster = node.roster
+    """HQ and a shelter each go on working until they hear that the other found it real."""
+    roster, kinds = node.roster, (events.CORRECTED, events.LEFT, events.UNDONE)
     for drill in [it for it in roster.drills if it != roster.incident.id and node.member.place]:
         rows = node.db.conn.execute(
             "SELECT DISTINCT person FROM events"
-            " WHERE incident = ? AND (instr(line, ?) OR instr(line, ?))",
-            [drill, *(f'"kind":"{it}"'.encode() for it in (events.CORRECTED, events.LEFT))],
+            " WHERE incident = ? AND (instr(line, ?) OR instr(line, ?) OR instr(line, ?))",
+            [drill, *(f'"kind":"{it}"'.encode() for it in kinds)],
         )
         for (person,) in rows.fetchall():
             known = histories.of(node, [person], roster.real.id)
             if any(it.other == drill for it in events.standing(known).values()):
-                _follow(node, known, events.standing(histories.of(node, [person], drill)))
+                of_drill = histories.of(node, [person], drill)
+                _drop_outdated(node, drill, events.standing(known), of_drill)
+                _follow(node, known, events.standing(of_drill))
 
 
 def to_drill(node: Node, wanted: Sequence[str] = ()) -> int:
@@ -239,7 +241,7 @@ def _came_again(node: Node, known: History, of_drill: History) -> bool:
         if stay.arrival.source == events.BY_DECISION:  # its time is not that of their coming
             if not stay.end and stay.arrival.place == last[1].place:
                 return True
-        elif dating.follows(stay[:2], last, lambda event: None, strictly=True) or (
+        elif _surely_follows(stay[:2], last) or (
             (record := people_table.get(node, stay.arrival.person)) and record.present
         ):
             return True
@@ -281,10 +283,8 @@ def _move(node: Node, chosen: list[Undecided], incident: str) -> None:
                 pen.write(events.REGISTERED, person, place=record.place, details=card)
             said: dict[str, Any] = {"place": record.place, "source": events.BY_DECISION}
             if it.roll == "drill":  # what was decided on, so that later word can follow
-                said |= {
-                    "other": it.incident,
-                    "overrules": tuple(map(events.reference, it.history)),
-                }
+                seen = (*it.history, *histories.of(node, [person], incident))
+                said |= {"other": it.incident, "overrules": tuple(map(events.reference, seen))}
             pen.write(events.ARRIVED, person, **said)
             if not record.present:
                 gone = Details(destination=record.destination)
@@ -307,6 +307,30 @@ def _keep_shields(node: Node, chosen: list[Undecided], listed: list[Undecided]) 
                 place = _record(it.history, _NAMELESS).place
                 if card:  # or else the mark is from the real roll
                     pen.write(events.REGISTERED, it.person.id, place=place, details=card)
+
+
+def _drop_outdated(node: Node, drill: str, known: History, of_drill: History) -> None:
+    """A decision is dated when it is made, so it would outrank what happened unseen before it."""
+    came = [it for it in of_drill.items() if it[1].kind == events.ARRIVED]
+    arrivals = [it for it in known.items() if it[1].kind == events.ARRIVED]
+
+    def is_newer_word(name: bytes, event: Event, decision: Event) -> bool:
+        if events.reference(name) in decision.overrules:
+            return False
+        if event.source == events.BY_DECISION:
+            return (event.other, event.place) == (drill, decision.place)
+        return bool(came) and all(_surely_follows((name, event), it) for it in came)
+
+    for at, (name, it) in enumerate(arrivals):
+        if it.other == drill and any(is_newer_word(*each, it) for each in arrivals[:at]):
+            with writing.pen(node, incident=node.roster.real.id) as pen:
+                pen.write(
+                    events.UNDONE, it.person, place=it.place, overrules=(events.reference(name),)
+                )
+
+
+def _surely_follows(later: tuple[bytes, Event], earlier: tuple[bytes, Event]) -> bool:
+    return dating.follows(later, earlier, lambda event: None, strictly=True)
 
 
 def _follow(node: Node, known: History, of_drill: History) -> None:

@@ -489,3 +489,24 @@ def test_a_real_warning_stops_a_drill_that_began_by_a_fast_clock(town, hq, is_pu
         hq.read_clock.set(now)
     town.issue(telegram({"320": "51"}, now))
     assert (len(titles(hq)), in_drill(hq)) == (1, [False])
+
+
+@pytest.mark.parametrize("has_moved", [False, True])
+def test_hqs_later_word_that_it_is_real_brings_nobody_back_who_has_left(
+    town, hq, shelter, second, on, has_moved
+):
+    [person] = admit(shelter, REAL)
+    card = pass_of(shelter, person)
+    town.carry(shelter, hq, second)
+    town.advance(minutes=5)
+    if has_moved:
+        drills.end(second)
+        scan(second, card)
+    else:
+        drills.turn_real(shelter)
+        api.check_out(shelter, REAL)
+    town.advance(minutes=5)
+    drills.turn_real(hq)
+    town.carry(second, shelter, hq, shelter)
+    assert roll(hq) == [("末吉公民館" if has_moved else HERE, REAL, has_moved)]
+    assert (api.read_status(shelter).present, undecided(hq)) == (0, [])
