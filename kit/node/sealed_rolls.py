@@ -41,8 +41,9 @@ def send(node: Node, written: list[Written]) -> None:
         _post(node, written, [hq, node.member, *_serving(node, node.member.place)])
         return
     for place, events_there in _by_place(written).items():
-        if place != node.member.place:
-            _post(node, events_there, _serving(node, place))
+        if place != node.member.place and (serving := _serving(node, place)):
+            # To itself as well: it may be lost while this is on the road, and its successor not.
+            _post(node, events_there, [node.member, *serving])
 
 
 def offer_again(node: Node) -> None:

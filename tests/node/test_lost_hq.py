@@ -334,3 +334,16 @@ def test_a_second_close_by_another_hq_leaves_the_late_for_staff_to_see(town, hq,
     town.carry(new, shelter, new)
     incidents.close(new, force=True)
     assert "見本".encode() not in on_disk(new.home)
+
+
+def test_a_mark_that_the_lost_hq_had_sent_on_its_way_reaches_its_successor(town, hq, shelter):
+    [fled] = admit(shelter, "逃げた 人", consent=True)
+    town.carry(shelter, hq, shelter)
+    file = back_up(town, hq)
+    desk.correct(hq, fled.id, Details(protected=True))
+    slow = town.carry(hq)
+    new = restore(town, file)
+    town.carry(new, shelter, new)
+    api.sync_folder(shelter, slow)
+    town.carry(shelter, new)
+    assert found(new, "逃げた 人") == []
