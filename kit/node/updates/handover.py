@@ -28,6 +28,8 @@ def arrive(home: Path, tell: Tell) -> None:
     if broken:
         tell(phrase("update.broken_release", folder=broken))
         releases.abandon_current(home)  # `run` finds the wheel in its store, and starts afresh
+    if releases.has_releases(home) and not releases.is_safe(home):
+        tell(phrase("update.unsafe_home", home=home))
     _become_current(home, broken)
     # With a full disk the old release must still start, and `run` tries this again.
     with suppress(OSError, sqlite3.Error):
@@ -68,6 +70,9 @@ def _see_trial_out(home: Path, tell: Tell) -> bool:
     """Returns whether there was one, which is now over."""
     trial = trials.read(home)
     if trial is None and not releases.scratch(home).exists():
+        return False
+    # Its owner's next command knows whether that release is good.
+    if trial and trial.header.kind == "wheel" and not releases.is_safe(home):
         return False
     lock = releases.lock(home)
     # This release would refuse the database, and only `run` may use one that is not yet proved.

@@ -8,8 +8,11 @@ Every later release reads these files, and so must the program that was first in
 """
 
 import fcntl
+import grp
 import os
+import pwd
 import shutil
+import stat
 from functools import cache
 from pathlib import Path
 
@@ -17,6 +20,7 @@ import msgspec
 
 import kit
 from dtn import durable
+from kit.devices import mounts
 
 FOLDER = "releases"
 VERSION = 1
@@ -53,13 +57,42 @@ def is_newer(one: str, other: str) -> bool:
     return Version(one) > Version(other)
 
 
+def has_releases(home: Path) -> bool:
+    return os.access(folder(home, _CURRENT), os.F_OK)
+
+
+def is_safe(home: Path) -> bool:
+    """Whether code in it may be run: only this user and root can have put it there."""
+    inmost = folder(home).resolve()
+    # Whoever last held a stick chose its files' owners too.
+    if any(inmost.is_relative_to(it.path) for it in mounts.removable()):
+        return False
+    try:
+        found = [it.stat() for it in (inmost, *inmost.parents) if it != inmost or it.exists()]
+    except OSError:
+        return False
+    # In a sticky folder such as /tmp, others can add to what is there, and cannot replace it.
+    own, above = found[:2], [it for it in found[2:] if not it.st_mode & stat.S_ISVTX]
+    return (
+        inmost == folder(home)
+        and all(it.st_uid in (0, os.geteuid()) for it in found)
+        and not any(map(_is_shared, (*own, *above)))
+    )
+
+
 def current(home: Path) -> str | None:
-    """None too if its folder has gone."""
+    """None too if its folder has gone, or is not safe to run."""
     try:
         release = msgspec.json.decode(folder(home, _CURRENT).read_bytes(), type=_Current).release
     except (OSError, ValueError):
         return None
-    return release if release[:1].isdigit() and folder(home, release).is_dir() else None
+    is_there = is_version(release) and folder(home, release).is_dir()
+    return release if is_there and is_safe(home) else None
+
+
+def is_version(name: str) -> bool:
+    """And so it names a folder among the releases, and none elsewhere."""
+    return name[:1].isdigit() and os.sep not in name
 
 
 def version_in_use(home: Path) -> str:
@@ -100,3 +133,13 @@ def lock(home: Path, *, wait: bool = False) -> int | None:
         os.close(descriptor)
         return None
     return descriptor
+
+
+def _is_shared(found: os.stat_result) -> bool:
+    if not found.st_mode & (stat.S_IWGRP | stat.S_IWOTH):
+        return False
+    try:  # many systems give each user a group of their own, and let it write
+        user, group = pwd.getpwuid(found.st_uid), grp.getgrgid(found.st_gid)
+    except KeyError:
+        return True
+    return bool(found.st_mode & stat.S_IWOTH or group.gr_mem or group.gr_name != user.pw_name)

@@ -125,6 +125,8 @@ class _Here:
             return "refused", "older"
         if here < header.parts:
             return "waiting", "parts"
+        if header.kind == "wheel" and not releases.is_safe(node.home):
+            return "held", "unsafe_home"
         if reason := self._hold or ("" if self._has_room(header) else "disk"):
             return "held", reason
         return "ready", "run"

@@ -58,9 +58,12 @@ class Trial(msgspec.Struct, frozen=True):
 
 def read(home: Path) -> Trial | None:
     try:
-        return msgspec.json.decode(releases.folder(home, _TRIAL).read_bytes(), type=Trial)
+        trial = msgspec.json.decode(releases.folder(home, _TRIAL).read_bytes(), type=Trial)
     except (OSError, ValueError):
         return None
+    # Undoing it removes that folder, and the home may be somebody else's.
+    is_sound = trial.header.kind != "wheel" or releases.is_version(trial.header.version)
+    return trial if is_sound else None
 
 
 def begin(node: Node, ready: Ready, lock: int) -> Plan:

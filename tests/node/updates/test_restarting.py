@@ -9,10 +9,12 @@ import subprocess
 import sys
 import urllib.request
 
+import msgspec
 import pytest
 
+from kit.devices import mounts
 from kit.node import settings
-from kit.node.updates import launching, migrations, rehearsal, releases, trials, wheels
+from kit.node.updates import handover, launching, migrations, rehearsal, releases, trials, wheels
 from kit.tui import app
 from tests.command import ENVIRONMENT, LOOPBACK, TASUKI, Home, Running, eventually
 from tests.node.updates.workshop import (
@@ -60,6 +62,40 @@ def test_any_command_on_the_home_becomes_its_release_in_the_same_process(shelter
         [TASUKI, *command], stdout=subprocess.PIPE, text=True, env=ENVIRONMENT
     ) as process:
         assert process.stdout.read() == f"release {process.pid} {' '.join(command)}\n"
+
+
+@pytest.mark.parametrize("place", ["releases", ".", ".."])
+def test_no_release_is_run_from_where_anyone_can_write(shelter, place):
+    install(shelter, "9.0", TELLS)
+    (shelter.home / place).chmod(0o777)
+    done = Home(shelter.home)("--version")
+    assert done.stdout == INSTALLED
+    assert "another user can change it" in done.stderr
+
+
+@pytest.mark.parametrize("whose", ["a user's, under sudo", "on a stick"])
+def test_no_release_is_run_or_tried_in_anothers_home(town, shelter, monkeypatch, whose):
+    install(shelter, "9.0", TELLS)
+    deliver(town, shelter, wheel("9.1"))
+    if whose == "on a stick":
+        monkeypatch.setattr(mounts, "removable", lambda: {mounts.Mount("1", shelter.home.parent)})
+    elif os.geteuid() == 0:
+        os.chown(shelter.home, 65534, -1)
+    else:
+        monkeypatch.setattr(os, "geteuid", lambda: 0)
+    assert not handover.is_outdated(shelter.home)
+    assert states(shelter) == [("held", "unsafe_home")]
+
+
+def test_a_trials_record_can_have_no_folder_outside_the_releases_removed(town, shelter):
+    (outside := town.path()).mkdir()
+    header = msgspec.structs.replace(send_update(town, wheel()), version=str(outside))
+    record = {"version": 1, "header": header, "shape": migrations.shape(shelter.home)}
+    releases.folder(shelter.home).mkdir(0o700)
+    file = releases.folder(shelter.home, "trial.json")
+    file.write_bytes(msgspec.json.encode(record | {"last_line": 0}))
+    handover.arrive(shelter.home, lambda said: None)
+    assert outside.exists()
 
 
 def test_the_installed_program_wins_once_it_is_as_new(shelter):
