@@ -36,11 +36,21 @@ class Phrase:
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Phrase":
+        """Another release may have stored it. With no words here, its key and values are shown."""
         values = {
             field: cls.from_json(value) if isinstance(value, dict) else value
             for field, value in data["values"].items()
         }
-        return cls(data["key"], values)
+        said = cls(data["key"], values)
+        try:
+            for language in LANGUAGES:
+                said.say(language)
+        except KeyError:
+            shown = phrase("update.said", text=said.key)
+            for value in values.values():
+                shown = phrase("update.detailed", why=shown, detail=value)
+            return shown
+        return said
 
 
 def phrase(key: str, /, **values: object) -> Phrase:

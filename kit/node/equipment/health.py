@@ -49,7 +49,8 @@ class Health:
         device = (
             kind if self.name == self.kind else phrase("equipment.named", kind=kind, name=self.name)
         )
-        return phrase(f"equipment.is_{self.state}", device=device, cause=self.cause or "")
+        cause = Phrase.from_json(self.cause.to_json()) if self.cause else ""  # any release's
+        return phrase(f"equipment.is_{self.state}", device=device, cause=cause)
 
     def to_json(self) -> dict[str, str]:
         return {"name": self.name, "kind": self.kind, "state": self.state}

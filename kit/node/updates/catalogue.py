@@ -125,7 +125,7 @@ def why(verdict: Verdict) -> Phrase | None:
     if not verdict.reason:
         return None
     reason = named("why", verdict.reason)
-    if verdict.detail is None or not words.exists(verdict.detail["key"]):
+    if verdict.detail is None:
         return reason
     return phrase("update.detailed", why=reason, detail=Phrase.from_json(verdict.detail))
 

@@ -10,7 +10,6 @@ step can be done twice, and trial.json goes when all are, so the power may be cu
 """
 
 import hashlib
-import json
 import stat
 from contextlib import suppress
 from dataclasses import dataclass
@@ -26,7 +25,7 @@ from kit.node.updates.catalogue import Verdict
 from kit.node.updates.guard import Plan
 from kit.node.updates.migrations import Shape
 from kit.node.updates.parts import Header
-from kit.words import LANGUAGES, Phrase, Refusal, phrase
+from kit.words import Phrase, Refusal, phrase
 
 VERSION = 1
 # It has started once it has run so long, and serves its pages.
@@ -51,7 +50,6 @@ class Trial(msgspec.Struct, frozen=True):
     version: int
     header: Header
     shape: Shape  # the database's, before
-    last_line: int  # of the log
     migrates: bool = False
     settings_sha256: str = ""  # of the file that was written
 
@@ -72,9 +70,8 @@ def begin(node: Node, ready: Ready, lock: int) -> Plan:
     own, merged = ready.settings or (None, None)
     if own is not None and own != own_settings(home):
         raise Refusal("update.just_edited")
-    [(last_line,)] = node.db.execute("SELECT coalesce(max(rowid), 0) FROM log")
     shape = migrations.shape(home)
-    trial = Trial(VERSION, header, shape, last_line, ready.migrates, _digest(merged))
+    trial = Trial(VERSION, header, shape, ready.migrates, _digest(merged))
     durable.remove(releases.folder(home, it) for it in (_BEFORE, _FAILURE))
     durable.write(releases.folder(home, _TRIAL), msgspec.json.encode(trial))
     if merged is not None:
@@ -127,7 +124,6 @@ def settle(home: Path) -> Phrase | None:
             return confirm(node, trial)
     _undo(home, trial)
     with open_home(home) as node, node.transaction():
-        _mend_log(node, trial.last_line)
         said = _judge(node, header)
     _close(home)
     return said
@@ -161,18 +157,6 @@ def _judge(node: Node, header: Header) -> Phrase:
         return catalogue.conclude(node, header, Verdict("rolled_back", "cut"))
     log.write(node, said := phrase("update.log_cut", update=catalogue.title(header)))
     return said
-
-
-def _mend_log(node: Node, last_line: int) -> None:
-    """The release on trial may have logged phrases that this one has no words for."""
-    lines = node.db.execute("SELECT rowid, phrase FROM log WHERE rowid > ?", [last_line])
-    for row, text in lines.fetchall():
-        try:
-            for language in LANGUAGES:
-                Phrase.from_json(json.loads(text)).say(language)
-        except (KeyError, ValueError, TypeError):
-            plain = json.dumps(phrase("update.said", text=text).to_json())
-            node.db.execute("UPDATE log SET phrase = ? WHERE rowid = ?", [plain, row])
 
 
 def _close(home: Path) -> None:

@@ -10,8 +10,9 @@ import pytest
 
 from dtn import durable
 from kit import node as api
-from kit.node import backups, log, settings
+from kit.node import backups, log, parts, settings
 from kit.node.air import signals
+from kit.node.equipment.health import Health
 from kit.node.updates import (
     catalogue,
     handover,
@@ -241,6 +242,15 @@ def test_going_back_from_a_migration_keeps_the_check_ins_made_since(town, hq, sh
         assert any("later.news" in it for it in logged(reopened))
         town.carry(reopened, hq)
     assert len(roll(hq)) == 3
+
+
+@pytest.mark.parametrize("key", ["later.news", "update.log_sent"], ids=["new", "reworded"])
+def test_what_a_good_release_said_can_be_shown_by_an_open_desk_or_after_a_restore(shelter, key):
+    said = Phrase("update.said", {"text": Phrase(key, {"count": 7})})
+    log.write(shelter, said)
+    parts.note_modem_fault(shelter, said)
+    assert logged(shelter)[-1] == parts.modem_fault(shelter).say("en") == f"{key} (7)"
+    assert key in Health("lamp", "lamp", "faulty", said).line.say("ja")
 
 
 def test_one_unexplained_death_is_forgiven_and_a_second_is_not(town, shelter):

@@ -93,7 +93,7 @@ def test_a_trials_record_can_have_no_folder_outside_the_releases_removed(town, s
     record = {"version": 1, "header": header, "shape": migrations.shape(shelter.home)}
     releases.folder(shelter.home).mkdir(0o700)
     file = releases.folder(shelter.home, "trial.json")
-    file.write_bytes(msgspec.json.encode(record | {"last_line": 0}))
+    file.write_bytes(msgspec.json.encode(record))
     handover.arrive(shelter.home, lambda said: None)
     assert outside.exists()
 
