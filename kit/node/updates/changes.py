@@ -8,9 +8,13 @@ from typing import Any
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
+from kit.devices import streams
 from kit.node import settings
+from kit.node.air import health
+from kit.node.home import DATABASE, Node
 from kit.node.settings import devices
 from kit.node.sound import services as sounding
+from kit.node.updates import parts
 from kit.words import Refusal, typed
 
 Table = dict[str, Any]
@@ -27,6 +31,8 @@ _WIRING = (
 )  # fmt: skip
 # Tables that repeat, and the keys that tell one from the next.
 _LISTS = {"devices": ("name", "kind"), "tuners": ("source",), "feeds": ("source",)}
+# A store with no room for an update could never take the one that puts its limit right.
+_SPARE_MEGABYTES = 2 * parts.MAX_BYTES // 2**20
 
 
 def check(table: Table, *, is_for_named_nodes: bool) -> tuple[str, ...]:
@@ -44,6 +50,7 @@ def check(table: Table, *, is_for_named_nodes: bool) -> tuple[str, ...]:
             raise Refusal("update.hqs_own", key=section)
         if (key in _WIRING or section in _WIRING) and not is_for_named_nodes:
             raise Refusal("update.wiring", key=key)
+    _require_room(settings.convert(table), 0)
     return tuple(changes)
 
 
@@ -65,6 +72,22 @@ def merge(own: bytes, table: Table, keys: Collection[str]) -> bytes:
         raise Refusal("update.odd_layout")
     _validate(wanted)
     return own if wanted == before else merged
+
+
+def require_reachable(node: Node, merged: bytes) -> None:
+    """Refuses what would start well, and then keep out the update that could undo it."""
+    own, wanted = settings.load(node.home), settings.convert(typed.parse_toml(merged))
+    if wanted.ferry.store_megabytes < own.ferry.store_megabytes:
+        _require_room(wanted, (node.home / DATABASE).stat().st_size // 2**20)
+    found = {it.source: it.channel for it in health.read(node) if it.kind == "tuner"}
+    for tuner in set(wanted.tuners) - set(own.tuners):
+        if (channel := found.get(streams.shown(tuner.source))) and channel not in tuner.scanned:
+            raise Refusal("update.loses_channel", channel=channel)
+
+
+def _require_room(wanted: settings.Settings, used_megabytes: int) -> None:
+    if wanted.ferry.store_megabytes < (least := used_megabytes + _SPARE_MEGABYTES):
+        raise Refusal("update.small_store", megabytes=least)
 
 
 def _validate(table: Table) -> None:

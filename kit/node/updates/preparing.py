@@ -25,6 +25,7 @@ def prepare(node: Node, header: Header, stop: threading.Event) -> Ready | Verdic
             return _release(node, header, wheels.read(data), stop)
         own, keys = trials.own_settings(node.home), catalogue.open_keys(node, header)
         merged = changes.merge(own, _table(data), keys)
+        changes.require_reachable(node, merged)
         return Verdict("applied") if merged == own else Ready(header, settings=(own, merged))
     except Refusal as refusal:
         reason = _REASONS.get(refusal.phrase.key, f"bad_{header.kind}")

@@ -11,7 +11,7 @@ import pytest
 from dtn import durable
 from kit import node as api
 from kit.node import backups, log, parts, settings
-from kit.node.air import signals
+from kit.node.air import health, signals
 from kit.node.equipment.health import Health
 from kit.node.updates import (
     catalogue,
@@ -114,6 +114,23 @@ def test_settings_that_do_not_start_are_undone_to_the_byte_and_not_tried_again(t
     assert "the port is in use" in trials.settle(shelter.home).say("en")
     assert (file.read_bytes(), states(shelter)) == (own, [("rolled_back", "did_not_start")])
     assert restart(shelter) is None
+
+
+def test_a_store_limit_that_would_keep_out_every_later_update_is_refused(town, shelter):
+    shelter.remember("bulk", "x" * 2**21)
+    shelter.db.execute("PRAGMA wal_checkpoint")
+    deliver(town, shelter, "[ferry]\nstore_megabytes = 33")
+    assert (restart(shelter), states(shelter)) == (None, [("refused", "bad_settings")])
+
+
+def test_a_tuner_is_not_taken_off_the_channel_that_hq_is_heard_on(town, shelter):
+    tuner = f'[[tuners]]\nsource = "{(source := "{channel}.ts")}"\n'
+    (shelter.home / "tasuki.toml").write_text(tuner)
+    health.Gauge(shelter, "tuner", source).well(channel="27")
+    deliver(town, shelter, f"{tuner}channels = [28]")
+    assert (restart(shelter), states(shelter)) == (None, [("refused", "bad_settings")])
+    deliver(town, shelter, f"{tuner}channels = [27, 28]")
+    assert restart(shelter)
 
 
 def test_a_persons_own_repair_is_not_undone(town, shelter):

@@ -43,6 +43,7 @@ UNFIT = {
     "hq's own": ('[broadcast]\nout = "out.ts"', "for HQ alone"),
     "wiring for all": (LAMP, "--node"),
     "a speaker for all": ('[speaker]\noutput = "alsa:default"', "--node"),
+    "gigabytes meant": ("[ferry]\nstore_megabytes = 2", "Make it 32 or more"),
     "a bad phrase": ('[nonsense]\nja = "x"', "nonsense"),
 }
 
