@@ -95,6 +95,8 @@ def _validate(table: Table) -> None:
     devices.check(wanted.devices)
     for output in filter(None, (wanted.speaker.output, wanted.fm.output)):
         sounding.check(output)
+    for tuner in wanted.tuners:
+        streams.check_source(tuner.source.replace(settings.CHANNEL, tuner.scanned[0] or ""))
 
 
 def _changes(table: Table, path: tuple[str, ...] = ()) -> Iterator[_Change]:

@@ -44,6 +44,7 @@ UNFIT = {
     "wiring for all": (LAMP, "--node"),
     "a speaker for all": ('[speaker]\noutput = "alsa:default"', "--node"),
     "gigabytes meant": ("[ferry]\nstore_megabytes = 2", "Make it 32 or more"),
+    "no such source": ('[[tuners]]\nsource = "htp://127.0.0.1/"', "htp://127.0.0.1/"),
     "a bad phrase": ('[nonsense]\nja = "x"', "nonsense"),
 }
 
