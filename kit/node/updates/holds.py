@@ -1,8 +1,9 @@
 """Why a node must not restart just now."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from kit.alerts.grades import GRADES
+from kit.alerts.standing import Standing
 from kit.node import in_force, settings
 from kit.node.air import signals
 from kit.node.home import Node
@@ -13,14 +14,15 @@ from kit.words import Refusal
 _LAST_HOLDING_RANK = 4
 # Longer than a restart and going back can take together.
 _IMMINENT = timedelta(minutes=10)
+# The all-clear is still being read out, and a tsunami warning follows an early warning's end.
+_AFTERMATH = timedelta(minutes=10)
 
 
 def is_warned(node: Node) -> bool:
     """A drill counts, since people are acting on it, and so does a signal that nobody signed."""
     alerts, soon = in_force.live_alerts(node), node.now().latest + _IMMINENT
     return signals.unexplained(node, alerts) is not None or any(
-        min(it.grade.rank, GRADES[it.grade.name].rank) <= _LAST_HOLDING_RANK
-        and (it.state == "in_force" or it.start is None or it.start <= soon)
+        _is_grave(it) and (it.state == "in_force" or it.start is None or it.start <= soon)
         for it in alerts
     )
 
@@ -29,8 +31,22 @@ def reason(node: Node) -> str:
     """Empty if there is none."""
     if is_warned(node):
         return "warning"
+    now = node.now().latest
+    if any(_has_just_ended(it, now) for it in in_force.list_alerts(node, everything=True)):
+        return "aftermath"
     try:
         devices.check(settings.load(node.home).devices)
     except Refusal:  # edited since `run` read it: then neither release would start
         return "own_settings"
     return ""
+
+
+def _is_grave(alert: Standing) -> bool:
+    return min(alert.grade.rank, GRADES[alert.grade.name].rank) <= _LAST_HOLDING_RANK
+
+
+def _has_just_ended(alert: Standing, now: datetime) -> bool:
+    if alert.state == "expired":
+        return bool(alert.end and _is_grave(alert) and abs(now - alert.end) < _AFTERMATH)
+    is_announced = alert.state in ("lifted", "cancelled") and alert.on_screen
+    return is_announced and abs(now - alert.message.sent) < _AFTERMATH

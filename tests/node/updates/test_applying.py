@@ -29,6 +29,7 @@ from tests.node.updates.workshop import send_update, states, updater, wheel
 from tests.town import admit, roll, send, telegram
 
 READY, APPLIED, HELD = ("ready", "run"), ("applied", None), ("held", "warning")
+AFTERMATH = ("held", "aftermath")
 SLOWER = "[signage]\nseconds = 20"
 
 
@@ -149,7 +150,9 @@ def test_a_slip_in_the_nodes_own_file_holds_every_restart(town, shelter):
 
 @pytest.mark.parametrize("content", [SLOWER, wheel()], ids=["settings", "wheel"])
 @pytest.mark.parametrize("grade", [WARNING, ADVISORY])
-def test_a_warning_holds_it_until_the_lift(town, hq, shelter, rehearsed, content, grade):
+def test_a_warning_holds_it_until_the_lift_has_been_heard(
+    town, hq, shelter, rehearsed, content, grade
+):
     town.issue(telegram({"320": grade}))
     deliver(town, shelter, content)
     assert (restart(shelter), states(shelter), rehearsed) == (None, [HELD], [])
@@ -157,7 +160,19 @@ def test_a_warning_holds_it_until_the_lift(town, hq, shelter, rehearsed, content
     town.advance(minutes=5)
     town.issue(telegram({"320": LIFTED}, at=hq.now().wall))
     town.carry(hq, shelter)
+    assert (restart(shelter), states(shelter)) == (None, [AFTERMATH])  # the all-clear is sounding
+    town.advance(minutes=10)
     assert restart(shelter)
+
+
+def test_no_node_restarts_in_the_minutes_after_a_warning_expires(town, hq, shelter):
+    town.issue(telegram({"320": WARNING}, status="訓練"))
+    deliver(town, shelter, SLOWER)
+    [alert] = api.list_alerts(shelter)
+    town.advance(seconds=(alert.end - shelter.now().surely).total_seconds() + 60)
+    assert states(shelter) == [AFTERMATH]
+    town.advance(minutes=10)
+    assert states(shelter) == [READY]
 
 
 def test_a_drill_and_an_unsigned_signal_hold_it_too(town, hq, shelter, second):

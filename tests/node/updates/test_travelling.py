@@ -199,6 +199,7 @@ def test_hq_hears_each_nodes_version_and_outcome(town, hq, shelter, second, ferr
     town.advance(minutes=5)
     town.issue(telegram({"320": LIFTED}, at=hq.now().wall))
     town.carry(hq, shelter)
+    town.advance(minutes=10)
     updater(shelter).look(shelter)
     town.carry(shelter, ferry, hq)
     api.sync_folder(hq, first)
