@@ -4,9 +4,10 @@ import os
 import sqlite3
 import threading
 from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
 from pathlib import Path
 
-from kit.node import clock, failures, log
+from kit.node import clock, failures, log, parts
 from kit.node.air import keeping
 from kit.node.home import Node, open_home
 from kit.node.updates import catalogue, handover, outcomes, releases, standings, trials
@@ -118,7 +119,10 @@ class Updater:
             self._tell(catalogue.conclude(node, header, made))
             return None
         # A rehearsal is long enough for a warning to come, and no screen may blink under one.
-        return made if made and standings.judge(node)[header].state == "ready" else None
+        if made is None or standings.judge(node)[header].state != "ready":
+            return None
+        well = (it.name for it in parts.list_parts(node) if it.state == "well")
+        return replace(made, well=tuple(well))
 
     def _watch(self, node: Node) -> None:
         troubles = keeping.Troubles(node, self._tell, "update.put_off")
@@ -174,6 +178,9 @@ class Updater:
 
         try:
             pages.require(*address)
+            for part in parts.list_parts(node):
+                if part.state == "faulty" and part.name in trial.well:
+                    raise Refusal.of(part.line)
         except Refusal as refusal:
             if not self._stop.is_set():
                 self._failure = refusal

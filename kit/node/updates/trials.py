@@ -44,6 +44,7 @@ class Ready:
     header: Header
     migrates: bool = False
     settings: tuple[bytes, bytes] | None = None  # as they are, and as they are to be
+    well: tuple[str, ...] = ()  # the speaker and devices that work now, and still must
 
 
 class Trial(msgspec.Struct, frozen=True):
@@ -52,6 +53,7 @@ class Trial(msgspec.Struct, frozen=True):
     shape: Shape  # the database's, before
     migrates: bool = False
     settings_sha256: str = ""  # of the file that was written
+    well: tuple[str, ...] = ()
 
 
 def read(home: Path) -> Trial | None:
@@ -71,7 +73,7 @@ def begin(node: Node, ready: Ready, lock: int) -> Plan:
     if own is not None and own != own_settings(home):
         raise Refusal("update.just_edited")
     shape = migrations.shape(home)
-    trial = Trial(VERSION, header, shape, ready.migrates, _digest(merged))
+    trial = Trial(VERSION, header, shape, ready.migrates, _digest(merged), ready.well)
     durable.remove(releases.folder(home, it) for it in (_BEFORE, _FAILURE))
     durable.write(releases.folder(home, _TRIAL), msgspec.json.encode(trial))
     if merged is not None:

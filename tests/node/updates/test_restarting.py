@@ -236,3 +236,16 @@ def test_an_open_desk_that_nobody_is_using_opens_again_as_the_new_release(shelte
     desk = app.Desk(shelter, "en")
     asyncio.run(asyncio.wait_for(sit(), 60))
     assert isinstance(desk.failure, launching.Restart)
+
+
+@pytest.mark.drill
+def test_run_undoes_settings_that_silence_a_speaker_which_worked(town, shelter):
+    own = "[speaker]\noutput = \"exec:sh -c 'cat > /dev/null'\"\n[voices]\nengines = []\n"
+    (shelter.home / settings.FILE).write_text(own)
+    send_update(town, '[speaker]\noutput = "exec:no-such-player"', nodes=[shelter.id])
+    town.carry(town.hq, shelter)
+    with Running(shelter.home) as running:
+        eventually(lambda: states(shelter)[0][0] in ("applied", "rolled_back"))
+        running.kill()
+    assert (shelter.home / settings.FILE).read_text() == own
+    assert "no-such-player" in Home(shelter.home).json("update", "list")[0]["why"]
