@@ -11,6 +11,7 @@ import msgspec
 from kit.cli.bilingual import Command, WrongCall
 from kit.cli.console import Console, pass_console
 from kit.node import settings
+from kit.node.updates import handover
 from kit.node.updates.applying import Updater
 from kit.words import Refusal
 
@@ -39,6 +40,7 @@ def run(
             settings.parse_address(address)
     except Refusal as refusal:
         raise WrongCall(refusal.phrase) from refusal
+    handover.require_whole(console.home, console.report)
     ended = threading.Event()
     stop = stop_on_signal(ended)
     updater = Updater(console.home, stop, ended, console.report)

@@ -9,7 +9,7 @@ from pathlib import Path
 from kit.node.home import Node
 from kit.node.updates import holds, launching, releases, trials
 from kit.node.updates.guard import Plan
-from kit.words import Phrase, phrase
+from kit.words import Phrase, Refusal, phrase
 
 Tell = Callable[[Phrase], None]
 
@@ -35,6 +35,18 @@ def arrive(home: Path, tell: Tell) -> None:
     with suppress(OSError, sqlite3.Error):
         if _see_trial_out(home, tell):
             _become_current(home, broken)
+
+
+def require_whole(home: Path, tell: Tell) -> None:
+    """For `run`, which loads much of a release only when a warning needs it."""
+    if not launching.is_release() or releases.is_whole(releases.CODE):
+        return
+    said = phrase("update.broken_release", folder=releases.CODE)
+    if is_on_trial():
+        raise Refusal.of(said)
+    tell(said)
+    releases.abandon_current(home)
+    raise launching.Restart
 
 
 def is_outdated(home: Path) -> bool:

@@ -1,6 +1,6 @@
 """HOME/releases: the releases that came as updates, and which of them this home runs.
 
-    VERSION/        an unpacked wheel
+    VERSION/        an unpacked wheel, and the digest of each of its files
     current.json    the newest that has started well
     trial.json, failure, tasuki.toml.before, scratch/     see trials.py
 
@@ -9,6 +9,7 @@ Every later release reads these files, and so must the program that was first in
 
 import fcntl
 import grp
+import hashlib
 import os
 import pwd
 import shutil
@@ -24,7 +25,7 @@ from kit.devices import mounts
 
 FOLDER = "releases"
 VERSION = 1
-_CURRENT = "current.json"
+_CURRENT, _DIGESTS = "current.json", "digests.json"
 # Left for warnings and check-ins, even during a rehearsal.
 _SPARE_BYTES = 16 * 2**20
 # Where the running code is: a release's folder, or wherever Tasuki was installed.
@@ -112,6 +113,22 @@ def make_current(home: Path, release: str) -> None:
 
 def abandon_current(home: Path) -> None:
     durable.remove([folder(home, _CURRENT)])
+
+
+def note_digests(code: Path, files: dict[str, bytes]) -> None:
+    digests = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
+    durable.write(code / _DIGESTS, msgspec.json.encode(digests))
+
+
+def is_whole(code: Path) -> bool:
+    try:
+        digests = msgspec.json.decode((code / _DIGESTS).read_bytes(), type=dict[str, str])
+        return all(
+            hashlib.sha256((code / name).read_bytes()).hexdigest() == digest
+            for name, digest in digests.items()
+        )
+    except (OSError, ValueError):
+        return False
 
 
 def has_room(home: Path, size: int = 0) -> bool:

@@ -60,6 +60,7 @@ def unpack(wheel: Wheel, home: Path) -> Path:
     for name, data in wheel.files.items():
         durable.make_directory((partial / name).parent)
         durable.write(partial / name, data)
+    releases.note_digests(partial, wheel.files)
     releases.discard(folder)
     durable.move(partial, folder)
     return folder

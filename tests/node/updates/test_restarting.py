@@ -249,3 +249,14 @@ def test_run_undoes_settings_that_silence_a_speaker_which_worked(town, shelter):
         running.kill()
     assert (shelter.home / settings.FILE).read_text() == own
     assert "no-such-player" in Home(shelter.home).json("update", "list")[0]["why"]
+
+
+@pytest.mark.drill
+def test_run_still_serves_when_a_file_that_only_it_loads_has_rotted(shelter):
+    code = wheels.unpack(wheels.read(real_wheel()), shelter.home)
+    releases.make_current(shelter.home, "9.0")
+    (code / "kit/web/server.py").write_bytes(bytes(4096))
+    with Running(shelter.home) as running:
+        running.wait_for("(?s)is damaged.*Ctrl")
+        assert serves(running)
+    assert releases.current(shelter.home) is None
