@@ -52,6 +52,11 @@ def leave(node: Node, drill: Drill, cause: Cause | None) -> None:
         log.write(node, phrase(f"drill.left_{cause}" if cause else "drill.joined"))
 
 
+def is_long_over(node: Node, drill: Drill) -> bool:
+    ended_ms = drill.ended_ms or _lapse_ms(drill)
+    return clock.to_unix_ms(node.now().surely) - ended_ms > LONGEST_HOURS * 60 * 60_000
+
+
 def real_warning(node: Node, since_ms: int) -> Alert | None:
     # HQ's clock may have been fast as the drill began, and put right since.
     since = min(clock.to_datetime(since_ms), node.now().latest) - _WARNING_IS_NEWS

@@ -9,6 +9,7 @@ from kit.node import (
     answers,
     composing,
     drill_bounds,
+    drill_guards,
     drill_rolls,
     in_force,
     log,
@@ -55,7 +56,8 @@ def turn_real(node: Node) -> int:
     """A real disaster: end the drill, and keep all who are at a shelter. Returns how many."""
     writing.require_roll(node)
     with node.transaction():
-        if (drill := drill_bounds.latest(node)) is None:
+        # Last spring's players, whom nobody erased, are not today's evacuees.
+        if (drill := drill_bounds.latest(node)) is None or drill_bounds.is_long_over(node, drill):
             raise Refusal("drill.not_on")
         if drill.is_on:
             end(node)
@@ -79,6 +81,7 @@ def settle(node: Node) -> None:
         if node.is_hq and not node.roster.incident.drill:
             _announce_end(node)
         drill_rolls.follow_decisions(node)
+        drill_guards.carry_back(node)
         drill_rolls.copy_register(node)
 
 

@@ -510,3 +510,35 @@ def test_hqs_later_word_that_it_is_real_brings_nobody_back_who_has_left(
     town.carry(second, shelter, hq, shelter)
     assert roll(hq) == [("末吉公民館" if has_moved else HERE, REAL, has_moved)]
     assert (api.read_status(shelter).present, undecided(hq)) == (0, [])
+
+
+@pytest.mark.parametrize("guard", [Details(protected=True), Details(consent=False)])
+def test_what_hides_a_resident_in_a_drill_hides_them_for_real(town, hq, shelter, guard):
+    [resident] = admit(shelter, RESIDENT, consent=True)
+    api.check_out(shelter, resident.id)
+    town.carry(shelter, hq)
+    drills.start(hq)
+    town.carry(hq, shelter, hq)
+    desk.check_back_in(shelter, resident.id)
+    desk.correct(shelter, resident.id, guard)
+    admit(shelter, PLAYER, protected=True)
+    town.carry(shelter, hq)
+    drills.end(hq)
+    town.carry(hq, shelter, hq)
+    for node in (hq, shelter):
+        assert roll(node) == [(HERE, RESIDENT, False)]
+        assert enquiries.enquire(node, RESIDENT) == []
+
+    desk.correct(shelter, resident.id, Details(protected=False, consent=True))
+    town.carry(shelter, hq, shelter, hq)
+    assert [it.name for it in enquiries.enquire(hq, RESIDENT)] == [RESIDENT], "it was only acted"
+
+
+def test_the_players_of_a_drill_long_past_do_not_turn_real(town, hq, shelter, on):
+    admit(shelter, PLAYER)
+    town.carry(shelter, hq)
+    drills.end(hq)
+    town.advance(days=4)
+    with pytest.raises(Refusal):
+        drills.turn_real(hq)
+    assert (roll(hq), undecided(hq)) == ([], [("drill", PLAYER)])

@@ -17,6 +17,8 @@ from kit.node import (
     supporters,
 )
 from kit.node import roll as desk
+from kit.node.air import programme
+from kit.node.air.landing import Landing
 from kit.roll.events import Details
 from kit.trust import backup_files, roster
 from tests.command import Home
@@ -347,3 +349,16 @@ def test_a_mark_that_the_lost_hq_had_sent_on_its_way_reaches_its_successor(town,
     api.sync_folder(shelter, slow)
     town.carry(shelter, new)
     assert found(new, "逃げた 人") == []
+
+
+def test_a_shelter_that_hears_the_new_hq_on_television_sends_its_roll_by_the_first_stick(
+    town, hq, shelter
+):
+    file = back_up(town, hq)
+    admit(shelter, "見本 太郎")
+    town.carry(shelter, hq, shelter)
+    new, landing = restore(town, file), Landing(shelter, "air")
+    for item in programme.Editor(new).programme().items:
+        landing.take(item.content.packed.data)
+    town.carry(shelter, new)
+    assert roll(new) == [("三根小学校", "見本 太郎", True)]

@@ -33,7 +33,14 @@ UPDATE_STAYS = timedelta(days=30)
 # Things begin and expire with no new message to say so.
 _LOOK_MS = 5_000
 # What a node needs to judge and word a message. The rest names people's homes, and stays off air.
-_PUBLIC_FACTS = (roster.Town, roster.Districts, roster.Phrases, roster.Ranks, roster.Readings)
+_PUBLIC_FACTS = (
+    roster.Town,
+    roster.Districts,
+    roster.Phrases,
+    roster.Ranks,
+    roster.Readings,
+    roster.Succession,
+)
 
 _Wanted = tuple[str, Lane, bool, Callable[[], Content | None]]  # by name; is it text; its maker
 
