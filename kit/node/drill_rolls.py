@@ -11,11 +11,12 @@ from kit.node import (
     answers,
     clock,
     drill_bounds,
+    drill_decisions,
+    drill_register,
     erasing,
     histories,
     ledger,
     log,
-    people_table,
     persons,
     roster_entries,
     scrubbing,
@@ -25,14 +26,12 @@ from kit.node import (
 from kit.node.home import Node
 from kit.node.persons import Person
 from kit.node.writing import Pen
-from kit.roll import dating, events, people, stays
+from kit.roll import events, people
 from kit.roll.events import Details, Event, History
 from kit.roll.people import Record
 from kit.trust.roster import Closure, Totals
 from kit.words import Refusal, phrase, typed
 
-# One transaction takes this many, so that the desks are never locked out for long.
-_PEOPLE_PER_BATCH = 500
 _SHORTEST_PREFIX = 4
 # Whoever has stayed on the real roll for this long after a drill belongs there.
 _STRAYS_ARE_NEWS_MS = 7 * 24 * 60 * 60_000
@@ -51,37 +50,6 @@ class Undecided:
     @property
     def present(self) -> bool:
         return self.person.present
-
-
-def copy_register(node: Node) -> None:
-    """So that names, tags, protected marks and supporters from peacetime work in the drill."""
-    drill = node.roster.incident
-    if not (drill.drill and node.member.place):
-        return
-    real = node.roster.real.id
-    [(size,)] = node.db.execute("SELECT count(*) FROM events WHERE incident = ?", [real])
-    done = node.recall("drill_copied", tuple[str, int])
-    if done == (drill.id, size):
-        return
-    is_first = done is None or done[0] != drill.id
-    subjects, boots = (
-        [*histories.by_person(ledger.everything(node, real)).items()],
-        histories.boots(node, real),
-    )
-    for start in range(0, len(subjects), _PEOPLE_PER_BATCH):
-        batch = dict(subjects[start : start + _PEOPLE_PER_BATCH])
-        with writing.pen(node, incident=drill.id) as pen:
-            known = histories.of(node, batch, drill.id).values()
-            copies = [it for it in known if it.source == events.BY_FILE]
-            copied = {it.person for it in copies}
-            guarded = {(it.person, guard) for it in copies for guard in _guards(it.details)}
-            for subject, history in batch.items():
-                card = people.details_of(history, boots)
-                # The first copy may be older than a mark or a refusal that was on its way.
-                is_exposed = card and any((subject, it) not in guarded for it in _guards(card))
-                if is_exposed or (is_first and subject not in copied):
-                    _copy(node, pen, history, card)
-    node.remember("drill_copied", (drill.id, size))
 
 
 def list_undecided(node: Node) -> list[Undecided]:
@@ -124,23 +92,6 @@ def to_real(node: Node, wanted: Sequence[str] = ()) -> int:
     return len(chosen)
 
 
-def follow_decisions(node: Node) -> None:
-    """HQ and a shelter each go on working until they hear that the other found it real."""
-    roster, kinds = node.roster, (events.CORRECTED, events.LEFT, events.UNDONE)
-    for drill in [it for it in roster.drills if it != roster.incident.id and node.member.place]:
-        rows = node.db.conn.execute(
-            "SELECT DISTINCT person FROM events"
-            " WHERE incident = ? AND (instr(line, ?) OR instr(line, ?) OR instr(line, ?))",
-            [drill, *(f'"kind":"{it}"'.encode() for it in kinds)],
-        )
-        for (person,) in rows.fetchall():
-            known = histories.of(node, [person], roster.real.id)
-            if any(it.other == drill for it in events.standing(known).values()):
-                of_drill = histories.of(node, [person], drill)
-                _drop_outdated(node, drill, events.standing(known), of_drill)
-                _follow(node, known, events.standing(of_drill))
-
-
 def to_drill(node: Node, wanted: Sequence[str] = ()) -> int:
     """These only came for the drill. With nobody named, all such, and their head count too."""
     writing.require_roll(node)
@@ -157,7 +108,7 @@ def to_drill(node: Node, wanted: Sequence[str] = ()) -> int:
         if chosen:
             log.write(node, phrase("drill.moved", count=len(chosen)))
         drill_bounds.heed(node)
-    copy_register(node)
+    drill_register.copy_in(node)
     return len(chosen)
 
 
@@ -202,50 +153,20 @@ def totals(node: Node, incident: str) -> dict[str, Totals]:
     return {at: Totals(it, present[at]) for at, it in Counter(it.place for it in came).items()}
 
 
-def _guards(card: Details) -> list[str]:
-    return ["mark"] * bool(card.protected) + ["refusal"] * (card.consent is False)
-
-
-def _copy(node: Node, pen: Pen, history: History, card: Details | None) -> None:
-    last = [*events.in_order(history).values()][-1]
-    place = last.place if node.is_hq else ""
-    if card and (record := people.describe(history)):
-        # As from a file, so that whatever a desk says in the drill outranks it.
-        place = place and record.place
-        pen.write(events.REGISTERED, last.person, place=place, details=card, source=events.BY_FILE)
-    elif last.kind == events.SUPPORTED and last.support:
-        is_ours = last.support.person or last.node == node.hq_id == node.id
-        if is_ours:  # only HQ registers for a household
-            said = {"support": last.support, "source": events.BY_FILE}
-            pen.write(events.SUPPORTED, last.person, place=place, **said)
-
-
 def _aside(node: Node, drill: str) -> Iterator[Undecided]:
     came, real = drill_bounds.arrivals(node, drill), node.roster.real.id
     for person, history in came.items():
         known = histories.of(node, [person], real)
         # Someone who has been checked in again, for real, needs no decision.
-        if known and not node.roster.incident.drill and _came_again(node, known, history):
+        if (
+            known
+            and not node.roster.incident.drill
+            and drill_decisions.came_again(node, known, history)
+        ):
             continue
         # Word of an arrival may come after the drill's copy of their card was erased.
         card = people.details_of(known, lambda event: None) or _NAMELESS
         yield Undecided(persons.of(node, _record(history, card)), "drill", drill, history)
-
-
-def _came_again(node: Node, known: History, of_drill: History) -> bool:
-    """Since their last arrival in the drill, whether or not they are still there."""
-    *_, last = (it for it in events.standing(of_drill).items() if it[1].kind == events.ARRIVED)
-    if events.reference(last[0]) in _decided_on(known):
-        return True
-    for stay in stays.gather(events.standing(known)):
-        if stay.arrival.source == events.BY_DECISION:  # its time is not that of their coming
-            if not stay.end and stay.arrival.place == last[1].place:
-                return True
-        elif _surely_follows(stay[:2], last) or (
-            (record := people_table.get(node, stay.arrival.person)) and record.present
-        ):
-            return True
-    return False
 
 
 def _record(history: History, otherwise: Details) -> Record:
@@ -307,55 +228,6 @@ def _keep_shields(node: Node, chosen: list[Undecided], listed: list[Undecided]) 
                 place = _record(it.history, _NAMELESS).place
                 if card:  # or else the mark is from the real roll
                     pen.write(events.REGISTERED, it.person.id, place=place, details=card)
-
-
-def _drop_outdated(node: Node, drill: str, known: History, of_drill: History) -> None:
-    """A decision is dated when it is made, so it would outrank what happened unseen before it."""
-    came = [it for it in of_drill.items() if it[1].kind == events.ARRIVED]
-    arrivals = [it for it in known.items() if it[1].kind == events.ARRIVED]
-
-    def is_newer_word(name: bytes, event: Event, decision: Event) -> bool:
-        if events.reference(name) in decision.overrules:
-            return False
-        if event.source == events.BY_DECISION:
-            return (event.other, event.place) == (drill, decision.place)
-        return bool(came) and all(_surely_follows((name, event), it) for it in came)
-
-    for at, (name, it) in enumerate(arrivals):
-        if it.other == drill and any(is_newer_word(*each, it) for each in arrivals[:at]):
-            with writing.pen(node, incident=node.roster.real.id) as pen:
-                pen.write(
-                    events.UNDONE, it.person, place=it.place, overrules=(events.reference(name),)
-                )
-
-
-def _surely_follows(later: tuple[bytes, Event], earlier: tuple[bytes, Event]) -> bool:
-    return dating.follows(later, earlier, lambda event: None, strictly=True)
-
-
-def _follow(node: Node, known: History, of_drill: History) -> None:
-    seen = _decided_on(known)
-    visits = (it for it in of_drill.values() if it.kind in (events.ARRIVED, events.LEFT))
-    last = {it.place: it for it in visits}
-    open_stays = (it.arrival for it in stays.gather(events.standing(known)) if not it.end)
-    kept_at = {it.place for it in open_stays if it.source == events.BY_DECISION}
-    for name, it in of_drill.items():
-        has_left = it.kind == events.LEFT and last[it.place] is it and it.place in kept_at
-        if events.reference(name) in seen or not (has_left or it.kind == events.CORRECTED):
-            continue
-        # Written anew, it would outrank a later refusal. So it may only ever hide more.
-        consent = False if it.details.consent is False else None
-        details = replace(it.details, consent=consent, protected=it.details.protected or None)
-        with writing.pen(node, incident=node.roster.real.id) as pen:
-            said = {"source": events.BY_DECISION, "overrules": (events.reference(name),)}
-            pen.write(it.kind, it.person, place=it.place, details=details, **said)
-
-
-def _decided_on(known: History) -> set[str]:
-    """The events of drills that this history on the real roll has taken in, by reference."""
-    return {
-        name for it in known.values() if it.source == events.BY_DECISION for name in it.overrules
-    }
 
 
 def _undo_visit(pen: Pen, person: str, standing: History) -> None:

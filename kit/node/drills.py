@@ -9,7 +9,8 @@ from kit.node import (
     answers,
     composing,
     drill_bounds,
-    drill_guards,
+    drill_decisions,
+    drill_register,
     drill_rolls,
     in_force,
     log,
@@ -34,7 +35,7 @@ def start(node: Node) -> None:
         require_peace(node)
         roster_entries.add(node, Incident(secrets.token_hex(8), True, node.read_clock().unix_ms))
         log.write(node, phrase("drill.began"))
-    drill_rolls.copy_register(node)
+    drill_register.copy_in(node)
 
 
 def end(node: Node) -> None:
@@ -80,9 +81,9 @@ def settle(node: Node) -> None:
         drill_bounds.heed(node)
         if node.is_hq and not node.roster.incident.drill:
             _announce_end(node)
-        drill_rolls.follow_decisions(node)
-        drill_guards.carry_back(node)
-        drill_rolls.copy_register(node)
+        drill_decisions.follow(node)
+        drill_register.carry_back(node)
+        drill_register.copy_in(node)
 
 
 def require_peace(node: Node) -> None:
