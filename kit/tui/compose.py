@@ -6,7 +6,9 @@ from pathlib import Path
 
 from textual import on
 from textual.app import ComposeResult
+from textual.binding import Binding
 from textual.containers import Horizontal
+from textual.events import DescendantFocus
 from textual.widget import Widget
 from textual.widgets import Checkbox, Collapsible, Input, Label, Select, SelectionList, TextArea
 
@@ -145,6 +147,12 @@ class ComposeScreen(DraftScreen):
         return {
             name: self._chosen(name) if name in _LISTS else [self._value(name)] for name in names
         }
+
+    def on_descendant_focus(self, event: DescendantFocus) -> None:
+        if isinstance(event.widget.parent, Select):  # whose open menu labels this key in English
+            closing = Binding("escape", "dismiss", self.words("desk.back"))
+            event.widget._bindings.key_to_bindings["escape"] = [closing]
+            self.refresh_bindings()
 
     @on(Select.Changed, "#row-template Select")
     def _show_what_applies(self) -> None:

@@ -116,3 +116,11 @@ async def test_escape_asks_before_dropping_any_choice_and_not_otherwise(hq):
         await choose(pilot, 2)
         await pilot.press("escape")
         assert shown(pilot, "#refusal")
+
+
+@at_the_desk
+async def test_an_open_menu_labels_its_key_in_the_desks_language(hq):
+    async with desk(hq, "ja") as pilot:
+        await pilot.press("n", "enter")
+        assert pilot.app.screen.query_one("SelectOverlay").has_focus
+        assert pilot.app.screen.active_bindings["escape"].binding.description == "戻る"
