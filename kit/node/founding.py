@@ -4,8 +4,9 @@ import fcntl
 import os
 import secrets
 import shutil
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import msgspec
@@ -21,6 +22,7 @@ from kit.trust.roster import Entry, Fact, Incident, Place, Town
 from kit.words import Phrase, Refusal, phrase
 
 _DRAFT = ".draft"
+_LOCK_POLL_SECONDS = 0.05
 
 
 def init_home(
@@ -180,7 +182,12 @@ def _locked(home: Path) -> Iterator[None]:
     """Of two commands racing for one home, the second waits, and finds it taken."""
     descriptor = os.open(home, os.O_RDONLY | os.O_DIRECTORY)
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        # Once the home is made, `tasuki run` holds this lock for as long as it runs.
+        while not has_records(home):
+            with suppress(BlockingIOError):
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            time.sleep(_LOCK_POLL_SECONDS)
         yield
     finally:
         os.close(descriptor)

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from kit import node as api
-from kit.node import founding, join_sticks, settings
+from kit.node import feed_health, founding, join_sticks, settings
 from kit.words import Refusal
 from tests.command import tasuki
 from tests.joining import mounted
@@ -131,3 +131,10 @@ def test_the_command_takes_a_file_or_a_stick(hq):
     assert "already set up" in tasuki("--home", hq.home, "join", "--stick").stdout
     for arguments in ((), ("a.join", "--stick")):
         assert "not both" in tasuki("--home", hq.home, "join", *arguments, code=2).stderr
+
+
+def test_a_running_node_keeps_nobody_waiting_to_learn_that_its_home_is_made(live_town):
+    home = live_town.hq.home
+    with feed_health.following(live_town.hq, []):  # as `tasuki run` does, for as long as it runs
+        tasuki("--home", home, "join", "--stick", env={})
+        tasuki("--home", home, "init", "--name", "八丈町", "--area", "134015", code=1, env={})
