@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection
 from contextlib import AsyncExitStack, suppress
 
 from dtn.switchboard import Line, Switchboard, Target
-from kit.node import inbox, noticeboard, upkeep
+from kit.node import inbox, noticeboard, threads, upkeep
 from kit.node.activity import Board
 from kit.node.ferry import Exchange
 from kit.node.home import Node
@@ -95,6 +95,7 @@ async def serve(
         while not stop.is_set():
             switchboard.keep_calling([*peers, *found()])
             pulse.beat()
+            threads.beat()
             await asyncio.sleep(pulse.pause)
 
 

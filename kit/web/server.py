@@ -11,7 +11,8 @@ from typing import Any
 
 import uvicorn
 
-from kit.node import listeners
+from kit.devices.watchdog import Watchdog
+from kit.node import listeners, threads
 from kit.node.home import Node
 from kit.node.settings import Settings
 from kit.web import addresses, app
@@ -63,7 +64,10 @@ async def _serve(
     server = uvicorn.Server(config)
 
     async def watch() -> None:
+        watchdog = Watchdog()  # fed from here, so that it starves if the pages freeze
         while not is_ending():
+            if server.started:
+                watchdog.attend(node.read_clock().uptime.ms, threads.are_alive)
             await asyncio.sleep(_STOP_POLL_SECONDS)
         server.should_exit = True
 
