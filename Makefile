@@ -57,10 +57,12 @@ bundle-drill: bundle
 	$(BIN)/pytest -m drill tests/images/test_bundle_drill.py
 
 image: .venv/installed-dev
+	@sh scripts/install-test-packages mmdebstrap
 	$(BIN)/python -m images.system
 
 image-drill: image
-	$(BIN)/pytest -m drill tests/images/test_image_drill.py
+	@sh scripts/install-test-packages curl ovmf qemu-system-x86
+	$(BIN)/pytest -n 2 --dist worksteal -m drill tests/images/test_image_drill.py
 
 playbooks: .venv/installed-dev
 	$(BIN)/python -m scripts.print_playbooks dist/playbooks
