@@ -107,6 +107,11 @@ class Desk(App[None]):
             self.failure = launching.Restart()
             self.exit()
 
+    def post_display_hook(self) -> None:
+        # An IME draws at the terminal's cursor, which Textual leaves behind when a box moves.
+        if self.screen_stack and isinstance(self.focused, Input):
+            self.cursor_position = self.focused.cursor_screen_offset
+
     def action_silence(self) -> None:
         try:
             history.silence(self._node)

@@ -124,3 +124,10 @@ async def test_an_open_menu_labels_its_key_in_the_desks_language(hq):
         await pilot.press("n", "enter")
         assert pilot.app.screen.query_one("SelectOverlay").has_focus
         assert pilot.app.screen.active_bindings["escape"].binding.description == "戻る"
+
+
+@at_the_desk
+async def test_the_terminals_cursor_is_in_the_box_before_the_first_key(shelter):
+    async with desk(shelter) as pilot:
+        await pilot.pause()
+        assert pilot.app.focused.content_region.contains_point(pilot.app.cursor_position)
