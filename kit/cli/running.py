@@ -3,7 +3,9 @@
 import signal
 import threading
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import click
 import msgspec
@@ -11,9 +13,19 @@ import msgspec
 from kit.cli.bilingual import Command, WrongCall
 from kit.cli.console import Console, pass_console
 from kit.node import settings
-from kit.node.updates import handover
 from kit.node.updates.applying import Updater
 from kit.words import Refusal
+
+
+@dataclass(frozen=True)
+class _Options:
+    web: str | None
+    listen: str | None
+    peers: tuple[str, ...]
+    no_discovery: bool
+    sources: tuple[str, ...]
+    tuners: tuple[str, ...]
+    out: str | None
 
 
 @click.command(cls=Command)
@@ -25,43 +37,23 @@ from kit.words import Refusal
 @click.option("--tuner", "tuners", multiple=True, metavar="SOURCE")
 @click.option("--broadcast", "out", metavar="OUTPUT")
 @pass_console
-def run(
-    console: Console,
-    web: str | None,
-    listen: str | None,
-    peers: tuple[str, ...],
-    no_discovery: bool,
-    sources: tuple[str, ...],
-    tuners: tuple[str, ...],
-    out: str | None,
-) -> None:
+def run(console: Console, /, **given: Any) -> None:
+    options = _Options(**given)
     try:
-        for address in filter(None, (web, listen, *peers)):
+        for address in filter(None, (options.web, options.listen, *options.peers)):
             settings.parse_address(address)
     except Refusal as refusal:
         raise WrongCall(refusal.phrase) from refusal
-    handover.require_whole(console.home, console.report)
     ended = threading.Event()
     stop = stop_on_signal(ended)
     updater = Updater(console.home, stop, ended, console.report)
     while True:
-        _serve(console, stop, updater, web, listen, peers, no_discovery, sources, tuners, out)
+        _serve(console, stop, updater, options)
         if not updater.finish():
             return
 
 
-def _serve(
-    console: Console,
-    stop: threading.Event,
-    updater: Updater,
-    web: str | None,
-    listen: str | None,
-    peers: tuple[str, ...],
-    no_discovery: bool,
-    sources: tuple[str, ...],
-    tuners: tuple[str, ...],
-    out: str | None,
-) -> None:
+def _serve(console: Console, stop: threading.Event, updater: Updater, options: _Options) -> None:
     from kit.node import answering_back, carrying, feeds, notifying, switching, tags
     from kit.node.air import services
     from kit.node.sound import services as sounding
@@ -71,13 +63,13 @@ def _serve(
         configured = settings.load(node.home)
         ferry = msgspec.structs.replace(
             configured.ferry,
-            listen=listen or configured.ferry.listen,
-            peers=(*peers, *configured.ferry.peers),
-            discovery=configured.ferry.discovery and not no_discovery,
+            listen=options.listen or configured.ferry.listen,
+            peers=(*options.peers, *configured.ferry.peers),
+            discovery=configured.ferry.discovery and not options.no_discovery,
         )
-        pages = server.listen(*settings.parse_address(web or configured.web.address))
+        pages = server.listen(*settings.parse_address(options.web or configured.web.address))
         stack.enter_context(pages)
-        is_chosen = bool(listen) or ferry.listen != settings.Ferry().listen
+        is_chosen = bool(options.listen) or ferry.listen != settings.Ferry().listen
         door = stack.enter_context(carrying.listen(ferry.listen, is_chosen=is_chosen))
         for url in addresses.urls(pages, "/signage"):
             console.say("web.signage", name=node.member.name, url=url)
@@ -92,10 +84,10 @@ def _serve(
         console.tell(carrying.describe(door, ferry))
         console.say("web.until_stopped")
         # A folder in the settings is the home's; one that is typed is the shell's.
-        typed = (it if "://" in it else str(Path(it).absolute()) for it in sources)
+        typed = (it if "://" in it else str(Path(it).absolute()) for it in options.sources)
         followed = {it.source: it for it in (*map(settings.Feed, typed), *configured.feeds)}
         stack.enter_context(feeds.running(node, list(followed.values()), console.report))
-        on_air = services.with_options(configured, tuners, out)
+        on_air = services.with_options(configured, options.tuners, options.out)
         stack.enter_context(services.running(node, on_air, console.report))
         stack.enter_context(carrying.running(node, door, ferry, console.report, stop))
         stack.enter_context(tags.listening(node, configured.tags, console.report))
