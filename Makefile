@@ -16,7 +16,8 @@ test: lint
 	@sh scripts/install-test-packages
 	@# Tests start the command hundreds of times, and the environment may forbid it to cache.
 	@$(BIN)/python -m compileall -q dtn kit
-	$(BIN)/pytest -n $(WORKERS) --dist worksteal
+	@# A killed process loses no unsynced write, so no test here needs to wait for the disk.
+	$$(command -v eatmydata) $(BIN)/pytest -n $(WORKERS) --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
