@@ -5,7 +5,7 @@ PIP := $(PYTHON) -m pip --python $(BIN)/python --disable-pip-version-check
 # One more than the cores, since many tests wait for a process or a browser.
 WORKERS ?= $(shell expr $$(nproc) + 1)
 
-.PHONY: install demo test lint bench simulation false-alarms install-drill restart-drill bundle bundle-drill image image-drill playbooks wheel reference screenshots pins clean
+.PHONY: install demo test lint bench simulation false-alarms install-drill slow-test bundle bundle-drill image image-drill playbooks wheel reference screenshots pins clean
 
 install: .venv/installed
 
@@ -48,8 +48,8 @@ false-alarms: .venv/installed-dev
 install-drill: .venv/installed-dev
 	$(BIN)/pytest -m drill tests/test_installing.py
 
-restart-drill: .venv/installed-dev
-	$(BIN)/pytest -n 2 -m drill tests/node/updates tests/node/equipment
+slow-test: .venv/installed-dev
+	$(BIN)/pytest -n 2 -m drill tests/demo tests/node/updates tests/node/equipment
 
 bundle: .venv/installed-dev
 	$(BIN)/python -m images.bundle

@@ -30,6 +30,7 @@ def test_with_nobody_watching_it_runs_to_the_end_and_leaves_nothing(tmp_path, ar
     assert (done.stderr, list(tmp_path.iterdir())) == ("", [])
 
 
+@pytest.mark.drill  # it waits between scenes, as for a person
 def test_on_a_terminal_it_stays_up_on_loopback_until_it_is_stopped():
     with Terminal("demo") as terminal:
         shown = terminal.read_until("Ctrl")
