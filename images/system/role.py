@@ -38,7 +38,6 @@ _PLACES = ("hq", "shelter")  # which have a desk, and where a ferry stops
 _NAME_BYTES = 32
 _PASSPHRASE, _KEY = re.compile("[ -~]{8,63}"), re.compile("[0-9A-Fa-f]{64}")
 _KEY_ROUNDS, _KEY_BYTES = 4096, 32
-_MAX_SETTINGS_BYTES = 2**20
 
 
 class _Web(msgspec.Struct, frozen=True):
@@ -59,7 +58,7 @@ def read(home: Path, role: str) -> Wanted:
     """The usual Wi-Fi is written into the settings, where the signage and the poster find it."""
     path = home / settings.FILE
     with files.naming(path):
-        data = files.read(path, _MAX_SETTINGS_BYTES) if path.exists() else b""
+        data = files.read(path, settings.MAX_BYTES) if path.exists() else b""
         try:
             wanted = msgspec.convert(typed.parse_toml(data), Wanted)
         except msgspec.ValidationError as error:

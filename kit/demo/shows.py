@@ -8,13 +8,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from kit.alerts.message import JST
 from kit.demo import casting, proofreading, scenarios
 from kit.demo import stage as staging
 from kit.demo.player import Check, Player
 from kit.demo.scenarios import Scenario, Scene
 from kit.demo.stage import Stage
-from kit.node import files
+from kit.node import clock, files
 from kit.node.drill_reports import Report
 from kit.web import addresses
 from kit.words import Phrase, Refusal, phrase
@@ -42,7 +41,7 @@ def demo(
     with staging.build(scenario, town, lan=lan, since=since) as stage:
         tell(phrase("demo.town", town=stage.hq.member.name, folder=stage.folder))
         if since:
-            tell(phrase("demo.replayed", at=f"{since.astimezone(JST):%Y-%m-%d %H:%M}"))
+            tell(phrase("demo.replayed", at=clock.minute(since)))
         _tell_addresses(stage, tell)
         player = Player(stage, alert)
         for scene in scenario.scenes:

@@ -14,7 +14,6 @@ from kit.trust import join_files
 from kit.words import Phrase, Refusal, phrase
 
 POLL_SECONDS = 1.0
-_MAX_SETTINGS_BYTES = 2**20
 
 
 @dataclass(frozen=True, order=True)
@@ -90,7 +89,7 @@ def _settings_in(folder: Path) -> tuple[bytes | None, list[Phrase]]:
         with files.naming(path):
             if not path.is_file():
                 return None, []
-            data = files.read(path, _MAX_SETTINGS_BYTES)
+            data = files.read(path, settings.MAX_BYTES)
         settings.load(folder)
     except Refusal as refusal:
         return None, [phrase("first.settings_left", cause=refusal.phrase)]

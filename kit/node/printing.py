@@ -6,9 +6,8 @@ from pathlib import Path
 import jinja2
 
 from dtn import durable
-from kit.alerts.message import JST
 from kit.devices import qr
-from kit.node import files, pass_keys, people_table, persons, scanning, tallies, writing
+from kit.node import clock, files, pass_keys, people_table, persons, scanning, tallies, writing
 from kit.node.home import PRINTOUTS, Node
 from kit.roll.events import NEEDS, STAYS
 from kit.roll.people import Record
@@ -70,7 +69,7 @@ def save_care_list(node: Node, path: Path, language: Language, *, protected: boo
     page = _PAGES.get_template("care.html").render(
         language=language,
         say=lambda key, **values: phrase(key, **values).say(language),
-        at=f"{node.now().wall.astimezone(JST):%Y-%m-%d %H:%M}",
+        at=clock.minute(node.now().wall),
         places=[
             (tally, [person for person in listed if person.shelter == tally.name])
             for tally in tallies.list_tallies(node)

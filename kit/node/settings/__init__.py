@@ -20,7 +20,7 @@ from kit.words import Refusal, typed
 
 FILE = "tasuki.toml"
 VERSION = 1
-_MAX_BYTES = 1024 * 1024
+MAX_BYTES = 1024 * 1024
 # Forecasts and the like would crowd the screens, and the summary repeats the warnings in 4 MiB.
 _NOT_RELAYED = ("other_jma", "weather_summary", "readings")
 _URL = r"\A(https?://[A-Za-z0-9.:\[\]-]+/?)?\Z"
@@ -222,7 +222,7 @@ def load(home: Path) -> Settings:
     if not path.exists():
         return Settings()
     with files.naming(path):
-        return convert(typed.parse_toml(files.read(path, _MAX_BYTES)))
+        return convert(typed.parse_toml(files.read(path, MAX_BYTES)))
 
 
 def convert(table: dict[str, Any], refusal: str = "home.bad_settings") -> Settings:
