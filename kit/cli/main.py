@@ -11,6 +11,7 @@ import click
 from kit.cli import (
     alert,
     answers,
+    backbone,
     backups,
     bilingual,
     broadcast,
@@ -19,12 +20,15 @@ from kit.cli import (
     drills,
     ews,
     ferry,
+    gateway,
     health,
     incident,
+    neighbours,
     notice,
     operating,
     passes,
     poster,
+    prefecture,
     roll,
     roll_files,
     roll_joins,
@@ -96,6 +100,11 @@ for command in (
     doctor.doctor,
     *backups.COMMANDS,
     *updates.COMMANDS,
+    setup.introduce,
+    *gateway.COMMANDS,
+    *backbone.COMMANDS,
+    *prefecture.COMMANDS,
+    *neighbours.COMMANDS,
 ):
     tasuki.add_command(command)
 for part in (speech, operating, answers, health):

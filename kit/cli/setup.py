@@ -8,11 +8,12 @@ from kit.alerts import areas
 from kit.cli import town
 from kit.cli.bilingual import PATH, Command, WrongCall, json_option, yes_option
 from kit.cli.console import Console, pass_console
-from kit.node import batch_enrolment, enrolment, founding, join_sticks
+from kit.node import batch_enrolment, enrolment, founding, introducing, join_sticks
 from kit.node.batch_enrolment import Order
+from kit.node.gateway import towns
 from kit.node.home import Node
 from kit.trust.roster import Role
-from kit.words import phrase
+from kit.words import Refusal, phrase
 
 # What --list holds when it is given no file. No argument can be this.
 _TOWNS_LIST = "\0"
@@ -103,10 +104,30 @@ def join(console: Console, file: Path | None, name: str | None, stick: bool) -> 
             raise WrongCall(phrase("first.name_needs_file"))
         join_sticks.wait_and_join(console.home, console.report)
         return
-    with founding.join_home(console.home, file, name=name) as node:
-        for line in founding.joined(node, name):
-            console.tell(line)
+    if founding.has_records(console.home) and name is None:
+        _add_town(console, file)
+    else:
+        with founding.join_home(console.home, file, name=name) as node:
+            for line in founding.joined(node, name):
+                console.tell(line)
     console.say("home.delete_join_file", file=file)
+
+
+def _add_town(console: Console, file: Path) -> None:
+    with console.open() as node, towns.Towns(node) as served:
+        if not towns.is_gateway(node):
+            raise Refusal("home.taken").about(console.home)
+        town = towns.add(served, file).roster.town
+        console.say("gateway.now_serves", town=town.name, area=town.area, count=len(served))
+
+
+@click.command(cls=Command)
+@click.option("--out", required=True, type=PATH, metavar="FILE")
+@pass_console
+def introduce(console: Console, out: Path) -> None:
+    with console.open() as node:
+        party = introducing.introduce(node, out)
+    console.say("introduction.written", file=out, name=party.name, fingerprint=party.fingerprint)
 
 
 @click.command(cls=Command)

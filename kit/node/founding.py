@@ -36,7 +36,7 @@ def init_home(
 ) -> Node:
     town = Town(enrolment.checked_name(name), checked_area(area))
     town = townbook.with_regions(town, tsunami_regions, quake_regions)
-    credentials = Credentials.for_new_hq()
+    credentials = Credentials.self_made()
     # People shelter in town halls too, so HQ is a place with a roll.
     place = Place(credentials.keys.node_id, town.name)
     hq = enrolment.new_member(credentials, "hq", town.name, place)

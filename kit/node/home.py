@@ -19,6 +19,7 @@ from kit.words import Refusal, phrase
 
 DATABASE = "tasuki.db"
 KEYS = "keys"
+TOWNS = "towns"  # on a gateway, a home for each town after the first
 PRINTOUTS = "print"  # where the desk saves passes and lists
 SNAPSHOTS = ".snapshot-*"  # copies of the database, on their way into a backup
 ROTTED = "rotted"

@@ -19,9 +19,9 @@ class Line:
     phrase: Phrase
 
 
-def write(node: Node, said: Phrase) -> None:
-    text = json.dumps(said.to_json())
-    node.db.execute("INSERT INTO log VALUES (?, ?)", [node.read_clock().unix_ms, text])
+def write(node: Node, said: Phrase, *, at: datetime | None = None) -> None:
+    unix_ms = clock.to_unix_ms(at) if at else node.read_clock().unix_ms
+    node.db.execute("INSERT INTO log VALUES (?, ?)", [unix_ms, json.dumps(said.to_json())])
 
 
 def message(node: Node, key: str, about: Message, *, who: str, **values: object) -> None:

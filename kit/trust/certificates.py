@@ -30,9 +30,9 @@ class Authority:
     area: str
 
 
-def self_signed(key: keys.SigningKey) -> Certificate:
+def self_signed(key: keys.SigningKey, role: str = "hq") -> Certificate:
     public = key.public_key()
-    return _issue(public, "hq", key, _name("hq", public))
+    return _issue(public, role, key, _name(role, public))
 
 
 def issue(

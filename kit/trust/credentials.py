@@ -25,9 +25,9 @@ class Credentials:
     hq: Certificate
 
     @classmethod
-    def for_new_hq(cls) -> "Credentials":
+    def self_made(cls, role: str = "hq") -> "Credentials":
         keys = Keys.generate()
-        certificate = certificates.self_signed(keys.signing)
+        certificate = certificates.self_signed(keys.signing, role)
         return cls(keys, certificate, certificate)
 
     def for_new_node(self, role: str) -> "Credentials":

@@ -10,6 +10,7 @@ from typing import Literal, TypeVar
 
 import msgspec
 
+from kit.trust.introductions import Party
 from kit.words import Refusal
 
 Role = Literal["hq", "shelter", "receiver", "ferry", "gateway"]
@@ -147,9 +148,23 @@ class Succession(_Fact, frozen=True, tag="succession"):
     epoch: int
 
 
+class Prefecture(_Fact, frozen=True, tag="prefecture"):
+    """The HQ whose JMA and civil-protection messages the town obeys too. The last word stands."""
+
+    party: Party
+    is_dropped: bool = False
+
+
+class Neighbour(_Fact, frozen=True, tag="neighbour"):
+    """A town whose evacuees are taken in, and which may take in ours. The last word stands."""
+
+    party: Party
+    is_dropped: bool = False
+
+
 Fact = (
     Town | Place | Member | Revocation | Incident | Closure | PassKey | PassKeyEnd | Sites
-    | Districts | Phrases | Ranks | Readings | Succession
+    | Districts | Phrases | Ranks | Readings | Succession | Prefecture | Neighbour
 )  # fmt: skip
 _Latest = TypeVar("_Latest", Sites, Districts, Phrases, Ranks, Readings)
 _KINDS = {kind.__struct_config__.tag for kind in _Fact.__subclasses__()}
@@ -178,6 +193,7 @@ class Roster:
     epoch: int
     serial: int
     town: Town
+    first_area: str
     incident: Incident  # whose roll is in use here
     real: Incident  # the same, unless a drill is laid over it
     announced: Incident  # the last that HQ named
@@ -195,6 +211,13 @@ class Roster:
     ranks: dict[str, int]
     readings: dict[str, str]
     successions: tuple[Succession, ...]
+    prefectures: tuple[Prefecture, ...]  # every word on them, the oldest first
+    neighbours: dict[str, Neighbour]  # by their HQ's ID
+
+    @property
+    def prefecture(self) -> Party | None:
+        last = self.prefectures[-1] if self.prefectures else None
+        return last.party if last and not last.is_dropped else None
 
     @property
     def succession(self) -> Succession | None:
@@ -255,6 +278,7 @@ def merge(entries: Iterable[Entry], left: Collection[str] = ()) -> Roster:
         epoch=ordered[-1].epoch,
         serial=ordered[-1].serial,
         town=towns[-1],
+        first_area=towns[0].area,
         incident=next(on, real),
         real=real,
         announced=incidents[-1],
@@ -273,6 +297,8 @@ def merge(entries: Iterable[Entry], left: Collection[str] = ()) -> Roster:
         ranks=_latest(facts, Ranks).changes,
         readings=_latest(facts, Readings).kana,
         successions=tuple(fact for fact in facts if isinstance(fact, Succession)),
+        prefectures=tuple(fact for fact in facts if isinstance(fact, Prefecture)),
+        neighbours={fact.party.id: fact for fact in facts if isinstance(fact, Neighbour)},
     )
 
 

@@ -6,7 +6,7 @@ import pytest
 from kit.trust import certificates
 from kit.trust.credentials import Credentials
 
-HQ = Credentials.for_new_hq()
+HQ = Credentials.self_made()
 
 
 def handshake(folder, client, server):
@@ -40,7 +40,7 @@ def test_openssl_accepts_a_towns_certificates_in_both_directions(tmp_path):
 
 def test_openssl_refuses_another_towns_certificate(tmp_path):
     with pytest.raises(ssl.SSLCertVerificationError):
-        handshake(tmp_path, Credentials.for_new_hq().for_new_node("ferry"), HQ)
+        handshake(tmp_path, Credentials.self_made().for_new_node("ferry"), HQ)
 
 
 def test_a_certificate_is_valid_at_any_time_that_a_clock_could_show():

@@ -40,6 +40,7 @@ _PUBLIC_FACTS = (
     roster.Ranks,
     roster.Readings,
     roster.Succession,
+    roster.Prefecture,
 )
 
 _Wanted = tuple[str, Lane, bool, Callable[[], Content | None]]  # by name; is it text; its maker

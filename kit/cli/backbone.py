@@ -1,0 +1,5 @@
+"""`tasuki backbone`"""
+
+import click
+
+COMMANDS: tuple[click.Command, ...] = ()

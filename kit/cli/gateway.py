@@ -1,0 +1,5 @@
+"""`tasuki gateway`"""
+
+import click
+
+COMMANDS: tuple[click.Command, ...] = ()

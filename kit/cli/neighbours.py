@@ -1,0 +1,5 @@
+"""`tasuki neighbour`"""
+
+import click
+
+COMMANDS: tuple[click.Command, ...] = ()

@@ -1,0 +1,5 @@
+"""`tasuki prefecture`"""
+
+import click
+
+COMMANDS: tuple[click.Command, ...] = ()

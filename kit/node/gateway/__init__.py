@@ -1,0 +1,1 @@
+"""A broadcaster's gateway: many towns' messages on one channel."""
