@@ -34,11 +34,15 @@ def parse(text: str) -> str:
     return code
 
 
+def is_prefecture(code: str) -> bool:
+    return code[2:5] == "000"
+
+
 def covers(outer: str, inner: str) -> bool:
     """Whether all of `inner` lies in `outer`."""
     if outer == WHOLE_COUNTRY:
         return True
-    if outer[2:5] == "000":
+    if is_prefecture(outer):
         return outer[:2] == inner[:2]
     return outer[:5] <= inner[:5] <= _LAST_WARD.get(outer[:5], outer[:5])
 

@@ -25,8 +25,8 @@ class Lane(IntEnum):
 
 # Seconds in which enough of a text comes round, where there is room. A warning's is under half of
 # the 2 s in which a receiver should have it, which leaves the other half for loss.
-_PERIODS = dict(enumerate((2.0, 0.7, 0.8, 0.9, 1.0, 3.0, 5.0, 6.0, 30.0)))
-_LAST_URGENT = Lane.RANK_4
+PERIODS = dict(enumerate((2.0, 0.7, 0.8, 0.9, 1.0, 3.0, 5.0, 6.0, 30.0)))
+LAST_URGENT = Lane.RANK_4
 # Of the room that graver lanes leave, the most that one takes: so none starves those after it.
 _SHARE, _SHARE_BESIDE_ATTACHMENTS = 0.6, 0.3
 _SLOWER = 1.1  # each lane than the one before, at the least
@@ -35,12 +35,12 @@ _TEXT_TIMES, _ATTACHMENT_TIMES = 3.0, 2.0
 # So much of a new object goes before the next has any: enough when 5% of TS packets are lost.
 _FIRST_TIMES, _FIRST_SPARE = 1.3, 2
 # A new warning holds the air for this many symbols at most, whatever its size.
-_LONGEST_INTERRUPTION = 64
-_ATTACHMENT_REST_SECONDS = 10.0
+LONGEST_INTERRUPTION = 64
+FILE_SECONDS = 10.0  # between an attachment's turns, at the least
 # An update is on air for days, and a receiver spends its battery on every packet that is not null.
-_UPDATE_SHARE = 0.25
+UPDATE_SHARE = 0.25
 # The FDT is for other makes of receiver. Ours never wait for it.
-_FDT_SECONDS, _FDT_SHARE = 2.0, 0.05
+FDT_SECONDS, _FDT_SHARE = 2.0, 0.05
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,22 @@ class Item:
     content: Content
     lane: Lane
     is_text: bool = True
+    # On a shared channel: whose it is, and whether it went out before a restart.
+    tsi: int = 0
+    has_aired: bool = False
+
+
+def reel_of(item: Item, tsi: int, symbol_size: int) -> Reel:
+    times = _TEXT_TIMES if item.is_text else _ATTACHMENT_TIMES
+    return Reel(item.content.packed.data, tsi, item.content.toi, symbol_size, times)
+
+
+def fdt_reel(data: bytes, tsi: int, symbol_size: int) -> Reel:
+    return Reel(data, tsi, alc.FDT_TOI, symbol_size - alc.FDT_EXTENSION_BYTES, _TEXT_TIMES)
+
+
+def first_symbols(reel: Reel) -> float:
+    return reel.needed * _FIRST_TIMES + _FIRST_SPARE
 
 
 @dataclass(eq=False)
@@ -65,13 +81,13 @@ class _Slot:
     def claim(self, now: float) -> tuple[float, ...]:
         """The lowest goes next."""
         sent = self.reel.sent
-        is_first = sent < self.reel.needed * _FIRST_TIMES + _FIRST_SPARE and self.is_new
+        is_first = sent < first_symbols(self.reel) and self.is_new
         if self.lane == Lane.UPDATE:
             return (8, not is_first) if self.is_new else (9, self.due)
         if not self.is_text:
             return (6, not is_first, self.lane) if self.is_new else (7, self.due)
-        if self.lane <= _LAST_URGENT:
-            if is_first and sent < _LONGEST_INTERRUPTION and self.lane != Lane.HEARTBEAT:
+        if self.lane <= LAST_URGENT:
+            if is_first and sent < LONGEST_INTERRUPTION and self.lane != Lane.HEARTBEAT:
                 return 0, self.lane
             if self.due <= now:
                 return 1, self.due
@@ -103,7 +119,7 @@ class Carousel:
         if set(self._listed()) != set(listed):
             self._fdt = None
         parts = sum(it.reel.length for it in self._slots.values() if it.lane == Lane.UPDATE)
-        self._update_seconds = parts / (self._per_second * _UPDATE_SHARE)
+        self._update_seconds = parts / (self._per_second * UPDATE_SHARE)
         self._share()
 
     def next(self, now: float, unix_ms: int) -> bytes | None:
@@ -126,12 +142,11 @@ class Carousel:
         elif slot.reel.sent % slot.reel.length == 0:
             # Its next turn is after the others' that wait, and none comes sooner than its rest.
             rest = self._update_seconds if slot.lane == Lane.UPDATE else 0.0
-            slot.due = max(now, slot.due + max(rest, _ATTACHMENT_REST_SECONDS))
+            slot.due = max(now, slot.due + max(rest, FILE_SECONDS))
         return packet
 
     def _slot(self, item: Item) -> _Slot:
-        content, times = item.content, _TEXT_TIMES if item.is_text else _ATTACHMENT_TIMES
-        reel = Reel(content.packed.data, self._tsi, content.toi, self._symbol_size, times)
+        reel = reel_of(item, self._tsi, self._symbol_size)
         return _Slot(reel, item.lane, item.is_text, self._now)
 
     def _listed(self) -> list[Content]:
@@ -140,10 +155,9 @@ class Carousel:
 
     def _list(self, unix_ms: int) -> _Slot:
         data, self._is_fdt_packed = fdt.write(self._listed(), unix_ms)
-        size, self._instance = self._symbol_size - alc.FDT_EXTENSION_BYTES, self._instance + 1
-        reel = Reel(data, self._tsi, alc.FDT_TOI, size, _TEXT_TIMES)
+        reel, self._instance = fdt_reel(data, self._tsi, self._symbol_size), self._instance + 1
         self._fdt = _Slot(reel, Lane.HEARTBEAT, True, self._now)
-        self._fdt.interval = max(_FDT_SECONDS / reel.needed, 1 / (self._per_second * _FDT_SHARE))
+        self._fdt.interval = max(FDT_SECONDS / reel.needed, 1 / (self._per_second * _FDT_SHARE))
         return self._fdt
 
     def _share(self) -> None:
@@ -152,9 +166,9 @@ class Carousel:
         for lane in sorted({it.lane for it in texts}):
             slots = [it for it in texts if it.lane == lane]
             packets = sum(it.reel.needed for it in slots)
-            is_crowded = lane > _LAST_URGENT and len(texts) < len(self._listed())
+            is_crowded = lane > LAST_URGENT and len(texts) < len(self._listed())
             share = _SHARE_BESIDE_ATTACHMENTS if is_crowded else _SHARE
-            period = max(_PERIODS[lane], shortest, packets / (room * share))
+            period = max(PERIODS[lane], shortest, packets / (room * share))
             for slot in slots:
                 old, slot.interval = slot.interval, period / slot.reel.needed
                 slot.due -= max(0.0, old - slot.interval)

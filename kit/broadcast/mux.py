@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from kit.broadcast import alc, ews, ip, mpe, sections, tables, ts, ule
 from kit.broadcast.carousel import Carousel, Item
 from kit.broadcast.sections import Section
+from kit.broadcast.shared_carousel import SharedCarousel
 
 # A longer datagram spends less on headers, and is more often hit. See docs/benchmarks.md.
 PACKETS_PER_DATAGRAM = 2
@@ -20,7 +21,7 @@ _TABLE_SECONDS, _TOT_SECONDS = 0.4, 4.0
 
 @dataclass(frozen=True)
 class Service:
-    tsi: int
+    tsi: int | None  # None on a shared channel, where each item has its own
     rate: int  # bits a second
     is_mpe: bool = False
     packets_per_datagram: int = PACKETS_PER_DATAGRAM
@@ -59,8 +60,9 @@ class Mux:
         self.service, self._is_guest = service, is_guest
         for_data = service.packets_per_second - 2 / _TABLE_SECONDS - 1 / _TOT_SECONDS
         # Numbered from the time, so that no receiver takes a restart's tables for ones it has.
-        self.carousel = Carousel(
-            service.tsi, service.symbol_size, for_data / service.packets_per_datagram, unix_ms // 50
+        shape = (service.symbol_size, for_data / service.packets_per_datagram, unix_ms // 50)
+        self.carousel = (
+            SharedCarousel(*shape) if service.tsi is None else Carousel(service.tsi, *shape)
         )
         self._version = unix_ms // 1000
         self._warnings: Sequence[tuple[ews.Type, int]] = ()
@@ -72,6 +74,11 @@ class Mux:
     @property
     def has_turned(self) -> bool:
         return self.carousel.has_turned and not self._data_queue
+
+    def take_aired(self) -> list[Item]:
+        """On a shared channel, what has first been read whole since the last call."""
+        carousel = self.carousel
+        return carousel.take_aired() if isinstance(carousel, SharedCarousel) else []
 
     def load(self, programme: Programme) -> None:
         self.carousel.load(programme.items)

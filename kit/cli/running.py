@@ -56,6 +56,8 @@ def run(console: Console, /, **given: Any) -> None:
 def _serve(console: Console, stop: threading.Event, updater: Updater, options: _Options) -> None:
     from kit.node import answering_back, carrying, feeds, notifying, switching, tags
     from kit.node.air import services
+    from kit.node.gateway import services as gatewaying
+    from kit.node.routing import services as routing
     from kit.node.sound import services as sounding
     from kit.web import addresses, server
 
@@ -88,10 +90,11 @@ def _serve(console: Console, stop: threading.Event, updater: Updater, options: _
         followed = {it.source: it for it in (*map(settings.Feed, typed), *configured.feeds)}
         stack.enter_context(feeds.running(node, list(followed.values()), console.report))
         on_air = services.with_options(configured, options.tuners, options.out)
-        stack.enter_context(services.running(node, on_air, console.report))
+        is_behind = stack.enter_context(gatewaying.running(node, console.report))
+        stack.enter_context(services.running(node, on_air, console.report, is_behind))
         stack.enter_context(carrying.running(node, door, ferry, console.report, stop))
         stack.enter_context(tags.listening(node, configured.tags, console.report))
-        for part in (sounding, switching, answering_back, notifying):
+        for part in (routing, sounding, switching, answering_back, notifying):
             stack.enter_context(part.running(node, configured, console.report))
         stack.enter_context(updater.running(node, pages.getsockname()[:2]))
         server.serve(node, pages, stop, configured)

@@ -129,6 +129,10 @@ def minute(moment: datetime) -> str:
     return f"{moment.astimezone(JST):%Y-%m-%d %H:%M}"
 
 
+def second(moment: datetime) -> str:
+    return f"{moment.astimezone(JST):%m/%d %H:%M:%S}"
+
+
 def if_possible(unix_ms: int | None) -> datetime | None:
     """None for a time that no working clock has shown."""
     return to_datetime(unix_ms) if unix_ms and _EARLIEST_MS <= unix_ms < _LATEST_MS else None

@@ -62,6 +62,10 @@ class Node:
         [(version,)] = self.db.execute("PRAGMA data_version")
         return int(version)
 
+    def version(self) -> tuple[int, int]:
+        """Changes whenever anyone has written, this Node too."""
+        return self.data_version(), self.db.conn.total_changes
+
     @property
     def roster(self) -> Roster:
         """As it stands now, whichever process last added to it."""

@@ -29,7 +29,9 @@ from kit.node import (
     timekeeping,
     writing,
 )
+from kit.node.gateway import airings
 from kit.node.home import Node
+from kit.node.messages import Via
 from kit.node.outbox import Service
 from kit.node.room import Room
 from kit.node.updates import catalogue
@@ -58,10 +60,10 @@ def intake_order(node: Node, primary: Primary) -> tuple[int, int]:
     return position, -primary.created if service is Service.MESSAGES else primary.created
 
 
-def take(node: Node, bundle: Bundle, *, sparing_room: bool = False) -> bool:
+def take(node: Node, bundle: Bundle, *, sparing_room: bool = False, via: Via = "ferry") -> bool:
     """Verify a bundle, keep it and act on it, in one transaction. False if it was here already."""
     with node.transaction():
-        return _Intake(node, room=Room(node) if sparing_room else None).take(bundle)
+        return _Intake(node, room=Room(node) if sparing_room else None).take(bundle, via)
 
 
 def take_all(node: Node, bundles: Sequence[Bundle], *, peer_id: str | None = None) -> list[Outcome]:
@@ -141,7 +143,7 @@ class _Intake:
                 raise _HalfTakenError from refusal
             return refusal
 
-    def take(self, arrived: Bundle) -> bool:
+    def take(self, arrived: Bundle, via: Via = "ferry") -> bool:
         node = self._node
         try:
             bundle = forwarding.receive(arrived)
@@ -168,7 +170,7 @@ class _Intake:
                 # First: HQ's numbered word on the time outranks the message's own.
                 timekeeping.hear_bundle(node, sender_id, bundle.primary)
                 # Any node may pass a message on: the signature inside is HQ's.
-                messages.take_carried(node, body, bundle)
+                messages.take_carried(node, body, bundle, via)
                 return True
             case Service.ATTACHMENTS:
                 attachments.take(node, sender_id, bundle, body)
@@ -193,6 +195,8 @@ class _Intake:
                 update_outcomes.take(node, sender_id, bundle, body)
             case Service.UPDATES:
                 catalogue.take(node, sender_id, bundle, body)
+            case Service.AIRINGS:
+                airings.take(node, self._member(sender_id), bundle, body)
             case None:
                 outbox.keep(node, bundle, label)
         timekeeping.hear_bundle(node, sender_id, bundle.primary)

@@ -24,9 +24,13 @@ def write(node: Node, said: Phrase, *, at: datetime | None = None) -> None:
     node.db.execute("INSERT INTO log VALUES (?, ?)", [unix_ms, json.dumps(said.to_json())])
 
 
-def message(node: Node, key: str, about: Message, *, who: str, **values: object) -> None:
-    document = {"document": about.document_id, "revision": about.revision, "title": about.title}
-    write(node, phrase(key, who=who, sender=about.sender, **document, **values))
+def about(key: str, it: Message, *, who: str, **values: object) -> Phrase:
+    document = {"document": it.document_id, "revision": it.revision, "title": it.title}
+    return phrase(key, who=who, sender=it.sender, **document, **values)
+
+
+def message(node: Node, key: str, it: Message, *, who: str, **values: object) -> None:
+    write(node, about(key, it, who=who, **values))
 
 
 def refusal(node: Node, refused: Refusal) -> None:

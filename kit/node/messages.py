@@ -15,7 +15,7 @@ from kit.node.home import Node
 from kit.node.room import Room
 from kit.words import Refusal, phrase
 
-Via = Literal["written", "import", "feed", "file", "ferry", "broadcast"]
+Via = Literal["written", "import", "feed", "file", "ferry", "broadcast", "backbone"]
 Outcome = Literal["new", "repeat", "superseded"]
 
 
@@ -42,7 +42,7 @@ def take(node: Node, signed: bytes, via: Via, who: str, carrier: Bundle | None =
         return _keep(node, message, signed, verified, via, who)
 
 
-def take_carried(node: Node, signed: bytes, carrier: Bundle) -> None:
+def take_carried(node: Node, signed: bytes, carrier: Bundle, via: Via) -> None:
     verified = _verify(node, signed)
     distribution_id = xmlfile.required(xmlfile.parse(verified), "distributionID")
     outbox.keep(node, carrier, Label(distribution_id, handing_on.UNRANKED))
@@ -55,7 +55,7 @@ def take_carried(node: Node, signed: bytes, carrier: Bundle) -> None:
         log.write(node, phrase("log.unreadable", id=distribution_id, cause=refusal.phrase))
         return
     sender = node.roster.members[outbox.sender_of(carrier.primary.source)]
-    _keep(node, message, signed, verified, "ferry", sender.name)
+    _keep(node, message, signed, verified, via, sender.name)
 
 
 def receive_alert(node: Node, path: Path) -> Taken:

@@ -30,6 +30,7 @@ class Service(StrEnum):
     ATTACHMENTS = "attachments"
     OUTCOMES = "outcomes"  # of updates
     UPDATES = "updates"
+    AIRINGS = "airings"  # a gateway's word on what went out
 
 
 # Each ten is a lane, which peers compare, so these are part of the protocol. A message adds its
@@ -46,6 +47,7 @@ PRIORITY = {
     Service.ATTACHMENTS: 60,
     # Behind all else, and in the lane where a release that cannot read them carries them.
     Service.OUTCOMES: 91,
+    Service.AIRINGS: 91,
     Service.UPDATES: 92,
 }
 DRILL_PRIORITY = 20

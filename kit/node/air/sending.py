@@ -6,13 +6,14 @@ import sqlite3
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from kit.broadcast import ts
-from kit.broadcast.carousel import Lane
+from kit.broadcast.carousel import Item, Lane
 from kit.broadcast.insertion import Inserter
 from kit.broadcast.mux import Mux, Programme, Service
 from kit.devices import streams
@@ -21,7 +22,9 @@ from kit.devices.streams.ends import Origin
 from kit.node import failures, files, settings
 from kit.node.air import health, keeping, sources
 from kit.node.air.keeping import Tell
-from kit.node.air.programme import Editor
+from kit.node.air.programme import Editing, Editor
+from kit.node.gateway import towns
+from kit.node.gateway.editing import SharedEditor
 from kit.node.home import Node
 from kit.words import Refusal
 
@@ -29,6 +32,7 @@ _DATAGRAM_PACKETS = 7  # as modulators expect them over UDP
 _STEP_SECONDS = 0.02
 # Time lost to a stalled reader is given up: a burst would only wait in its buffer, and go stale.
 _MOST_BEHIND_SECONDS = 0.5
+_STALL_SECONDS = 3.0
 _HOST_STEP_BYTES = 70 * ts.PACKET_BYTES
 
 
@@ -53,11 +57,16 @@ def send(
     folder: Path,
     stop: threading.Event,
     tell: Tell,
+    is_behind: Callable[[], bool] = lambda: False,
 ) -> Sent:
-    """For so long; or with None, for one turn or all of a host. Paths are from `folder`."""
-    editor = Editor(node)
-    _check(wanted, folder)
+    """For so long; or with None, for one turn or all of a host. Paths are from `folder`.
+
+    A gateway's programme stands still while it `is_behind` with what has come for it.
+    """
     with ExitStack() as stack:
+        editor: Editing = SharedEditor(node, is_behind) if towns.is_gateway(node) else Editor(node)
+        stack.callback(editor.close)
+        _check(wanted, folder)
         # The host first: a slip in its name must not empty the output.
         host = _open_host(wanted.into, folder, stop, stack) if wanted.into else None
         with sources.naming(wanted.out):
@@ -67,14 +76,14 @@ def send(
             editor.beat()
         except sqlite3.OperationalError as error:  # the warnings need no room on the disk
             tell(failures.explain(error, node.home).phrase)
-        studio = _Studio(node, wanted, editor.programme(), stop)
+        studio = _Studio(node, wanted, editor, stop)
         is_recorded = host is None or host.origin == "recording"
         if is_paced := not (sink.is_file and seconds != math.inf and is_recorded):
             stack.enter_context(studio.editing(editor, tell))
         return studio.play(host, sink, seconds, is_paced=is_paced)
 
 
-def running(node: Node, wanted: settings.Broadcast, tell: Tell) -> AbstractContextManager[None]:
+def running(node: Node, wanted: settings.Broadcast, tell: Tell, is_behind: Callable[[], bool]) -> AbstractContextManager[None]:
     """For as long as the block lasts. An output that fails is opened again."""
     if wanted.out == "-":
         raise Refusal("air.not_to_standard")
@@ -84,7 +93,7 @@ def running(node: Node, wanted: settings.Broadcast, tell: Tell) -> AbstractConte
     def keep_on_air(own: Node) -> None:
         troubles = keeping.Troubles(own, tell, "air.off_air")
         keeping.retry(
-            lambda: send(own, wanted, math.inf, own.home, stop, tell),
+            lambda: send(own, wanted, math.inf, own.home, stop, tell, is_behind),
             stop,
             lambda error: troubles.meet(error, health.Gauge(own, "output", wanted.out)),
         )
@@ -96,31 +105,38 @@ class _Studio:
     """One thread keeps the stream's time, and another its content, since the database may wait."""
 
     def __init__(
-        self, node: Node, wanted: settings.Broadcast, programme: Programme, stop: threading.Event
+        self, node: Node, wanted: settings.Broadcast, editor: Editing, stop: threading.Event
     ) -> None:
-        self._node, self._wanted, self._programme, self._stop = node, wanted, programme, stop
-        service = Service(int(node.roster.town.area), wanted.rate, wanted.mpe)
+        self._node, self._wanted, self._stop = node, wanted, stop
+        self._programme = editor.programme()
+        self._aired = deque[Item]()  # from the stream's thread to the editor's
+        service = Service(editor.tsi, wanted.rate, wanted.mpe)
         self._mux = Mux(service, node.read_clock().unix_ms, is_guest=bool(wanted.into))
         self._sent_at = -math.inf  # when a packet of our own last went out
 
-    def editing(self, first: Editor, tell: Tell) -> AbstractContextManager[None]:
+    def editing(self, first: Editing, tell: Tell) -> AbstractContextManager[None]:
         done = threading.Event()
 
         def edit(own: Node) -> None:
-            editor, troubles = first.continued_on(own), keeping.Troubles(own, tell)
+            troubles = keeping.Troubles(own, tell)
             gauge = health.Gauge(own, "output", self._wanted.out)
-            while not done.wait(_STEP_SECONDS):
-                try:
-                    self._programme = editor.programme()
-                    editor.beat()
-                    if time.monotonic() - self._sent_at < 1:
-                        gauge.pulse()
-                # What is on air stays on, and the heartbeat's silence tells of the trouble.
-                except Exception as error:
-                    troubles.meet(error)
-                    done.wait(_MOST_BEHIND_SECONDS)
+            with closing(first.continued_on(own)) as editor:
+                while not done.wait(_STEP_SECONDS):
+                    try:
+                        self._edit(editor, gauge)
+                    # What is on air stays on, and the heartbeat's silence tells of the trouble.
+                    except Exception as error:
+                        troubles.meet(error)
+                        done.wait(_MOST_BEHIND_SECONDS)
 
         return keeping.beside(self._node, [edit], done, tell)
+
+    def _edit(self, editor: Editing, gauge: health.Gauge) -> None:
+        self._programme = editor.programme()
+        if is_flowing := time.monotonic() - self._sent_at < _STALL_SECONDS:
+            gauge.pulse()
+        aired = [self._aired.popleft() for _ in range(len(self._aired))]
+        editor.beat(aired, is_flowing=is_flowing)
 
     def play(
         self,
@@ -147,6 +163,7 @@ class _Studio:
                     raise
             if has_ours:
                 self._sent_at = time.monotonic()
+                self._aired += self._mux.take_aired()
             # A live host keeps the time itself.
             if is_paced and not (host and host.origin == "live"):
                 start = max(start, time.monotonic() - at - _MOST_BEHIND_SECONDS)

@@ -29,9 +29,9 @@ def with_options(wanted: Settings, sources: Sequence[str], out: str | None) -> S
 
 
 @contextmanager
-def running(node: Node, wanted: Settings, tell: Callable[[Phrase], None]) -> Iterator[None]:
+def running(node: Node, wanted: Settings, tell: Callable[[Phrase], None], is_behind: Callable[[], bool] = lambda: False) -> Iterator[None]:
     if wanted.broadcast.out:
-        node.require_role("home.hq_only", "hq")
+        node.require_role("air.senders_only", "hq", "gateway")
     parts: list[tuple[health.Kind, str]] = [("tuner", it.source) for it in wanted.tuners]
     parts += [("radio", wanted.radio.source), ("output", wanted.broadcast.out)]
     # Each checks its settings here, and starts below: one that is refused leaves no record.
@@ -47,7 +47,7 @@ def running(node: Node, wanted: Settings, tell: Callable[[Phrase], None]) -> Ite
     if wanted.broadcast.out:
         from kit.node.air import sending
 
-        services.append(sending.running(node, wanted.broadcast, tell))
+        services.append(sending.running(node, wanted.broadcast, tell, is_behind))
     health.begin(node, [it for it in parts if it[1]])
     with ExitStack() as stack:
         for service in services:

@@ -22,6 +22,7 @@ from kit.words import Refusal, phrase, typed
 # A town that floods its own store must leave the disk to the others.
 _SETTINGS = b"version = 1\n\n[ferry]\nstore_megabytes = 256\n"
 _SHORTEST_PREFIX = 6
+_FOLLOW_MS = 1_000
 
 
 class Towns:
@@ -32,12 +33,16 @@ class Towns:
         self.troubles: dict[Path, Refusal] = {}  # homes that would not open
         self._others: dict[Path, Node] = {}
         self._served: dict[str, Node] = {}
+        self._follow_ms = 0
         self.refresh()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         for node in self._others.values():
             node.close()
 
@@ -49,6 +54,12 @@ class Towns:
 
     def get(self, hq_id: str) -> Node | None:
         return self._served.get(hq_id)
+
+    def follow(self) -> None:
+        """As `refresh`, for a caller that asks many times a second."""
+        if (now_ms := self.gateway.read_clock().uptime.ms) >= self._follow_ms:
+            self._follow_ms = now_ms + _FOLLOW_MS
+            self.refresh()
 
     def refresh(self) -> None:
         """Follow what other processes have added or removed."""

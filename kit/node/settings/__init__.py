@@ -94,10 +94,15 @@ peers = []
 # [radio]
 # source = "alsa:default"
 
-# 本部のみ: 放送の送出先。
-# HQ only: where the broadcast goes.
+# 本部とゲートウェイのみ: 放送の送出先。
+# HQ or a gateway: where the broadcast goes.
 # [broadcast]
 # out = "udp://192.168.1.20:1234"
+
+# 本部のみ: ほかのゲートウェイが止まったときだけ放送する予備。使う順に書きます。
+# HQ only: gateways that go on air only when another fails, in the order that they are called on.
+# [gateways]
+# standby = ["NAME"]
 
 # 本部のみ: 自動で取り込む入力。フォルダ、tcp://HOST:PORT、listen://HOST:PORT、serial:///dev/ttyUSB0。
 # HQ only: a feed to relay with no operator. Repeat the table for each one.
@@ -197,6 +202,10 @@ class Broadcast(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     into: str = ""
 
 
+class Gateways(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    standby: tuple[str, ...] = ()  # by name or ID, in the order that they are called on
+
+
 class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     version: int = VERSION
     web: Web = Web()
@@ -209,6 +218,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     tuners: tuple[Tuner, ...] = ()
     radio: Radio = Radio()
     broadcast: Broadcast = Broadcast()
+    gateways: Gateways = Gateways()
     speaker: Speaker = msgspec.field(default_factory=Speaker)
     fm: Fm = Fm()
     voices: Voices = msgspec.field(default_factory=Voices)

@@ -23,7 +23,7 @@ _Change = tuple[tuple[str, ...], Any]
 # Anyone with a television or a ferry can read an update.
 _SECRETS = ("mail.password", "wifi.password")
 _SECRET_IN_TEXT = re.compile(r"://[^/\s]*@|(pass(word|wd)?|token|secret|key)=", re.IGNORECASE)
-_HQS_OWN = ("broadcast", "feeds", "mail")
+_HQS_OWN = ("broadcast", "feeds", "gateways", "mail")
 # These say what is plugged in where, which is not the same at any two nodes.
 _WIRING = (
     "devices", "desk.scanner", "desk.camera", "speaker.output", "fm.output", "fm.port",

@@ -1,0 +1,97 @@
+"""A gateway's end of the backbone. Nothing is acknowledged before it is on the disk."""
+
+import asyncio
+import sqlite3
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from typing import TYPE_CHECKING
+
+from kit.node import failures, inbox, introducing, log
+from kit.node.backbone import connection, subjects
+from kit.node.backbone.connection import Duty
+from kit.node.gateway import echoes, rundowns
+from kit.node.gateway.backlog import Backlog
+from kit.node.gateway.towns import Towns
+from kit.node.home import Node
+from kit.words import Refusal, phrase
+
+if TYPE_CHECKING:
+    from nats.aio.client import Client
+    from nats.aio.msg import Msg
+
+_BATCH = {subjects.TEXTS: 32, subjects.FILES: 1}
+# A request that was with a leader which has died is answered by nobody.
+_FETCH_SECONDS = 1.0
+_ECHO_SECONDS = 0.25
+_RETRY_SECONDS = 5.0
+
+
+def duties(towns: Towns, backlog: Backlog) -> list[Duty]:
+    return [
+        partial(_consume, towns, subjects.TEXTS, backlog),
+        partial(_consume, towns, subjects.FILES, Backlog()),
+        partial(_answer, towns),
+    ]
+
+
+def take(town: Node, data: bytes) -> None:
+    """What came under this town's subject. The inbox refuses any other town's."""
+    inbox.take(town, rundowns.decoded(data), sparing_room=True, via="backbone")
+
+
+async def _consume(
+    towns: Towns, stream: subjects.Stream, backlog: Backlog, gateway: Node, client: "Client"
+) -> None:
+    backlog.begin()
+    pull = await connection.pull(client, gateway, stream, stream.subjects)
+    if not ((info := await pull.consumer_info()).num_pending or info.num_ack_pending):
+        backlog.end()
+    while True:
+        try:
+            batch = await pull.fetch(_BATCH[stream], _FETCH_SECONDS)
+        except TimeoutError:
+            continue
+        for it in batch:
+            if _hand_over(towns, it, take):
+                await it.ack()
+            else:
+                await it.nak(_RETRY_SECONDS)
+            await asyncio.sleep(0)
+        if batch and not batch[-1].metadata.num_pending:
+            backlog.end()
+
+
+async def _answer(towns: Towns, gateway: Node, client: "Client") -> None:
+    async def hear(message: "Msg") -> None:
+        _hand_over(towns, message, rundowns.hear)
+
+    own_id = introducing.own_credentials(gateway).keys.node_id
+    said: dict[str, tuple[object, echoes.Echo | None]] = {}
+    await client.subscribe(subjects.rundowns("*"), cb=hear)
+    while True:
+        for town in towns:
+            with suppress(sqlite3.Error):  # HQ hears the silence
+                before, last = said.get(town.id, (None, None))
+                if (version := town.version()) != before:
+                    said[town.id] = version, (echo := echoes.own(town))
+                    if echo and echo != last:
+                        subject = subjects.airings(own_id, town.hq_id)
+                        await client.publish(subject, echoes.sign(town, echo))
+        await asyncio.sleep(_ECHO_SECONDS)
+
+
+def _hand_over(towns: Towns, message: "Msg", act: Callable[[Node, bytes], None]) -> bool:
+    """False if it should come again. One for a town that is not served here is passed over."""
+    towns.follow()
+    if (town := towns.get(subjects.sender_of(message.subject))) is None:
+        return True
+    try:
+        act(town, message.data)
+    except Exception as error:
+        refusal = failures.explain(error, town.home)
+        with suppress(sqlite3.Error):
+            log.refusal(town, refusal.about(phrase("via.backbone")))
+        return isinstance(error, Refusal) or not isinstance(error, sqlite3.Error | OSError)
+    return True

@@ -1,0 +1,54 @@
+"""Keeping a shared channel's programme up to date, and its record of what went out."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+from kit.broadcast.carousel import Item
+from kit.broadcast.fdt import Content
+from kit.broadcast.mux import Programme
+from kit.node.gateway.schedule import Schedule
+from kit.node.gateway.towns import Towns
+from kit.node.home import Node
+
+
+class SharedEditor:
+    tsi = None
+
+    def __init__(self, gateway: Node, is_behind: Callable[[], bool] = lambda: False) -> None:
+        self._schedule, self._is_behind = Schedule(Towns(gateway)), is_behind
+        self._programme, self._is_flowing = Programme(), False
+        self._has_begun = False
+        self._aired: dict[int, dict[Content, int]] = defaultdict(dict)  # by TSI, not yet on disk
+
+    def continued_on(self, node: Node) -> "SharedEditor":
+        other = SharedEditor(node, self._is_behind)
+        other._programme, other._has_begun = self._programme, True
+        return other
+
+    def programme(self) -> Programme:
+        # A backlog may begin with a warning, and end with its lift.
+        if self._is_behind():
+            return self._programme
+        if self._schedule.refresh(is_flowing=self._is_flowing):
+            plans = [it.plan for it in self._schedule if it.plan]
+            warnings = sorted({it for plan in plans for it in plan.warnings}, reverse=True)
+            self._programme = Programme([it for plan in plans for it in plan.items], warnings)
+        return self._programme
+
+    def beat(self, aired: Sequence[Item] = (), *, is_flowing: bool = False) -> None:
+        was_flowing, self._is_flowing = self._is_flowing, is_flowing
+        now_ms = self._schedule.towns.gateway.read_clock().unix_ms
+        for it in aired:
+            if it.is_text and it.content.name.endswith(".xml"):
+                self._aired[it.tsi].setdefault(it.content, now_ms)
+        for slot in self._schedule if self._aired else ():
+            if slot.plan and (own := self._aired.get(tsi := int(slot.plan.terms.area))):
+                slot.planner.note_aired(slot.town, own)
+                del self._aired[tsi]
+        if self._has_begun and was_flowing == is_flowing:
+            self._schedule.report()
+        if trouble := next((it.trouble for it in self._schedule if it.trouble), None):
+            raise trouble
+
+    def close(self) -> None:
+        self._schedule.towns.close()

@@ -1,0 +1,207 @@
+"""What one town has on air through this gateway, and why the rest of what it sent is not."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
+
+import msgspec
+
+from kit.alerts import copies
+from kit.alerts.documents import Document
+from kit.alerts.locality import Audience
+from kit.alerts.message import Message
+from kit.broadcast import ews
+from kit.broadcast.carousel import Item, Lane
+from kit.broadcast.fdt import Content
+from kit.node import in_force, message_store
+from kit.node.air import contents, selection, signals
+from kit.node.air.selection import Selection, Story, Wanted
+from kit.node.gateway import airings, rundowns, terms
+from kit.node.gateway.airings import Airing, State, TownState
+from kit.node.gateway.terms import Terms
+from kit.node.home import Node
+
+# The prefecture's copies that are on air, by their identity, and when each first was.
+Shared = Mapping[Hashable, int | None]
+
+_AIRED = "aired"
+
+
+@dataclass(frozen=True)
+class Row:
+    message: Message
+    lane: Lane
+    size: int  # in bytes, with those of its attachments that are on air
+    airing: Airing
+
+
+@dataclass
+class Plan:
+    state: TownState
+    terms: Terms
+    rows: list[Row] = field(default_factory=list)  # the gravest first
+    unreadable: list[str] = field(default_factory=list)
+    items: list[Item] = field(default_factory=list)
+    warnings: list[tuple[ews.Type, int]] = field(default_factory=list)
+    size: int = 0  # of the items, but for the heartbeat
+
+    @property
+    def shared(self) -> Shared:
+        going = (it for it in self.rows if it.airing.state in ("queued", "on_air"))
+        return {_identity(it.message): it.airing.unix_ms for it in going}
+
+
+class Planner:
+    """It keeps what is slow to make from one plan to the next."""
+
+    def __init__(self) -> None:
+        self._stamp: object = None
+        self._chosen = Selection([], [], [])
+        self._contents: dict[str, Content] = {}
+
+    def plan(self, town: Node, shared: Shared, *, is_flowing: bool) -> Plan:
+        if (stamp := selection.stamp(town)) != self._stamp:
+            self._chosen, self._stamp = selection.choose(town), stamp
+        old = self._contents
+        made = ((it, old.get(it.name) or contents.content_of(town, it)) for it in self._chosen)
+        self._contents = {it.name: content for it, content in made if content}
+        return _Planning(town, self._contents, shared).make(self._chosen, is_flowing=is_flowing)
+
+    def note_aired(self, town: Node, aired: Mapping[Content, int]) -> None:
+        """Each message's first time is kept, for as long as the message is wanted."""
+        times = town.recall(_AIRED, dict[str, int]) or {}
+        names = [it.name for story in self._chosen.stories for it in story.texts]
+        new = {it: at for it in names if (at := times.get(it) or aired.get(self._contents[it]))}
+        if new != times:
+            town.remember(_AIRED, new)
+
+
+def report(town: Node, plan: Plan) -> None:
+    told = {it.message.distribution_id: it.airing for it in plan.rows}
+    told |= dict.fromkeys(plan.unreadable, Airing("unreadable"))
+    airings.tell(town, plan.state, plan.terms.kilobytes, told)
+
+
+class _Planning:
+    def __init__(self, town: Node, made: Mapping[str, Content], shared: Shared) -> None:
+        self._town, self._made, self._shared = town, made, shared
+        self._aired = town.recall(_AIRED, dict[str, int]) or {}
+        self._heard = rundowns.heard(town)
+        self._plan = Plan("on_air", terms.read(town))
+        self._admitted: set[str] = set()
+
+    def make(self, chosen: Selection, *, is_flowing: bool) -> Plan:
+        """The limit is spent on text first, and on the gravest of that."""
+        plan = self._plan
+        plan.state = self._bar() or "on_air"
+        states = [self._admit_texts(it) for it in chosen.stories]
+        if plan.state == "on_air":
+            for fact in chosen.facts:
+                self._admit(fact)
+        for story, own in zip(chosen.stories, states, strict=True):
+            plan.rows += self._finish(story, own)
+        if plan.state == "on_air":
+            for parts in chosen.updates:
+                self._admit(*parts)
+        self._follow_rundown()
+        return plan if is_flowing else _off_air(plan)
+
+    def _bar(self) -> TownState | None:
+        if self._town.id in self._town.roster.revoked:
+            return "revoked"
+        if self._plan.terms.is_stopped:
+            return "town_stopped"
+        is_resting = self._heard and rundowns.is_standing_by(self._town, self._heard)
+        return "standing_by" if is_resting else None
+
+    def _admit_texts(self, story: Story) -> list[State]:
+        plan, states = self._plan, list[State]()
+        bar: State | None = None if plan.state == "on_air" else plan.state
+        bar = bar if _reaches(self._town, story.document) else "elsewhere"
+        for it in story.texts:
+            assert it.message
+            # An earlier revision never goes without the later, which may have lifted it.
+            bar = bar or ("stopped" if it.name in plan.terms.stopped else None)
+            if not bar and _identity(it.message) in self._shared:
+                states.append("shared")
+                continue
+            bar = bar or (None if self._admit(it) else "too_large")
+            states.append(bar or ("on_air" if it.name in self._aired else "queued"))
+        return states
+
+    def _finish(self, story: Story, states: list[State]) -> list[Row]:
+        plan, rows = self._plan, []
+        for it, state in zip(story.texts, states, strict=True):
+            assert it.message
+            at = self._aired.get(it.name)
+            at = at or self._shared[_identity(it.message)] if state == "shared" else at
+            rows.append(Row(it.message, it.lane, self._size(it), Airing(state, at)))
+        if not states or states[0] not in ("queued", "on_air", "shared"):
+            return rows
+        if not story.standing.is_echo:
+            area = ews.area_code(plan.terms.area)
+            plan.warnings += [(it, area) for it in signals.called_for([story.standing])]
+        if states[0] != "shared":
+            here = [it for it in story.attachments if it.name in self._made]
+            going = [it for it in here if self._admit(it)]
+            airing = msgspec.structs.replace(rows[0].airing, left_out=len(here) - len(going))
+            rows[0] = replace(rows[0], size=rows[0].size + self._size(*going), airing=airing)
+        return rows
+
+    def _admit(self, *wanted: Wanted) -> bool:
+        """All of them, or none."""
+        plan = self._plan
+        new = [it for it in wanted if it.name in self._made and it.name not in self._admitted]
+        if plan.size + (size := self._size(*new)) > plan.terms.kilobytes * 1000:
+            return False
+        plan.size += size
+        for it in new:
+            self._admitted.add(it.name)
+            item = Item(self._made[it.name], it.lane, it.is_text, int(plan.terms.area))
+            plan.items.append(replace(item, has_aired=it.name in self._aired))
+        return True
+
+    def _size(self, *wanted: Wanted) -> int:
+        return sum(len(self._made[it.name].packed.data) for it in wanted)
+
+    def _follow_rundown(self) -> None:
+        """A heartbeat tells receivers that they miss nothing here, so it goes only if that is so."""
+        town, plan = self._town, self._plan
+        if self._heard is None:
+            return
+        rundown = self._heard.rundown
+        lacks = rundowns.lacking(town, rundown)
+        here = set(rundown.wanted.get("message", ())) - set(lacks.get("message", ()))
+        plan.unreadable = sorted(here - {it.distribution_id for it in message_store.load(town, here)})
+        is_whole = not (plan.unreadable or "message" in lacks)
+        if is_whole and plan.state == "on_air" and town.id not in rundown.resting:
+            content = contents.of_heartbeat(rundowns.decoded(rundown.heartbeat))
+            plan.items.append(Item(content, Lane.HEARTBEAT, tsi=int(plan.terms.area)))
+
+
+def _off_air(plan: Plan) -> Plan:
+    """The same items, ready for when the output works."""
+    waiting = ("queued", "on_air", "shared", "standing_by")
+    rows = [
+        replace(it, airing=msgspec.structs.replace(it.airing, state="off_air"))
+        if it.airing.state in waiting
+        else it
+        for it in plan.rows
+    ]
+    return replace(plan, state="off_air" if plan.state in waiting else plan.state, rows=rows)
+
+
+def _identity(message: Message) -> Hashable:
+    # A drill that is played again is a new drill, so only copies from one hour are the same.
+    hour = int(message.issued.timestamp()) // 3600 if message.is_drill else None
+    return copies.identity(message), hour
+
+
+def _reaches(town: Node, document: Document) -> bool:
+    """Whether any revision was for the districts that this gateway was enrolled for."""
+    if not town.member.districts:
+        return True
+    # Nobody has said where a group's members are.
+    groups = {name for it in document.revisions for each in it.consumers for name in each.group_ids}
+    audience = Audience(in_force.districts_of(town, town.member), frozenset(groups))
+    here = replace(message_store.town_locality(town), audience=audience)
+    return any(map(here.is_addressed, document.revisions))

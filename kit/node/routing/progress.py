@@ -1,0 +1,92 @@
+"""What HQ knows of each of its gateways, and of each message there."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from kit.alerts.message import Message
+from kit.node import clock, in_force
+from kit.node.air import heartbeats
+from kit.node.gateway import airings, echoes
+from kit.node.gateway.airings import Airing
+from kit.node.home import Node
+from kit.trust.roster import Member
+from kit.words import Phrase, Refusal, phrase, typed
+
+
+@dataclass(frozen=True)
+class Gateway:
+    id: str
+    name: str
+    districts: tuple[str, ...]
+    state: str  # by its last word, or `unheard`
+    answering: bool
+    last_heard: datetime | None
+    kilobytes: int | None
+
+    @property
+    def line(self) -> Phrase:
+        said = phrase("gateway.is_now", gateway=self.name, state=airings.named(self.state))
+        if self.answering or self.last_heard is None:
+            return said
+        return phrase("gateway.silent_since", said=said, at=clock.minute(self.last_heard))
+
+    @property
+    def is_trouble(self) -> bool:
+        return self.state in airings.FAILURES or not self.answering
+
+
+@dataclass(frozen=True)
+class Fate:
+    message: Message
+    gateway: Member
+    airing: Airing
+
+    @property
+    def line(self) -> Phrase:
+        state = airings.describe(self.airing)
+        return phrase("gateway.is_now", gateway=self.gateway.name, state=state)
+
+
+def gateways(hq: Node) -> list[Member]:
+    return [it for it in hq.roster.in_service() if it.role == "gateway"]
+
+
+def standbys(hq: Node, names: Sequence[str]) -> list[Member]:
+    """Those in service, in the order of their names."""
+    every, found = [it for it in hq.roster.members.values() if it.role == "gateway"], []
+    for name in names:
+        if not (named := [it for it in every if typed.fold(name) in (typed.fold(it.name), it.id)]):
+            raise Refusal("gateway.unknown_standby", name=name)
+        found += [it for it in named if it.id not in hq.roster.revoked]
+    return found
+
+
+def list_gateways(hq: Node) -> list[Gateway]:
+    now, heard, found = hq.read_clock(), echoes.heard(hq), []
+    for it in gateways(hq) if hq.is_hq else ():
+        echo, report = heard.get(it.id), airings.latest(hq, it.id)
+        is_answering = echo and clock.elapsed_ms(echo.at, now) < 2 * heartbeats.INTERVAL_MS
+        # A report's count is its time, by the gateway's clock.
+        last_ms = max(echo.at.unix_ms if echo else 0, min(report.count, now.unix_ms) if report else 0)
+        state, limit = (report.state, report.kilobytes) if report else ("unheard", None)
+        last = clock.if_possible(last_ms)
+        found.append(Gateway(it.id, it.name, it.districts, state, bool(is_answering), last, limit))
+    return found
+
+
+def fates(hq: Node, messages: Sequence[Message]) -> list[Fate]:
+    reports = [(it, airings.latest(hq, it.id)) for it in (gateways(hq) if hq.is_hq else ())]
+    unheard = Airing("not_there")
+    return [
+        Fate(it, gateway, report.messages.get(it.distribution_id, unheard) if report else unheard)
+        for it in messages
+        for gateway, report in reports
+    ]
+
+
+def current_fates(hq: Node) -> list[Fate]:
+    """Of what is in force or scheduled, and of the lifts and cancellations that are still news."""
+    every = in_force.list_alerts(hq, everything=True)
+    current = (it for it in every if it.state in ("in_force", "scheduled") or it.on_screen)
+    return fates(hq, [it.message for it in current])
