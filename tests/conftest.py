@@ -4,6 +4,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from kit.node import clock, townbook
 from tests import browsing
+from tests.cluster import Cluster
 from tests.town import Town
 
 hypothesis.settings.register_profile("seeded", deadline=None, derandomize=True, database=None)
@@ -66,6 +67,19 @@ def second(town):
 @pytest.fixture
 def ferry(town):
     return town.add("ferry", "配食車")
+
+
+@pytest.fixture
+def backbone(tmp_path):
+    """Of one server, which is quick."""
+    with Cluster(tmp_path / "one-server", servers=1) as started:
+        yield started
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    with Cluster(tmp_path / "three-servers") as started:
+        yield started
 
 
 # By module, because Playwright keeps an event loop running for as long as it is open.

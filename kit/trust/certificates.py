@@ -1,5 +1,7 @@
 """X.509 certificates, with HQ as the town's authority."""
 
+import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -32,7 +34,7 @@ class Authority:
 
 def self_signed(key: keys.SigningKey, role: str = "hq") -> Certificate:
     public = key.public_key()
-    return _issue(public, role, key, _name(role, public))
+    return _issue(public, role, key, name_for(role, public))
 
 
 def issue(
@@ -60,6 +62,12 @@ def node_id(certificate: Certificate) -> str:
     return keys.node_id(key_of(certificate))
 
 
+def fingerprint(certificate: Certificate) -> str:
+    """To be read out over the telephone. It begins with the ID."""
+    digits = hashlib.sha256(keys.to_point(key_of(certificate))).hexdigest()
+    return " ".join(digits[at : at + 4] for at in range(0, 32, 4))
+
+
 def to_pem(certificate: Certificate) -> bytes:
     return certificate.public_bytes(serialization.Encoding.PEM)
 
@@ -75,7 +83,7 @@ def from_der(der: bytes) -> Certificate:
     return x509.load_der_x509_certificate(der)
 
 
-def _name(role: str, key: keys.VerifyingKey) -> x509.Name:
+def name_for(role: str, key: keys.VerifyingKey) -> x509.Name:
     # People's names for a node live in the roster, where they can change.
     common_name = f"tasuki {role} {keys.node_id(key)}"
     return x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, common_name)])
@@ -84,12 +92,26 @@ def _name(role: str, key: keys.VerifyingKey) -> x509.Name:
 def _issue(
     subject: keys.VerifyingKey, role: str, issuer_key: keys.SigningKey, issuer: x509.Name
 ) -> Certificate:
-    is_hq = role == "hq"
     endpoint = f"dtn://{keys.node_id(subject)}/".encode()
     bundle_name = x509.OtherName(_BUNDLE_EID, bytes([_IA5_STRING, len(endpoint)]) + endpoint)
+    said = [x509.SubjectAlternativeName([bundle_name])]
+    return sign(
+        subject, name_for(role, subject), issuer_key, issuer, said, is_authority=role == "hq"
+    )
+
+
+def sign(
+    subject: keys.VerifyingKey,
+    name: x509.Name,
+    issuer_key: keys.SigningKey,
+    issuer: x509.Name,
+    extensions: Iterable[x509.ExtensionType] = (),
+    *,
+    is_authority: bool = False,
+) -> Certificate:
     usage = x509.KeyUsage(
         digital_signature=True,
-        key_cert_sign=is_hq,
+        key_cert_sign=is_authority,
         crl_sign=False,
         content_commitment=False,
         key_encipherment=False,
@@ -99,18 +121,19 @@ def _issue(
         decipher_only=False,
     )
     issuer_id = x509.AuthorityKeyIdentifier.from_issuer_public_key(issuer_key.public_key())
-    return (
+    builder = (
         x509.CertificateBuilder()
-        .subject_name(_name(role, subject))
+        .subject_name(name)
         .issuer_name(issuer)
         .public_key(subject)
         .serial_number(x509.random_serial_number())
         .not_valid_before(NOT_BEFORE)
         .not_valid_after(NOT_AFTER)
-        .add_extension(x509.BasicConstraints(is_hq, 0 if is_hq else None), critical=True)
+        .add_extension(
+            x509.BasicConstraints(is_authority, 0 if is_authority else None), critical=True
+        )
         .add_extension(usage, critical=True)
-        .add_extension(x509.SubjectAlternativeName([bundle_name]), critical=False)
-        .add_extension(x509.SubjectKeyIdentifier.from_public_key(subject), critical=False)
-        .add_extension(issuer_id, critical=False)
-        .sign(issuer_key, hashes.SHA256())
     )
+    for it in (*extensions, x509.SubjectKeyIdentifier.from_public_key(subject), issuer_id):
+        builder = builder.add_extension(it, critical=False)
+    return builder.sign(issuer_key, hashes.SHA256())

@@ -3,7 +3,6 @@
 Its signature proves only that its parts belong together. Who sent it is for a person to check.
 """
 
-import hashlib
 from typing import Annotated, Literal
 
 import msgspec
@@ -35,9 +34,7 @@ class Party(msgspec.Struct, frozen=True):
 
     @property
     def fingerprint(self) -> str:
-        """To be read out over the telephone. It begins with the ID."""
-        digits = hashlib.sha256(keys.to_point(certificates.key_of(self.certificate))).hexdigest()
-        return " ".join(digits[at : at + 4] for at in range(0, 32, 4))
+        return certificates.fingerprint(self.certificate)
 
 
 class _Header(msgspec.Struct):

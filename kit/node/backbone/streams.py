@@ -1,0 +1,110 @@
+"""The streams as the servers keep them, and the consumers that read them."""
+
+import asyncio
+from typing import TYPE_CHECKING
+
+import nats.errors
+from nats.js import JetStreamContext, api
+from nats.js.errors import APIError, NotFoundError
+
+from kit.node.backbone import client, subjects
+from kit.node.backbone.subjects import Stream
+from kit.trust import certificates, keys
+from kit.words import Refusal
+
+if TYPE_CHECKING:
+    from kit.node.backbone.folders import Backbone
+
+_DAY_SECONDS = 24 * 60 * 60
+# An HQ can invent any number of neighbours, and must not fill the disk that orders need.
+_MOST_IN_ALL = {subjects.GUESTS: 2**29}
+# What a reader took and did not acknowledge comes again after this. A file may be slow to arrive.
+_ACK_SECONDS = 5
+_FILE_ACK_SECONDS = 120
+# A request that meets an election is never answered.
+_REQUEST_SECONDS = 2
+_RETRY_SECONDS = 0.1
+
+
+async def as_operator(backbone: "Backbone") -> client.Client:
+    """With a key that is made for this one connection."""
+    key = keys.Keys.generate().signing
+    shown = (backbone.authority, backbone.issuer().for_operator(key.public_key()))
+    authority_pem, own_pem = (certificates.to_pem(it).decode() for it in shown)
+    context = client.tls_context(authority_pem, own_pem, key)
+    return await client.dial([it.address for it in backbone.servers], context, "operator")
+
+
+async def make(backbone: "Backbone", patience_seconds: float) -> None:
+    """Makes those that are missing, and puts right the rest. Servers may still be starting."""
+    loop = asyncio.get_running_loop()
+    deadline = loop.time() + patience_seconds
+    while True:
+        try:
+            return await _make_all(backbone)
+        except (Refusal, nats.errors.Error, TimeoutError) as error:
+            if loop.time() < deadline:
+                await asyncio.sleep(_RETRY_SECONDS)
+            elif isinstance(error, Refusal):
+                raise
+            else:
+                detail = error.description if isinstance(error, APIError) else error
+                raise Refusal("backbone.no_streams", detail=detail) from error
+
+
+async def _make_all(backbone: "Backbone") -> None:
+    operator = await as_operator(backbone)
+    try:
+        jetstream = operator.jetstream(timeout=_REQUEST_SECONDS)
+        await jetstream.account_info()
+        for stream in subjects.STREAMS:
+            wanted = _settings(stream, len(backbone.servers))
+            try:
+                await jetstream.stream_info(stream.name)
+            except NotFoundError:
+                await jetstream.add_stream(wanted)
+            else:
+                await jetstream.update_stream(wanted)
+    finally:
+        await operator.discard()
+
+
+def _settings(stream: Stream, replicas: int) -> api.StreamConfig:
+    return api.StreamConfig(
+        name=stream.name,
+        subjects=[stream.subjects],
+        storage=api.StorageType.FILE,
+        num_replicas=replicas,
+        max_msg_size=stream.most_bytes,
+        max_msgs_per_subject=stream.most_each,
+        max_bytes=_MOST_IN_ALL.get(stream, -1),
+        max_age=stream.days * _DAY_SECONDS,
+        deny_delete=True,
+        deny_purge=True,
+        allow_rollup_hdrs=False,  # with one header, any publisher could empty the stream
+    )
+
+
+async def pull(
+    connected: nats.NATS, party_id: str, stream: Stream, filter_subject: str
+) -> JetStreamContext.PullSubscription:
+    jetstream, name = connected.jetstream(), subjects.consumer(party_id)
+    try:
+        found = await jetstream.consumer_info(stream.name, name)
+    except NotFoundError:
+        found = None
+    if found is None or found.config.filter_subject != filter_subject:
+        if found:
+            await jetstream.delete_consumer(stream.name, name)
+        wanted = api.ConsumerConfig(
+            name=name,
+            durable_name=name,
+            filter_subject=filter_subject,
+            deliver_policy=api.DeliverPolicy.ALL,
+            ack_policy=api.AckPolicy.EXPLICIT,
+            ack_wait=_FILE_ACK_SECONDS if stream == subjects.FILES else _ACK_SECONDS,
+            # By then it has nothing left to remember, and an expelled party's should go.
+            inactive_threshold=stream.days * _DAY_SECONDS,
+        )
+        await jetstream.add_consumer(stream.name, wanted)
+    return await jetstream.pull_subscribe_bind(name, stream.name)

@@ -1,0 +1,102 @@
+"""A ticket: where a backbone's servers are, and its certificate for one party's own key.
+
+It holds no secret. Its signature proves only that its parts belong together.
+"""
+
+import ipaddress
+import re
+from typing import Annotated
+
+import msgspec
+
+from kit.trust import backbone_authority, certificates, keys
+from kit.trust.backbone_authority import Admitted
+from kit.words import Refusal, typed
+
+FORMAT = "tasuki-ticket"
+VERSION = 1
+MAX_BYTES = 1024 * 1024
+DEFAULT_PORT = 4222
+_CONTEXT = b"tasuki ticket 1\0"
+_ADDRESS = re.compile(
+    r"(?:\[(?P<six>[0-9a-f:.]+)\]|(?P<host>[a-z0-9.-]{1,253}))(?::(?P<port>[0-9]{1,5}))?"
+)
+_HOST_NAME = re.compile(r"((?!-)[a-z0-9-]{1,63}(?<!-)\.)*[a-z][a-z0-9-]{0,62}(?<!-)")
+
+
+class Ticket(msgspec.Struct, frozen=True):
+    servers: Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]  # each as HOST:PORT
+    authority_pem: str
+    certificate_pem: str
+
+    @property
+    def party(self) -> Admitted:
+        return backbone_authority.admitted(self.authority_pem, self.certificate_pem)
+
+    @property
+    def party_id(self) -> str:
+        return certificates.node_id(certificates.from_pem(self.certificate_pem.encode()))
+
+    @property
+    def fingerprint(self) -> str:
+        """The backbone's, to be read out over the telephone."""
+        return certificates.fingerprint(certificates.from_pem(self.authority_pem.encode()))
+
+
+class _Header(msgspec.Struct):
+    format: str
+    version: int
+
+
+class _File(_Header):
+    ticket: Ticket
+    signature: bytes
+
+
+def split_address(text: str) -> tuple[str, int]:
+    """What passes is safe in a URL and in a server's configuration."""
+    if found := _ADDRESS.fullmatch(typed.half_width(text).lower()):
+        host, port = found["six"] or found["host"], int(found["port"] or DEFAULT_PORT)
+        try:
+            is_host = not ipaddress.ip_address(host).is_unspecified
+        except ValueError:
+            is_host = not found["six"] and bool(_HOST_NAME.fullmatch(host))
+        if is_host and 0 < port < 2**16:
+            return host, port
+    raise Refusal("backbone.bad_address", address=text)
+
+
+def join_address(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def encode(ticket: Ticket, key: keys.SigningKey) -> bytes:
+    file = _File(FORMAT, VERSION, ticket, keys.sign(key, _signed(ticket)))
+    return msgspec.json.format(msgspec.json.encode(file)) + b"\n"
+
+
+def decode(data: bytes) -> Ticket:
+    try:
+        text = data.decode(typed.marked_encoding(data) or "utf-8")
+        header = msgspec.json.decode(text, type=_Header)
+    except (ValueError, RecursionError) as error:
+        raise Refusal("backbone.not_a_ticket") from error
+    if header.format != FORMAT:
+        raise Refusal("backbone.not_a_ticket")
+    if header.version > VERSION:
+        raise Refusal("file.newer", version=header.version)
+    try:
+        file = msgspec.json.decode(text, type=_File)
+        key = certificates.key_of(certificates.from_pem(file.ticket.authority_pem.encode()))
+    except ValueError as error:
+        raise Refusal("trust.altered") from error
+    if not keys.is_signed(key, _signed(file.ticket), file.signature):
+        raise Refusal("trust.altered")
+    for server in file.ticket.servers:
+        split_address(server)
+    return file.ticket
+
+
+def _signed(ticket: Ticket) -> bytes:
+    fields = (ticket.servers, ticket.authority_pem, ticket.certificate_pem)
+    return _CONTEXT + msgspec.json.encode(fields)
