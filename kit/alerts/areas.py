@@ -38,6 +38,10 @@ def is_prefecture(code: str) -> bool:
     return code[2:5] == "000"
 
 
+def prefecture_of(area: str) -> str:
+    return with_check_digit(f"{area[:2]}000")
+
+
 def covers(outer: str, inner: str) -> bool:
     """Whether all of `inner` lies in `outer`."""
     if outer == WHOLE_COUNTRY:

@@ -2,11 +2,12 @@
 
 from collections.abc import Hashable
 
-from kit.alerts.message import JMA_PREFIX, Message
+from kit.alerts.message import Message
 
 
 def is_shareable(message: Message) -> bool:
-    return message.document_id.startswith(JMA_PREFIX) or message.kind == "civil_protection"
+    """A telegram is known by its series, since any sender may choose an ID that looks like one."""
+    return (bool(message.series) or message.kind == "civil_protection") and not message.operations
 
 
 def identity(message: Message) -> Hashable:
@@ -19,5 +20,9 @@ def identity(message: Message) -> Hashable:
         message.serial,
         message.sent,
         message.kind,
+        message.areas,
+        message.title,
+        message.headline,
+        message.text,
         tuple(it.sha256 for it in message.attachments),
     )

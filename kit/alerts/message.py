@@ -186,6 +186,8 @@ class Message:
     operations: tuple[Operation, ...] = ()
     form: str = ""  # what HQ filled in to write it, as JSON
 
+    prefecture: str = ""  # the ID of the HQ that signed it, if that is not the town's own
+
     @property
     def is_drill(self) -> bool:
         return self.status in ("exercise", "test")

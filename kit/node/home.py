@@ -92,7 +92,9 @@ class Node:
 
     @property
     def authorities(self) -> list[Authority]:
-        return [Authority(self.credentials.hq, self.roster.town.area)]
+        """The town's HQ, and then its prefecture if the roster names one."""
+        own, named = Authority(self.credentials.hq, self.roster.town.area), self.roster.prefecture
+        return [own, Authority(named.certificate, named.area)] if named else [own]
 
     def require_role(self, refusal: str, *roles: Role) -> None:
         if self.member.role not in roles:

@@ -18,8 +18,7 @@ from kit.words import Refusal
 
 def issuer(node: Node) -> envelope.Issuer:
     town = node.roster.town
-    # .invalid is reserved: this must look like a domain name, and be nobody's.
-    return envelope.Issuer(f"{node.hq_id}.tasuki.invalid", town.name, town.area)
+    return envelope.Issuer(envelope.sender_id(node.hq_id), town.name, town.area)
 
 
 def issue(

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import msgspec
 
 import kit.alerts
 from kit.alerts import documents, formats, xmlfile
+from kit.alerts.lalert import envelope
 from kit.alerts.locality import Locality
 from kit.alerts.message import Message
 from kit.node.home import Node
@@ -23,7 +25,14 @@ def town_locality(node: Node) -> Locality:
 
 
 def summarise(node: Node, verified: bytes) -> Message:
-    return town_locality(node).narrow(formats.read(xmlfile.parse(verified)))
+    root = xmlfile.parse(verified)
+    message, sender = town_locality(node).narrow(formats.read(root)), xmlfile.text(root, "senderID")
+    for hq_id in {it.party.id for it in node.roster.prefectures}:
+        if sender == envelope.sender_id(hq_id):
+            # Under an ID apart, so that it can never take the place of one of the town's.
+            apart = f"{hq_id}-{message.distribution_id}"
+            return replace(message, distribution_id=apart, prefecture=hq_id)
+    return message
 
 
 def has(node: Node, distribution_id: str) -> bool:

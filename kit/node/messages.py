@@ -6,7 +6,7 @@ from typing import Literal
 
 from dtn.bundle import Bundle
 from dtn.store import Label
-from kit.alerts import areas, documents, xmlfile
+from kit.alerts import areas, copies, documents, xmlfile
 from kit.alerts.lalert import envelope
 from kit.alerts.message import Message
 from kit.node import drill_bounds, files, handing_on, log, message_store, outbox, timekeeping
@@ -70,6 +70,11 @@ def _verify(node: Node, signed: bytes) -> bytes:
     for area in envelope.target_areas(xmlfile.parse(verified.xml)):
         if not areas.covers(verified.authority.area, area):
             raise Refusal("trust.out_of_scope", area=area)
+    if (named := node.roster.prefecture) and verified.authority.certificate != node.credentials.hq:
+        message = message_store.summarise(node, verified.xml)
+        is_its_to_send = copies.is_shareable(message) or message.kind == "revocation"
+        if message.prefecture != named.id or message.operations or not is_its_to_send:
+            raise Refusal("prefecture.not_shareable", name=named.name)
     return verified.xml
 
 
@@ -81,7 +86,8 @@ def _keep(
         signals.settle(node)  # this may lift a warning that has begun since the last message
         message_store.add(node, message.distribution_id, signed, verified, message)
         signals.settle(node)
-        timekeeping.hear_message(node, message.issued)
+        if not message.prefecture:
+            timekeeping.hear_message(node, message.issued)
     node.db.execute("INSERT OR IGNORE INTO arrivals VALUES (?, ?)", [message.distribution_id, via])
     own = None
     for document in documents.gather(message_store.related(node, message)):

@@ -153,6 +153,7 @@ class Prefecture(_Fact, frozen=True, tag="prefecture"):
 
     party: Party
     is_dropped: bool = False
+    unix_ms: int = 0  # when HQ said so
 
 
 class Neighbour(_Fact, frozen=True, tag="neighbour"):

@@ -33,6 +33,11 @@ class Issuer:
     area: str
 
 
+def sender_id(hq_id: str) -> str:
+    # .invalid is reserved: this must look like a domain name, and be nobody's.
+    return f"{hq_id}.tasuki.invalid"
+
+
 def alerts_in(root: xml.Element) -> list[xml.Element]:
     """The CAP alerts of a plain OASIS envelope, each of which is a message."""
     if xml.find(root, f"{_EMBEDDED}/Report") is not None:
