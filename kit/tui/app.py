@@ -76,6 +76,10 @@ class Desk(App[None]):
         self._is_touched = False
 
     def get_default_screen(self) -> Screen[Any]:
+        if self._node.member.role == "gateway":
+            from kit.tui.gateway import GatewayScreen  # it loads numpy
+
+            return GatewayScreen(self._node, self._language)
         if self._shift is None:
             first = DriverScreen if self._node.member.role == "ferry" else MessagesScreen
             return first(self._node, self._language)

@@ -25,6 +25,7 @@ from kit.node import (
 )
 from kit.node.home import Node
 from kit.node.in_force import Alert
+from kit.node.routing import progress
 from kit.node.sound import history
 from kit.tui.answers import AnswersScreen
 from kit.tui.base import DeskScreen, plain
@@ -174,7 +175,11 @@ class MessagesScreen(DeskScreen[None]):
             *(feed.trouble for feed in feed_health.read(node)),
         ]
         troubles.append(timekeeping.doubt_at_hq(node) if node.is_hq else None)
-        troubles += [*succession.troubles(node), *reports.clone_warnings(node)]
+        troubles += [
+            *succession.troubles(node),
+            *reports.clone_warnings(node),
+            *progress.troubles(node),
+        ]
         # A home that has only a tuner is silent for ever, and a line that never goes is not read.
         troubles += node_health.troubles(node, with_silent=False)
         trouble = self.query_one("#trouble", Static)
@@ -213,6 +218,8 @@ class MessagesScreen(DeskScreen[None]):
             "desk.not_reached": [it.label(shelters) for it in shelters if document in it.lacks],
         }
         lines = [self.words(key, names=", ".join(names)) for key, names in groups.items() if names]
+        fates = progress.fates(self.node, [alert.message] if alert else [])
+        lines += [it.line.say(self.language) for it in fates]
         self.query_one("#reach", Static).update(plain(lines))
 
     def _list(self, alerts: list[Alert], wanted: Alert | None) -> None:

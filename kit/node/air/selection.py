@@ -145,5 +145,3 @@ def _rank(document: Document, town: Locality, now: datetime) -> int:
 
 def _is_live(standing: Standing) -> bool:
     return standing.state in ("in_force", "scheduled")
-
-

@@ -15,7 +15,7 @@ from pathlib import Path
 from kit.broadcast import ts
 from kit.broadcast.carousel import Item, Lane
 from kit.broadcast.insertion import Inserter
-from kit.broadcast.mux import Mux, Programme, Service
+from kit.broadcast.mux import Mux, Service
 from kit.devices import streams
 from kit.devices.streams import addresses
 from kit.devices.streams.ends import Origin
@@ -83,7 +83,9 @@ def send(
         return studio.play(host, sink, seconds, is_paced=is_paced)
 
 
-def running(node: Node, wanted: settings.Broadcast, tell: Tell, is_behind: Callable[[], bool]) -> AbstractContextManager[None]:
+def running(
+    node: Node, wanted: settings.Broadcast, tell: Tell, is_behind: Callable[[], bool]
+) -> AbstractContextManager[None]:
     """For as long as the block lasts. An output that fails is opened again."""
     if wanted.out == "-":
         raise Refusal("air.not_to_standard")

@@ -29,7 +29,12 @@ def with_options(wanted: Settings, sources: Sequence[str], out: str | None) -> S
 
 
 @contextmanager
-def running(node: Node, wanted: Settings, tell: Callable[[Phrase], None], is_behind: Callable[[], bool] = lambda: False) -> Iterator[None]:
+def running(
+    node: Node,
+    wanted: Settings,
+    tell: Callable[[Phrase], None],
+    is_behind: Callable[[], bool] = lambda: False,
+) -> Iterator[None]:
     if wanted.broadcast.out:
         node.require_role("air.senders_only", "hq", "gateway")
     parts: list[tuple[health.Kind, str]] = [("tuner", it.source) for it in wanted.tuners]

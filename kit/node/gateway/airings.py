@@ -28,7 +28,8 @@ State = (
     | Literal["queued", "shared", "stopped", "too_large", "elsewhere", "unreadable", "ended"]
 )
 # What another gateway might do better.
-FAILURES = ("off_air", "town_stopped", "revoked", "stopped", "too_large", "unreadable")
+REFUSALS = ("stopped", "too_large", "unreadable")
+FAILURES = ("off_air", "town_stopped", "revoked", *REFUSALS)
 
 # Not a fixed list, so that HQ can still read the word of a gateway that is newer.
 _Word = Annotated[str, Meta(max_length=32)]

@@ -5,7 +5,6 @@ import sqlite3
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-
 from typing import TYPE_CHECKING
 
 from kit.node import failures, inbox, introducing, log

@@ -35,6 +35,7 @@ class Town:
 class Sending:
     town: Town
     row: Row
+    is_stopped: bool
 
     @property
     def title(self) -> Phrase:
@@ -62,13 +63,20 @@ class Overview:
         planned = self._schedule
         self.is_flowing = schedule.is_flowing(planned.towns.gateway)
         planned.refresh(is_flowing=self.is_flowing)
-        seen = [(_town(it), it.plan.rows) for it in planned if it.plan]
+        seen = [(_town(it), it.plan) for it in planned if it.plan]
         self.towns = sorted((town for town, _ in seen), key=lambda it: it.area)
         self.sendings = sorted(
-            (Sending(town, row) for town, rows in seen for row in rows),
+            (
+                Sending(town, row, row.message.distribution_id in plan.terms.stopped)
+                for town, plan in seen
+                for row in plan.rows
+            ),
             key=lambda it: (it.row.lane, -clock.to_unix_ms(it.row.message.issued), it.town.area),
         )
-        self.troubles = [*planned.towns.troubles.values(), *(it.trouble for it in planned if it.trouble)]
+        self.troubles = [
+            *planned.towns.troubles.values(),
+            *(it.trouble for it in planned if it.trouble),
+        ]
 
     def home_of(self, town: Town) -> Node | None:
         return self._schedule.towns.get(town.id)

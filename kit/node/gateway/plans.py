@@ -164,14 +164,16 @@ class _Planning:
         return sum(len(self._made[it.name].packed.data) for it in wanted)
 
     def _follow_rundown(self) -> None:
-        """A heartbeat tells receivers that they miss nothing here, so it goes only if that is so."""
+        """A heartbeat tells receivers that they miss nothing here, so it waits until that is so."""
         town, plan = self._town, self._plan
         if self._heard is None:
             return
         rundown = self._heard.rundown
         lacks = rundowns.lacking(town, rundown)
         here = set(rundown.wanted.get("message", ())) - set(lacks.get("message", ()))
-        plan.unreadable = sorted(here - {it.distribution_id for it in message_store.load(town, here)})
+        plan.unreadable = sorted(
+            here - {it.distribution_id for it in message_store.load(town, here)}
+        )
         is_whole = not (plan.unreadable or "message" in lacks)
         if is_whole and plan.state == "on_air" and town.id not in rundown.resting:
             content = contents.of_heartbeat(rundowns.decoded(rundown.heartbeat))

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-
 from functools import cached_property
+
 from kit.alerts import areas
 from kit.node import failures
 from kit.node.air import health

@@ -16,7 +16,7 @@ from kit.node.routing.progress import gateways, standbys
 from kit.node.routing.standby import Route
 from kit.trust import roster
 from kit.trust.roster import Member
-from kit.words import Refusal, phrase, typed
+from kit.words import phrase
 
 # A gateway that has not answered a rundown, or got all its messages, in this time has failed.
 PATIENCE_MS = 5_000

@@ -7,6 +7,7 @@ from datetime import datetime
 from kit.alerts.message import Message
 from kit.node import clock, in_force
 from kit.node.air import heartbeats
+from kit.node.backbone import connection
 from kit.node.gateway import airings, echoes
 from kit.node.gateway.airings import Airing
 from kit.node.home import Node
@@ -31,16 +32,16 @@ class Gateway:
             return said
         return phrase("gateway.silent_since", said=said, at=clock.minute(self.last_heard))
 
-    @property
-    def is_trouble(self) -> bool:
-        return self.state in airings.FAILURES or not self.answering
-
 
 @dataclass(frozen=True)
 class Fate:
     message: Message
     gateway: Member
     airing: Airing
+
+    @property
+    def is_refused(self) -> bool:
+        return self.airing.state in airings.REFUSALS
 
     @property
     def line(self) -> Phrase:
@@ -68,7 +69,9 @@ def list_gateways(hq: Node) -> list[Gateway]:
         echo, report = heard.get(it.id), airings.latest(hq, it.id)
         is_answering = echo and clock.elapsed_ms(echo.at, now) < 2 * heartbeats.INTERVAL_MS
         # A report's count is its time, by the gateway's clock.
-        last_ms = max(echo.at.unix_ms if echo else 0, min(report.count, now.unix_ms) if report else 0)
+        last_ms = max(
+            echo.at.unix_ms if echo else 0, min(report.count, now.unix_ms) if report else 0
+        )
         state, limit = (report.state, report.kilobytes) if report else ("unheard", None)
         last = clock.if_possible(last_ms)
         found.append(Gateway(it.id, it.name, it.districts, state, bool(is_answering), last, limit))
@@ -90,3 +93,14 @@ def current_fates(hq: Node) -> list[Fate]:
     every = in_force.list_alerts(hq, everything=True)
     current = (it for it in every if it.state in ("in_force", "scheduled") or it.on_screen)
     return fates(hq, [it.message for it in current])
+
+
+def troubles(hq: Node) -> list[Phrase]:
+    """A gateway that only a ferry reaches never answers, which is no news."""
+    linked, backbone = echoes.heard(hq), connection.state(hq)
+    said = [backbone.line] if backbone and not backbone.connected else []
+    for it in list_gateways(hq):
+        if it.state in airings.FAILURES or (not it.answering and (backbone or it.id in linked)):
+            said.append(it.line)
+    refused = (it for it in (current_fates(hq) if gateways(hq) else ()) if it.is_refused)
+    return said + [phrase("gateway.of_town", town=it.message.title, said=it.line) for it in refused]

@@ -11,7 +11,7 @@ class Route:
 
 
 def call(regular: Sequence[Route], standby: Sequence[Route], failing: Collection[str]) -> set[str]:
-    """Each failure is made up for by the next in order. One that fails too is called all the same."""
+    """The next in order makes up for each failure. One that fails too is called all the same."""
     called = set()
     for lost in [it for it in regular if it.id in failing] if regular else [Route("", frozenset())]:
         left = lost.districts

@@ -9,7 +9,6 @@ import sqlite3
 from collections import Counter
 from contextlib import suppress
 from functools import partial
-
 from typing import TYPE_CHECKING
 
 from dtn import bundle
@@ -21,7 +20,7 @@ from kit.node.backbone.connection import Duty
 from kit.node.gateway import echoes
 from kit.node.home import Node
 from kit.node.outbox import Service
-from kit.node.routing.dispatch import Dispatcher, gateways
+from kit.node.routing.dispatch import Dispatcher
 from kit.words import Refusal, phrase
 
 if TYPE_CHECKING:
