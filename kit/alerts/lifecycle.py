@@ -29,8 +29,13 @@ def judge(
 
     A doubtful clock gives a span. Things end by its start, `at`, and begin by its end, `latest`.
     """
-    alone = [_judge(each, locality, at, latest or at) for each in documents.gather(messages)]
-    ranked = [replace(it, grade=locality.ranked(it.grade)) for it in overlaps.resolve(alone)]
+    alone = []
+    for document in documents.gather(messages):
+        standing = _judge(document, locality, at, latest or at)
+        is_prefectures = document.towns_copy(document.newest).prefecture
+        alone.append(replace(standing, is_prefectures=True) if is_prefectures else standing)
+    resolved = overlaps.resolve(alone, locality)
+    ranked = [replace(it, grade=locality.ranked(it.grade)) for it in resolved]
     return sorted(ranked, key=_order)
 
 

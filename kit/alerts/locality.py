@@ -27,6 +27,10 @@ class Locality:
     audience: Audience | None = None  # None: the whole town, as HQ and a ferry see it
     ranks: Mapping[str, int] = field(default_factory=dict)  # the town's changes, by grade
 
+    @property
+    def is_prefecture(self) -> bool:
+        return self.area[2:5] == "000"
+
     def holds(self, region: Region) -> bool:
         # With no region stated, a needless warning costs less than a missed one.
         match region.scheme:

@@ -1,6 +1,6 @@
 """A message, whatever format it came in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, timezone
 from typing import Literal
 
@@ -11,6 +11,7 @@ from kit.alerts.grades import INFORMATION, Grade
 JST = timezone(timedelta(hours=9))
 MAX_REVISION = 2**31 - 1
 JMA_PREFIX = "jma-"  # of the IDs that we give to its documents
+STOP = "0"  # as the medium that a recipient is to play
 # L-Alert leaves it to each town when to call a shelter crowded.
 _CROWDED = 0.8
 _REVISION_EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
@@ -187,6 +188,7 @@ class Message:
     form: str = ""  # what HQ filled in to write it, as JSON
 
     prefecture: str = ""  # the ID of the HQ that signed it, if that is not the town's own
+    arrival: int = field(default=0, compare=False)  # its place among those that a node has kept
 
     @property
     def is_drill(self) -> bool:

@@ -1,14 +1,16 @@
 """How one document changes what another means."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import partial
 
 import msgspec
 
-from kit.alerts import grades
+from kit.alerts import areas, copies, grades
 from kit.alerts.lalert.bodies import WHOLE_AREA
+from kit.alerts.locality import Locality
 from kit.alerts.message import Message, Region
 from kit.alerts.standing import Standing
 
@@ -18,14 +20,22 @@ _INTENSITIES = {it: step for step, it in enumerate(("", *"1234", "5-", "5+", "6-
 _OURS = ("in_force", "lifted", "expired")
 
 
-def resolve(standings: list[Standing]) -> list[Standing]:
+def resolve(standings: list[Standing], locality: Locality) -> list[Standing]:
+    rules: tuple[Callable[[list[Standing]], list[Standing]], ...] = (
+        _end_followers,
+        partial(_drop_outdated, locality),
+        partial(_replace_civil_protection, locality),
+        _hold_back_all_clears,
+        _note_other_orders,
+        _tell_once,
+    )
     by_status = defaultdict(list)
     for standing in standings:
         by_status[standing.message.status].append(standing)
     resolved = []
     # Each status apart, so that no drill hides something real.
     for peers in by_status.values():
-        for rule in _RULES:
+        for rule in rules:
             peers = rule(peers)
         resolved += peers
     return resolved
@@ -71,7 +81,7 @@ def _end_followers(standings: list[Standing]) -> list[Standing]:
     ]
 
 
-def _drop_outdated(standings: list[Standing]) -> list[Standing]:
+def _drop_outdated(locality: Locality, standings: list[Standing]) -> list[Standing]:
     """One lost telegram must not keep up a warning that another series has since ended."""
     tellers = [it for it in standings if it.message.outdates and it.state != "cancelled"]
 
@@ -83,7 +93,8 @@ def _drop_outdated(standings: list[Standing]) -> list[Standing]:
             it.message
             for it in tellers
             if own.series in it.message.outdates and it.message.sent - own.sent > _TWIN_SPAN
-            if it.state in _OURS or it.message.office == own.office
+            # Another office may stand in for a town's. A prefecture may have eight, side by side.
+            if it.message.office == own.office or (it.state in _OURS and not locality.is_prefecture)
         ]
         if not later:
             return standing
@@ -100,7 +111,7 @@ def _drop_outdated(standings: list[Standing]) -> list[Standing]:
     return list(map(without_outdated, standings))
 
 
-def _replace_civil_protection(standings: list[Standing]) -> list[Standing]:
+def _replace_civil_protection(locality: Locality, standings: list[Standing]) -> list[Standing]:
     def began(message: Message) -> tuple[datetime, str]:
         return message.created or message.sent, message.document_id
 
@@ -115,14 +126,24 @@ def _replace_civil_protection(standings: list[Standing]) -> list[Standing]:
         was_seen = standing.end and all(start <= message.sent for start in starts)
         return bool(message.type == "cancel" and message.created and was_seen)
 
-    alerts = [it.message for it in standings if ran(it)]
+    def may_replace(later: Standing, own: Message) -> bool:
+        if later.is_prefectures and copies.reserves(own):
+            return False
+        if locality.is_prefecture and (named := later.message.areas):
+            # One for other towns replaces nothing in these.
+            ours = [it for it in own.areas if areas.overlap(it, locality.area)] or [locality.area]
+            if not all(any(areas.covers(outer, it) for outer in named) for it in ours):
+                return False
+        return later.message.consumers in ((), own.consumers)
+
+    alerts = [it for it in standings if ran(it)]
 
     def replaced(standing: Standing) -> Standing:
         own = standing.message
         later = [
-            began(it)[0]
+            began(it.message)[0]
             for it in alerts
-            if began(it) > began(own) and it.consumers in ((), own.consumers)
+            if began(it.message) > began(own) and may_replace(it, own)
         ]
         if not later or standing.state == "cancelled":
             return standing
@@ -183,13 +204,3 @@ def _keeping(standing: Standing, kept: list[Region]) -> Standing:
     if all(region.grade.lifted for region in regions):
         return replace(standing, on_screen=False, is_echo=True)
     return replace(standing, grade=regions[0].grade, regions=regions)
-
-
-_RULES = (
-    _end_followers,
-    _drop_outdated,
-    _replace_civil_protection,
-    _hold_back_all_clears,
-    _note_other_orders,
-    _tell_once,
-)

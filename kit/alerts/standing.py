@@ -22,3 +22,4 @@ class Standing:
     is_echo: bool = False  # another telegram already says all that it does
     still_ordered: tuple[Region, ...] = ()  # other orders for the districts that this one frees
     is_moot: bool = False  # it ended with nothing to announce: its end is no all clear
+    is_prefectures: bool = False  # the town's own HQ has not said it too

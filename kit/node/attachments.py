@@ -81,11 +81,26 @@ def take(node: Node, sender_id: str, bundle: Bundle, data: bytes) -> None:
 def take_bare(node: Node, data: bytes) -> None:
     """Bytes that a message names, from a sender that had no bundle of HQ's for them.
 
-    Other nodes take attachments only in HQ's bundles, so these are kept and never handed on.
+    Other nodes take HQ's attachments only in HQ's bundles, so only a prefecture's are handed on.
     """
-    label = Label(f"{_BARE}:{hashlib.sha256(data).hexdigest()}", outbox.UNKNOWN_PRIORITY)
+    sha256 = hashlib.sha256(data).hexdigest()
+    if any(it.prefecture for it in message_store.load(node, message_store.attaching(node, sha256))):
+        take_prefectures(node, outbox.sign(node, Service.PREFECTURE_FILES, data), data)
+        return
+    label = Label(f"{_BARE}:{sha256}", outbox.UNKNOWN_PRIORITY)
     outbox.keep(node, outbox.sign(node, _BARE, data), label)
     node.store.retire(label.subject)
+
+
+def take_prefectures(node: Node, bundle: Bundle, data: bytes) -> None:
+    """Any node may hand one on: it is used only where a signed message gives its hash."""
+    sha256 = hashlib.sha256(data).hexdigest()
+    label = _prefectures_label(sha256)
+    is_spare = bool(node.store.about(label.subject))  # each node that heard it signs its own
+    outbox.keep(node, bundle, label)
+    if is_spare:
+        node.store.clear(bundle.key)
+    weigh(node, sha256)
 
 
 def has(node: Node, attachment: Attachment) -> bool:
@@ -106,8 +121,12 @@ def weigh(node: Node, sha256: str) -> None:
     having = message_store.attaching(node, sha256)
     if not having or any(map(node.store.offered_about, having)):
         node.store.offer(_label(sha256))
+        # `offer` would forget the spares, and they would be fetched again at every contact.
+        if not node.store.offered_about((label := _prefectures_label(sha256)).subject):
+            node.store.offer(label)
     else:
         node.store.retire(subject_of(sha256))
+        node.store.retire(_prefectures_label(sha256).subject)
 
 
 def subject_of(sha256: str) -> str:
@@ -115,7 +134,13 @@ def subject_of(sha256: str) -> str:
 
 
 def keys_of(node: Node, sha256: str) -> list[str]:
-    return node.store.about(subject_of(sha256)) or node.store.about(f"{_BARE}:{sha256}")
+    subjects = (subject_of(sha256), f"{_BARE}:{sha256}", _prefectures_label(sha256).subject)
+    return next(filter(None, map(node.store.about, subjects)), [])
+
+
+def _prefectures_label(sha256: str) -> Label:
+    service = Service.PREFECTURE_FILES
+    return Label(f"{service}:{sha256}", outbox.PRIORITY[service])
 
 
 def _label(sha256: str) -> Label:

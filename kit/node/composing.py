@@ -265,6 +265,7 @@ def _next(node: Node, current: Message) -> Message:
         sent=blank.sent,
         created=current.created or current.sent,
         sender=blank.sender,
+        prefecture=blank.prefecture,
         language=blank.language,
         reason="",
         # A new revision of something that has expired is meant to be seen.

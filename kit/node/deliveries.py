@@ -140,6 +140,9 @@ def _cargo(node: Node) -> list[_Cargo]:
     for subject, signed in _signers(node, Service.MESSAGES).items():
         message = next(iter(message_store.load(node, [subject])), None)
         meant_for = _addressees(node, message, shelters) if message else shelters
+        for copy in message_store.ids_of_copies(node, message) if message else ():
+            if copy != subject:
+                signed |= receipts.signers(node, copy)
         cargo.append(_Cargo(subject, message, False, meant_for, signed & believed))
         for attachment in message.attachments if message else ():
             attached_for[attachments.subject_of(attachment.sha256)] |= meant_for

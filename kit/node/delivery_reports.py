@@ -85,6 +85,8 @@ def take(node: Node, sender_id: str, told: tuple[Delivery, ...], *, is_outdated:
 def list_answers(node: Node, message: Message) -> list[Answer]:
     """Those who have not reported come first."""
     node.require_role("home.hq_only", "hq")
+    if message.prefecture:
+        message = in_force.document_of(node, message).towns_copy(message)
     answers = [
         Answer(it, delivery)
         for it in node.roster.in_use()

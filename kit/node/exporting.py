@@ -21,7 +21,7 @@ Form = Literal["edxl", "cap", "oasis"]
 def export_alert(node: Node, document: str, path: Path, *, form: Form = "edxl") -> None:
     alert = in_force.find_alert(node, document)
     whole = in_force.document_of(node, alert.message)
-    last_word = whole.revocation or alert.message
+    last_word = whole.revocation or whole.towns_copy(alert.message)
     if form == "edxl":
         files.save(path, message_store.signed(node, last_word))
         return

@@ -15,8 +15,13 @@ UNRANKED = outbox.PRIORITY[Service.MESSAGES] + RANKS[-1]
 
 def weigh_all(node: Node) -> None:
     """After time has passed, or the town's regions or ranks have changed."""
-    for document in documents.gather(message_store.load(node)):
+    messages = message_store.load(node)
+    for document in documents.gather(messages):
         weigh(node, document)
+    counting = {it.distribution_id for it in messages}
+    for entry in outbox.stored(node, Service.PREFECTURE):
+        if not entry.retired and entry.subject not in counting:  # its sender has been dropped
+            node.store.retire(entry.subject)
 
 
 def weigh(node: Node, document: Document) -> None:
@@ -27,17 +32,19 @@ def weigh(node: Node, document: Document) -> None:
     town = message_store.town_locality(node)
     sending = document.worth_sending(town)
     # What HQ sent on though it names no place of ours may lift something at the next stop.
-    spared = [*sending, *([] if document.revoked else [document.deciding(town), document.newest])]
-    is_done_with = sending and all(_is_done_with(node, message) for message in sending)
+    last = [] if document.revoked else [document.deciding(town), document.newest]
+    spared = [*sending, *map(document.towns_copy, last)]
+    is_done_with = sending and all(_is_done_with(node, document, it) for it in sending)
     if is_done_with and lifecycle.is_history(document, town, node.now().proven):
         sending = spared = []
     for message in sending:
         label = Label(message.distribution_id, _priority(document, town))
         if not node.store.about(label.subject):
             signed = message_store.signed(node, message)
-            outbox.keep(node, outbox.sign(node, Service.MESSAGES, signed), label)
+            service = Service.PREFECTURE if message.prefecture else Service.MESSAGES
+            outbox.keep(node, outbox.sign(node, service, signed), label)
         node.store.offer(label)
-    for message in document.revisions:
+    for message in document.messages:
         if message not in spared:
             node.store.retire(message.distribution_id)
     for sha256 in {it.sha256 for message in document.revisions for it in message.attachments}:
@@ -52,12 +59,13 @@ def rank(document: Document, town: Locality) -> int:
     return min((town.ranked(grade).rank for grade in said), default=RANKS[-1])
 
 
-def _is_done_with(node: Node, message: Message) -> bool:
+def _is_done_with(node: Node, document: Document, message: Message) -> bool:
     """Every shelter has signed for it, or a full store has shed it."""
     subject, shelters = message.distribution_id, receipts.shelter_ids(node)
     if not node.store.about(subject):
         return bool(node.store.entries_about(subject))
-    return bool(shelters) and shelters <= receipts.signers(node, subject)
+    signed = (receipts.signers(node, it.distribution_id) for it in document.copies_of(message))
+    return bool(shelters) and not shelters.difference(*signed)
 
 
 def _priority(document: Document, town: Locality) -> int:

@@ -72,7 +72,7 @@ def find_alert(node: Node, document: str) -> Alert:
 def document_of(node: Node, message: Message) -> Document:
     every = documents.gather(message_store.related(node, message))
     return next(
-        it for it in every if message.distribution_id in (m.distribution_id for m in it.revisions)
+        it for it in every if message.distribution_id in (m.distribution_id for m in it.messages)
     )
 
 

@@ -56,6 +56,7 @@ def intake_order(node: Node, primary: Primary) -> tuple[int, int]:
     """The roster first, since it names the other senders. Then messages, the newest first, so
     that a warning is never on screen for the moment before its own lift."""
     service = _service(node, primary.destination)
+    service = Service.MESSAGES if service is Service.PREFECTURE else service
     position = _POSITIONS[service] if service else len(Service)
     return position, -primary.created if service is Service.MESSAGES else primary.created
 
@@ -172,6 +173,10 @@ class _Intake:
                 # Any node may pass a message on: the signature inside is HQ's.
                 messages.take_carried(node, body, bundle, via)
                 return True
+            case Service.PREFECTURE:
+                messages.take_prefectures(node, body, bundle)
+            case Service.PREFECTURE_FILES:
+                attachments.take_prefectures(node, bundle, body)
             case Service.ATTACHMENTS:
                 attachments.take(node, sender_id, bundle, body)
             case Service.ROSTER:
@@ -242,7 +247,8 @@ def _is_needed(node: Node, service: Service | None, body: bytes) -> bool:
     """Text, and rolls that are read here. A full store declines the rest."""
     if service in outbox.SEALED_EVENTS:
         return node.is_hq or seals.is_for(body, node.id)
-    return service not in (Service.ATTACHMENTS, Service.OUTCOMES, Service.UPDATES, None)
+    files = (Service.ATTACHMENTS, Service.PREFECTURE_FILES)
+    return service not in (*files, Service.OUTCOMES, Service.UPDATES, None)
 
 
 def _service(node: Node, destination: str) -> Service | None:

@@ -9,10 +9,11 @@ from pathlib import Path
 import msgspec
 
 import kit.alerts
-from kit.alerts import documents, formats, xmlfile
+from kit.alerts import copies, documents, formats, xmlfile
 from kit.alerts.lalert import envelope
 from kit.alerts.locality import Locality
 from kit.alerts.message import Message
+from kit.node import clock
 from kit.node.home import Node
 from kit.words import Refusal
 
@@ -26,13 +27,22 @@ def town_locality(node: Node) -> Locality:
 
 def summarise(node: Node, verified: bytes) -> Message:
     root = xmlfile.parse(verified)
-    message, sender = town_locality(node).narrow(formats.read(root)), xmlfile.text(root, "senderID")
-    for hq_id in {it.party.id for it in node.roster.prefectures}:
-        if sender == envelope.sender_id(hq_id):
-            # Under an ID apart, so that it can never take the place of one of the town's.
-            apart = f"{hq_id}-{message.distribution_id}"
-            return replace(message, distribution_id=apart, prefecture=hq_id)
+    message = town_locality(node).narrow(formats.read(root))
+    if signer := prefecture_of(node, root):
+        return replace(message, distribution_id=id_of(node, root), prefecture=signer)
     return message
+
+
+def prefecture_of(node: Node, root: xmlfile.Element) -> str:
+    """The ID of the sender that an envelope gives, if the roster names that one or ever did."""
+    sender, named = xmlfile.text(root, "senderID"), (it.party.id for it in node.roster.prefectures)
+    return next((it for it in named if sender == envelope.sender_id(it)), "")
+
+
+def id_of(node: Node, root: xmlfile.Element) -> str:
+    """A prefecture's is kept apart, so that it can never take the place of one of the town's."""
+    given, signer = xmlfile.required(root, "distributionID"), prefecture_of(node, root)
+    return f"{signer}-{given}" if signer else given
 
 
 def has(node: Node, distribution_id: str) -> bool:
@@ -61,17 +71,18 @@ def load(node: Node, wanted: Iterable[str] | None = None) -> list[Message]:
     for distribution_id in wanted:
         if (by, distribution_id) not in node.summaries:
             try:
-                node.summaries[by, distribution_id] = _summary(node, distribution_id)
+                node.summaries[by, distribution_id] = _numbered(node, distribution_id)
             except LookupError:
                 continue
         found.append(node.summaries[by, distribution_id])
-    return [message for message in found if message]
+    readable = [message for message in found if message]
+    return _less_dropped(node, readable) if any(it.prefecture for it in readable) else readable
 
 
 def related(node: Node, message: Message) -> list[Message]:
     """Every revision of each document that this message's own bears on, or is changed by."""
     _name_all(node)
-    found = {message.distribution_id: message}
+    found = {it.distribution_id: it for it in (message, *load(node, [message.distribution_id]))}
     sought: set[str] = set()
     new = [message]
     while names := {name for it in new for name in _sought_by(it)} - sought:
@@ -79,6 +90,14 @@ def related(node: Node, message: Message) -> list[Message]:
         new = load(node, {it for name in names for it in _named(node, name)} - found.keys())
         found |= {it.distribution_id: it for it in new}
     return list(found.values())
+
+
+def ids_of_copies(node: Node, message: Message) -> list[str]:
+    """Its own, and that of another sender's copy of it."""
+    if not (node.roster.prefectures and copies.is_shareable(message)):
+        return [message.distribution_id]
+    every = documents.gather(related(node, message))
+    return [it.distribution_id for document in every for it in document.copies_of(message)]
 
 
 def attaching(node: Node, sha256: str) -> list[str]:
@@ -91,6 +110,33 @@ def signed(node: Node, message: Message) -> bytes:
     query = "SELECT signed FROM messages WHERE distribution_id = ?"
     [(data,)] = node.db.execute(query, [message.distribution_id])
     return bytes(data)
+
+
+def _less_dropped(node: Node, messages: list[Message]) -> list[Message]:
+    """A dropped prefecture holds nothing up, since the town's HQ may not know what to end.
+
+    What it ended while it was named stays ended, or an old warning would come back.
+    """
+    words, town, dropped = node.roster.prefectures, town_locality(node), {}
+    for word, following in zip(words, (*words[1:], None), strict=True):
+        if not word.is_dropped:
+            dropped[word.party.id] = following and clock.to_datetime(following.unix_ms)
+
+    def counts(it: Message) -> bool:
+        if (until := dropped.get(it.prefecture)) is None:
+            return True
+        grade = None if it.type == "cancel" or it.revokes else town.grade_of(it)
+        return (grade is None or grade.lifted) and max(it.sent, it.revoked_at or it.sent) <= until
+
+    return list(filter(counts, messages))
+
+
+def _numbered(node: Node, distribution_id: str) -> Message | None:
+    summary = _summary(node, distribution_id)
+    query = "SELECT rowid FROM messages WHERE distribution_id = ?"
+    for (arrival,) in node.db.execute(query, [distribution_id]).fetchall():
+        return summary and replace(summary, arrival=arrival)
+    raise LookupError(distribution_id)
 
 
 def _summary(node: Node, distribution_id: str) -> Message | None:

@@ -44,7 +44,7 @@ def take(node: Node, signed: bytes, via: Via, who: str, carrier: Bundle | None =
 
 def take_carried(node: Node, signed: bytes, carrier: Bundle, via: Via) -> None:
     verified = _verify(node, signed)
-    distribution_id = xmlfile.required(xmlfile.parse(verified), "distributionID")
+    distribution_id = message_store.id_of(node, xmlfile.parse(verified))
     outbox.keep(node, carrier, Label(distribution_id, handing_on.UNRANKED))
     try:
         message = message_store.summarise(node, verified)
@@ -56,6 +56,18 @@ def take_carried(node: Node, signed: bytes, carrier: Bundle, via: Via) -> None:
         return
     sender = node.roster.members[outbox.sender_of(carrier.primary.source)]
     _keep(node, message, signed, verified, via, sender.name)
+
+
+def take_prefectures(node: Node, signed: bytes, carrier: Bundle) -> None:
+    """As another node of the town hands it on. One that has not heard of a drop is not at fault."""
+    try:
+        take_carried(node, signed, carrier)
+    except Refusal as refusal:
+        was_named = message_store.prefecture_of(node, xmlfile.parse(signed))
+        if not was_named or refusal.phrase.key == "trust.altered" or carrier.key in node.store:
+            raise
+        outbox.keep(node, carrier, Label(carrier.key, outbox.UNKNOWN_PRIORITY))
+        node.store.clear(carrier.key)
 
 
 def receive_alert(node: Node, path: Path) -> Taken:
@@ -72,8 +84,7 @@ def _verify(node: Node, signed: bytes) -> bytes:
             raise Refusal("trust.out_of_scope", area=area)
     if (named := node.roster.prefecture) and verified.authority.certificate != node.credentials.hq:
         message = message_store.summarise(node, verified.xml)
-        is_its_to_send = copies.is_shareable(message) or message.kind == "revocation"
-        if message.prefecture != named.id or message.operations or not is_its_to_send:
+        if message.prefecture != named.id or not copies.is_for_a_prefecture_to_send(message):
             raise Refusal("prefecture.not_shareable", name=named.name)
     return verified.xml
 
@@ -91,22 +102,30 @@ def _keep(
     node.db.execute("INSERT OR IGNORE INTO arrivals VALUES (?, ?)", [message.distribution_id, via])
     own = None
     for document in documents.gather(message_store.related(node, message)):
-        if any(it.distribution_id == message.distribution_id for it in document.revisions):
+        if any(it.distribution_id == message.distribution_id for it in document.messages):
             own = document
             handing_on.weigh(node, document)
         elif (message.revokes and document.revoked) or message in document.twins:
             handing_on.weigh(node, document)
     if not is_new or own is None:
         return Taken(message, "repeat")
+    first = own.copies_of(message)[0]
+    if first.distribution_id != message.distribution_id:
+        node.db.execute(
+            "INSERT OR IGNORE INTO arrivals VALUES (?, ?)", [first.distribution_id, via]
+        )
+        if via not in ("import", "feed"):  # for then it is news that the town's own has gone out
+            return Taken(message, "repeat")
     drill_bounds.heed(node)
     town = message_store.town_locality(node)
     is_ours = own.concerns(town)
     key = "log.message" if is_ours else "log.elsewhere"
-    log.message(node, key, message, who=who, via=phrase(f"via.{via}"))
+    if is_ours or not message.prefecture:
+        log.message(node, key, message, who=who, via=phrase(f"via.{via}"))
     if not is_ours:
         # A national feed brings thousands a day. Only the newest could ever matter here.
         for older in own.revisions[: own.revisions.index(own.deciding(town))]:
             if not older.aliases and not node.store.entries_about(older.distribution_id):
                 message_store.forget(node, older.distribution_id)
-    is_newest = own.newest.distribution_id == message.distribution_id
+    is_newest = own.newest.distribution_id == first.distribution_id
     return Taken(message, "new" if is_newest else "superseded")

@@ -21,6 +21,7 @@ class Service(StrEnum):
 
     ROSTER = "roster"
     MESSAGES = "messages"
+    PREFECTURE = "prefecture"  # its messages. Earlier releases refuse them among the town's
     NAMES = "names"
     ROLL = "roll"
     ANSWERS = "answers"  # a household's events. Earlier releases refuse a roll from a receiver
@@ -28,6 +29,7 @@ class Service(StrEnum):
     RECEIPTS = "receipts"
     DIRECTORY = "directory"
     ATTACHMENTS = "attachments"
+    PREFECTURE_FILES = "prefecture-files"  # its attachments, which HQ has not signed
     OUTCOMES = "outcomes"  # of updates
     UPDATES = "updates"
     AIRINGS = "airings"  # a gateway's word on what went out
@@ -38,6 +40,7 @@ class Service(StrEnum):
 PRIORITY = {
     Service.ROSTER: 0,
     Service.MESSAGES: 10,
+    Service.PREFECTURE: 10,
     Service.NAMES: 29,  # so that no roll comes before the name of its shelter
     Service.ROLL: 30,
     Service.ANSWERS: 30,
@@ -45,6 +48,7 @@ PRIORITY = {
     Service.RECEIPTS: 50,
     Service.DIRECTORY: 55,
     Service.ATTACHMENTS: 60,
+    Service.PREFECTURE_FILES: 60,
     # Behind all else, and in the lane where a release that cannot read them carries them.
     Service.OUTCOMES: 91,
     Service.AIRINGS: 91,
@@ -52,6 +56,7 @@ PRIORITY = {
 }
 DRILL_PRIORITY = 20
 UNKNOWN_PRIORITY = 90
+MESSAGE_SERVICES = (Service.MESSAGES, Service.PREFECTURE)
 SEALED_EVENTS = (Service.ROLL, Service.ANSWERS)
 
 

@@ -125,20 +125,21 @@ def _note_losses(node: Node, subjects: list[str]) -> None:
 
 
 def _owed(node: Node, entries: list[Entry]) -> list[str]:
-    rolls, messages = sealed_rolls.endpoints(node), outbox.town_endpoint(node, Service.MESSAGES)
+    rolls = sealed_rolls.endpoints(node)
+    messages = [outbox.town_endpoint(node, it) for it in outbox.MESSAGE_SERVICES]
     attached = outbox.town_endpoint(node, Service.ATTACHMENTS)
     held, epoch, is_hq = sealed_rolls.held_keys(node), node.roster.epoch, node.is_hq
     query = "SELECT max(epoch) FROM receipts WHERE subject = ? AND node = ?"
 
     def is_owed(entry: Entry) -> bool:
-        if entry.destination not in (*rolls, messages, attached):
+        if entry.destination not in (*rolls, *messages, attached):
             return False
         [(signed_in,)] = node.db.conn.execute(query, [entry.subject, node.id])
         if signed_in:
             return bool(signed_in < epoch)
         if entry.destination == attached:
             return not is_hq
-        if entry.destination == messages:
+        if entry.destination in messages:
             return not is_hq and bool(message_store.load(node, [entry.subject]))
         if is_hq:
             return entry.key not in held

@@ -104,14 +104,14 @@ def _expired(node: Node) -> list[Item]:
     town, now = message_store.town_locality(node), node.now().proven
     every = documents.gather(message_store.load(node))
     over = [document for document in every if lifecycle.has_run_out(document, town, now)]
-    revisions = [message for document in over for message in document.revisions]
+    revisions = [message for document in over for message in document.messages]
     ids = {message.distribution_id for message in revisions}
     pictures = {it.sha256 for message in revisions for it in message.attachments}
     unused = (it for it in pictures if ids.issuperset(message_store.attaching(node, it)))
     history = (document for document in over if lifecycle.is_history(document, town, now))
     subjects = [
         *map(attachments.subject_of, unused),
-        *(message.distribution_id for document in history for message in document.revisions),
+        *(message.distribution_id for document in history for message in document.messages),
     ]
     return [item for subject in subjects for item in node.store.offered_about(subject)]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from kit.alerts import grades
-from kit.alerts.message import Recipient, Wording
+from kit.alerts.message import STOP, Recipient, Wording
 from kit.alerts.standing import Standing
 from kit.outputs import tones
 from kit.outputs.cues import FOR_EVER
@@ -18,7 +18,6 @@ SLOWEST, FASTEST = 0.1, 10
 _EMERGENCY_SPEEDS = 0.5, 2  # beyond these, it cannot be understood
 # A descriptor may list any number, and each is held in memory.
 MAX_MEDIA = 16
-_STOP = "0"
 _AUDIBLE = {"text", "audio", "alive"}
 
 
@@ -76,7 +75,7 @@ def of_alert(
 ) -> Announcement:
     asked, is_grave = recipient or Recipient(""), is_emergency(standing)
     signals = _signals(standing, asked, may_wail=not (is_brief or has_ended(standing)))
-    classes, media = asked.reproduction_class, set(asked.reproduction_media) - {_STOP}
+    classes, media = asked.reproduction_class, set(asked.reproduction_media) - {STOP}
     has_stored = any(isinstance(it, Stored) for it in signals)
     is_tune_alone = media and classes and "text" not in classes and not (has_stored or is_grave)
     count, seconds = _positive(asked.reproduction_count), _positive(asked.reproduction_time)
@@ -115,7 +114,7 @@ def _signals(standing: Standing, asked: Recipient, *, may_wail: bool) -> tuple[S
         if name in presets:
             is_barred = isinstance(presets[name], Siren) and not may_wail
             signals.append(CHIME if is_barred else Preset(name, presets[name]))
-        elif name != _STOP:
+        elif name != STOP:
             signals.append(Stored(name))
     has_siren = any(isinstance(it, Preset) and isinstance(it.built_in, Siren) for it in signals)
     lacks_its_own = is_emergency(standing) and standing.grade.name in tones.OFFICIAL

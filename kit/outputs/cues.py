@@ -9,13 +9,12 @@ import msgspec
 from cronsim import CronSim, CronSimError
 
 from kit.alerts import grades
-from kit.alerts.message import JST, Recipient, Wording
+from kit.alerts.message import JST, STOP, Recipient, Wording
 from kit.alerts.standing import Standing
 
 FOR_EVER = 999  # as a count
 PATIENCE_SECONDS = 90  # with one that goes on and on
 _USUAL_COUNT = 3
-_STOP = "0"  # as a medium
 _SILENT_CLASSES = {"stillImage", "video", "binary"}
 _LAST_SPOKEN_RANK = 4
 # Observations repeat their warning's grade, and a list of shelters is for reading.
@@ -85,7 +84,7 @@ class Cue:
     @property
     def is_stop(self) -> bool:
         asked = None if self.is_ending else self.recipient
-        return bool(asked and _STOP in asked.reproduction_media)
+        return bool(asked and STOP in asked.reproduction_media)
 
     @property
     def is_endless(self) -> bool:

@@ -1,7 +1,7 @@
 """Acting on what one tuner brings: its objects, its heartbeat, its time and its signals."""
 
 import sqlite3
-from collections import OrderedDict
+from collections import OrderedDict, deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -15,7 +15,7 @@ from kit.devices import streams
 from kit.devices.streams.ends import Origin
 from kit.node import attachments, failures, in_force, inbox, log, outbox, timekeeping
 from kit.node.air import health, heartbeats, keeping, signals
-from kit.node.air.landing import File, Heartbeat, Landing, Part
+from kit.node.air.landing import Early, File, Heartbeat, Landing, Part
 from kit.node.home import Node
 from kit.node.messages import Taken
 from kit.words import Phrase, Refusal, phrase
@@ -41,6 +41,8 @@ class Viewer:
         self._beat_ms = self._uptime_ms()
         self._files: OrderedDict[str, Object] = OrderedDict()  # by hash, without their bytes
         self._parts: OrderedDict[str, Object] = OrderedDict()  # by key, likewise
+        self._early: deque[Object] = deque(maxlen=flute.MOST_OBJECTS)  # likewise
+        self._prefecture = node.roster.prefecture
         self._due: dict[object, int] = {}
 
     @property
@@ -60,6 +62,7 @@ class Viewer:
                 self._act(event)
             if isinstance(event, Object):
                 with self._surviving(None):
+                    self._heed_naming()
                     self.landing.claim()
         self.landing.tally.has_packets |= self.framer.packets > 0
         if origin != "recording" and self._is_due("look", _LOOK_MS):
@@ -90,8 +93,10 @@ class Viewer:
                     self._hear(primary)
                 elif self._origin == "pipe":
                     self._receiver.gatherer.again(found)  # it may prove live before the next
-            case Taken(message, "new") if not message.revokes:
-                self._tell(phrase("air.received", source=self._source, title=message.title))
+            case Taken() as taken:
+                self._tell_of(taken)
+            case Early():
+                self._early.append(replace(found, data=b""))
             case File(hashes):
                 self._files |= dict.fromkeys(hashes, replace(found, data=b""))
                 while len(self._files) > flute.MOST_OBJECTS:
@@ -100,6 +105,24 @@ class Viewer:
                 self._parts[key] = replace(found, data=b"")
                 while len(self._parts) > flute.MOST_OBJECTS:
                     self._parts.popitem(last=False)
+
+    def _tell_of(self, taken: Taken) -> None:
+        if taken.outcome == "new" and not taken.message.revokes:
+            self._tell(phrase("air.received", source=self._source, title=taken.message.title))
+
+    def _heed_naming(self) -> None:
+        """An object is given once, and the prefecture's may come before the word that names it."""
+        if not self._early or (named := self._node.roster.prefecture) == self._prefecture:
+            return
+        self._prefecture = named
+        # Those that there was no room to put by must come round again.
+        while self._early:
+            self._receiver.gatherer.again(self._early.pop())
+        for data in self.landing.recall_early():
+            with self._surviving(None):
+                if isinstance(taken := self.landing.take(data), Taken):
+                    self._tell_of(taken)
+                self.landing.claim()
 
     def _hear(self, heartbeat: Primary) -> None:
         node, demux, was = self._node, self._receiver.demux, self.gauge.record
@@ -140,6 +163,7 @@ class Viewer:
         if self._uptime_ms() - self._beat_ms >= heartbeats.QUIET_MS and not self._is_missed:
             self._is_missed = True
             self._say(phrase("air.tuner_silent", source=self._source))
+        self._heed_naming()
         self._ask_again()
         self.landing.claim()
 
