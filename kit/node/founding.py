@@ -15,6 +15,7 @@ from dtn import durable
 from kit.alerts import areas
 from kit.node import clock, enrolment, files, inbox, roster_entries, settings, spares, townbook
 from kit.node.clock import Clock
+from kit.node.gateway import terms
 from kit.node.home import DATABASE, KEYS, Node, key_files, open_home
 from kit.trust import join_files
 from kit.trust.credentials import Credentials
@@ -71,6 +72,8 @@ def join_home(
             member = node.roster.members.get(node.id)
             if member is None or member.sealing_key != credentials.keys.sealing_public:
                 raise Refusal("trust.damaged_join_file")
+        if member.role == "gateway":
+            terms.write(node, terms.read(node))  # which fixes the area
         if name is not None:
             spares.name_own(node, name)
         if settings_file is not None:

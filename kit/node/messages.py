@@ -11,6 +11,7 @@ from kit.alerts.lalert import envelope
 from kit.alerts.message import Message
 from kit.node import drill_bounds, files, handing_on, log, message_store, outbox, timekeeping
 from kit.node.air import signals
+from kit.node.gateway import terms
 from kit.node.home import Node
 from kit.node.room import Room
 from kit.words import Refusal, phrase
@@ -79,8 +80,12 @@ def _verify(node: Node, signed: bytes) -> bytes:
     from kit.trust import xml_signatures  # slow to import, and most commands never verify
 
     verified = xml_signatures.verify(xmlfile.parse(signed), node.authorities)
+    is_pinned = (
+        node.member.role == "gateway" and verified.authority.certificate == node.credentials.hq
+    )
+    scope = terms.read(node).area if is_pinned else verified.authority.area
     for area in envelope.target_areas(xmlfile.parse(verified.xml)):
-        if not areas.covers(verified.authority.area, area):
+        if not areas.covers(scope, area):
             raise Refusal("trust.out_of_scope", area=area)
     if (named := node.roster.prefecture) and verified.authority.certificate != node.credentials.hq:
         message = message_store.summarise(node, verified.xml)

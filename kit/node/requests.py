@@ -136,7 +136,9 @@ def audience(node: Node, request: Request) -> Consumer | None:
         raise Refusal("compose.empty_group", group=group)
     nodes = [enrolment.find_member(node, wanted).id for wanted in request.to_nodes]
     districts = [enrolment.find_district(node, wanted) for wanted in request.to_districts]
-    served = {it for member in node.roster.in_service() for it in districts_of(node, member)}
+    # A gateway's districts are those that its transmitter reaches.
+    screens = (it for it in node.roster.in_service() if it.role != "gateway")
+    served = {it for member in screens for it in districts_of(node, member)}
     for district in (it for it in districts if it.code not in served):
         raise Refusal("compose.empty_district", district=district.name)
     codes = [district.code for district in districts]

@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     from nats.aio.msg import Msg
 
 _SENT = "backbone_sent"
-_STEP_SECONDS = 0.02
+_STEP_SECONDS = 0.05
+_LOOK_MS = 500  # at what the gateways lack
 # Longer than an election. A text is then tried again at once, since doubles do no harm.
 _ACK_SECONDS = {subjects.TEXTS: 2.0, subjects.FILES: 60.0}
 # Each further try waits twice as long, since the gateway may be refusing it.
@@ -45,6 +46,7 @@ class Sender:
         self._sent = set(self._hq.recall(self._name, list[str]) or ())
         self._sent_ms: dict[str, int] = {}
         self._tries = Counter[str]()
+        self._look_ms = 0
 
     async def duty(self, hq: Node, client: "Client") -> None:
         while True:
@@ -58,11 +60,13 @@ class Sender:
         if new := next((it for it in own if it.name not in self._sent), None):
             return new
         lacked = self._lacked()
-        return next((it for it in own if it.name in lacked and self._has_waited(it)), None)
+        if again := next((it for it in own if it.name in lacked and self._has_waited(it)), None):
+            self._look_ms = 0  # there may be more
+        return again
 
     async def send(self, client: "Client", wanted: Wanted) -> None:
         hq, stream = self._hq, self._stream
-        data = self._bytes_of(wanted)
+        data = self.bytes_of(wanted)
         if len(data) > stream.most_bytes:
             log.refusal(hq, Refusal("gateway.too_large_to_send", name=wanted.name))
         elif data:
@@ -77,7 +81,7 @@ class Sender:
         with suppress(sqlite3.OperationalError):  # then a restart sends it twice
             hq.remember(self._name, sorted(self._sent))
 
-    def _bytes_of(self, wanted: Wanted) -> bytes:
+    def bytes_of(self, wanted: Wanted) -> bytes:
         hq = self._hq
         found = contents.bundle_of(hq, wanted)
         if found is None and wanted.message:
@@ -86,7 +90,9 @@ class Sender:
         return bundle.encode(found) if found else b""
 
     def _lacked(self) -> set[str]:
-        now, heard = self._hq.read_clock().uptime, echoes.heard(self._hq)
+        if (now := self._hq.read_clock().uptime).ms < self._look_ms:
+            return set()
+        self._look_ms, heard = now.ms + _LOOK_MS, echoes.heard(self._hq)
         fresh = (it for it in heard.values() if now.since(it.at.uptime) < heartbeats.QUIET_MS)
         return {name for it in fresh for names in it.lacks.values() for name in names}
 
@@ -99,10 +105,10 @@ class Sender:
 
 def duties(dispatcher: Dispatcher) -> list[Duty]:
     senders = (Sender(dispatcher, it) for it in (subjects.TEXTS, subjects.FILES))
-    return [*(it.duty for it in senders), partial(_announce, dispatcher)]
+    return [*(it.duty for it in senders), partial(announce, dispatcher)]
 
 
-async def _announce(dispatcher: Dispatcher, hq: Node, client: "Client") -> None:
+async def announce(dispatcher: Dispatcher, hq: Node, client: "Client") -> None:
     async def hear(message: "Msg") -> None:
         try:
             echoes.hear(hq, message.data)
@@ -115,4 +121,4 @@ async def _announce(dispatcher: Dispatcher, hq: Node, client: "Client") -> None:
     while True:
         if (issued := dispatcher.issued) and issued is not said:
             await client.publish(subjects.rundowns(hq.id), (said := issued).signed)
-        await asyncio.sleep(5 * _STEP_SECONDS)
+        await asyncio.sleep(2 * _STEP_SECONDS)
