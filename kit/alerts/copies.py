@@ -36,6 +36,7 @@ def identity(message: Message) -> Hashable:
         message.serial,
         message.sent,
         message.kind,
+        message.digest,
         message.areas,
         message.title,
         message.headline,

@@ -174,6 +174,7 @@ class Message:
     follows: str | None = None  # the document that it only adds detail to
     revokes: str | None = None
     revoked_at: datetime | None = None
+    digest: str = ""  # the same for one telegram, however it was saved and whoever wraps it
     series: str = ""  # JMA tells one event in several series of telegram
     preference: int = 0  # of those, the highest is shown
     office: str = ""

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import msgspec
@@ -117,10 +118,14 @@ def _less_dropped(node: Node, messages: list[Message]) -> list[Message]:
 
     What it ended while it was named stays ended, or an old warning would come back.
     """
-    words, town, dropped = node.roster.prefectures, town_locality(node), {}
-    for word, following in zip(words, (*words[1:], None), strict=True):
-        if not word.is_dropped:
-            dropped[word.party.id] = following and clock.to_datetime(following.unix_ms)
+    town, named = town_locality(node), node.roster.prefecture
+    dropped = {
+        word.party.id: clock.to_datetime(following.unix_ms)
+        for word, following in pairwise(node.roster.prefectures)
+        if not word.is_dropped
+    }
+    if named:
+        dropped.pop(named.id, None)
 
     def counts(it: Message) -> bool:
         if (until := dropped.get(it.prefecture)) is None:

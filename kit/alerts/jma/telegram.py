@@ -163,9 +163,10 @@ def read(report: xml.Element) -> Message:
     # In a warning, ValidDateTime speaks only of the forecast that is left once all is lifted.
     warns = life.until_lifted and any(not region.grade.lifted for region in named or ())
     said = (name, status, message_type, sent.timestamp(), key, serial, headline.split(), named)
+    digest = hashlib.sha256(msgspec.msgpack.encode(said)).hexdigest()
     return Message(
-        # The same for one telegram however it was saved.
-        distribution_id=hashlib.sha256(msgspec.msgpack.encode(said)).hexdigest(),
+        distribution_id=digest,
+        digest=digest,
         document_id=_document_id(series, status, key),
         revision=revision_at(sent),
         format="jma",
