@@ -202,6 +202,17 @@ def test_hq_still_sends_its_own_copy_when_the_prefectures_came_first(town, hq, s
 
 
 @pytest.mark.usefixtures("named")
+def test_hq_puts_on_air_a_lift_that_it_has_only_from_the_prefecture(town, hq, shelter, tokyo):
+    town.issue(TSUNAMI)
+    set_ = Television(shelter).watch(air(hq))
+    give(hq, signed(tokyo, ALL_CLEAR))
+    set_.watch(air(hq))
+    assert [(it.state, it.via) for it in api.list_alerts(shelter, everything=True)] == [
+        ("lifted", ("broadcast",))
+    ]
+
+
+@pytest.mark.usefixtures("named")
 def test_a_shelter_ferries_it_on_and_its_receipt_counts_for_hqs_copy(
     town, hq, shelter, second, ferry, tokyo
 ):
