@@ -43,6 +43,8 @@ class Shelter:
     trend: tuple[tuple[datetime, int], ...]  # it ends at `heard`, with `present`
     wanted: tuple[Wanted, ...]
     orders: dict[int, Holding]  # those meant for it, by their place in `Situation.orders`
+    households: int = 0  # of the named
+    unnamed: int = 0
 
     @property
     def crowding(self) -> Literal["over", "full", "crowded", "room"] | None:
@@ -137,6 +139,8 @@ class Watch:
                 orders={
                     n: it.places[tally.id] for n, it in enumerate(orders) if tally.id in it.places
                 },
+                households=tally.households,
+                unnamed=tally.unnamed,
             )
 
         shelters = tuple(shelter(number, it) for number, it in enumerate(shown, 1))
