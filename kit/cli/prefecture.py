@@ -6,6 +6,7 @@ import click
 
 from kit.cli.bilingual import PATH, Group, json_option, yes_option
 from kit.cli.console import Console, pass_console
+from kit.cli.counts import counts
 from kit.node import files, introducing, issuing, prefectures
 from kit.trust.introductions import Party
 from kit.words import phrase
@@ -64,4 +65,5 @@ def _described(party: Party) -> dict[str, str]:
     return {"name": party.name, "area": party.area, "fingerprint": party.fingerprint}
 
 
-COMMANDS: tuple[click.Command, ...] = (prefecture,)
+prefecture.add_command(counts)
+COMMANDS = (prefecture,)

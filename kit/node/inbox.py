@@ -174,7 +174,7 @@ class _Intake:
                 messages.take_carried(node, body, bundle, via)
                 return True
             case Service.PREFECTURE:
-                messages.take_prefectures(node, body, bundle)
+                messages.take_prefectures(node, body, bundle, via)
             case Service.PREFECTURE_FILES:
                 attachments.take_prefectures(node, bundle, body)
             case Service.ATTACHMENTS:

@@ -59,10 +59,10 @@ def take_carried(node: Node, signed: bytes, carrier: Bundle, via: Via) -> None:
     _keep(node, message, signed, verified, via, sender.name)
 
 
-def take_prefectures(node: Node, signed: bytes, carrier: Bundle) -> None:
+def take_prefectures(node: Node, signed: bytes, carrier: Bundle, via: Via) -> None:
     """As another node of the town hands it on. One that has not heard of a drop is not at fault."""
     try:
-        take_carried(node, signed, carrier)
+        take_carried(node, signed, carrier, via)
     except Refusal as refusal:
         was_named = message_store.prefecture_of(node, xmlfile.parse(signed))
         if not was_named or refusal.phrase.key == "trust.altered" or carrier.key in node.store:
@@ -80,14 +80,13 @@ def _verify(node: Node, signed: bytes) -> bytes:
     from kit.trust import xml_signatures  # slow to import, and most commands never verify
 
     verified = xml_signatures.verify(xmlfile.parse(signed), node.authorities)
-    is_pinned = (
-        node.member.role == "gateway" and verified.authority.certificate == node.credentials.hq
-    )
-    scope = terms.read(node).area if is_pinned else verified.authority.area
+    is_hqs, scope = verified.authority.certificate == node.credentials.hq, verified.authority.area
+    if is_hqs and node.member.role == "gateway":
+        scope = terms.read(node).area  # which the town cannot widen
     for area in envelope.target_areas(xmlfile.parse(verified.xml)):
         if not areas.covers(scope, area):
             raise Refusal("trust.out_of_scope", area=area)
-    if (named := node.roster.prefecture) and verified.authority.certificate != node.credentials.hq:
+    if (named := node.roster.prefecture) and not is_hqs:
         message = message_store.summarise(node, verified.xml)
         if message.prefecture != named.id or not copies.is_for_a_prefecture_to_send(message):
             raise Refusal("prefecture.not_shareable", name=named.name)

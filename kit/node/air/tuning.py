@@ -21,6 +21,9 @@ from kit.words import Refusal
 
 # For a tuner to lock, and the heartbeat to come round twice.
 _DWELL_MS = 8_000
+# Heartbeats come round more slowly where many towns share a channel. Each object of theirs that is
+# heard earns it this much more, up to the second figure.
+_DWELL_MS_EACH, _LONGEST_DWELL_MS = 250, 45_000
 # So that a channel which fails at once does not make the scan a busy loop.
 _SCAN_PAUSE_SECONDS = 0.2
 # A recording is read again and again, with this much rest for each second of work.
@@ -102,7 +105,7 @@ class Follower:
         self._origin = "recording" if is_path else "live"
         viewer, head, done = self._viewer, b"", 0
         viewer.tune(channel)
-        tuned_ms, beats = self._uptime_ms(), viewer.beats
+        tuned_ms, beats, others = self._uptime_ms(), viewer.beats, viewer.landing.tally.others
         with sources.opened(address, self._folder) as source, sources.naming(address):
             try:
                 for data in sources.chunks(source, self._stop):
@@ -112,7 +115,7 @@ class Follower:
                     if viewer.beats != beats:
                         beats = viewer.beats
                         self._loyal_until_ms = self._uptime_ms() + heartbeats.QUIET_MS
-                    if self._is_scanning and self._has_waited(channel, tuned_ms):
+                    if self._is_scanning and self._has_waited(channel, tuned_ms, others):
                         return
                     if source.origin != "recording":
                         sources.require_ts(viewer.framer, head, is_last=False)
@@ -125,9 +128,11 @@ class Follower:
                 if is_live:
                     raise Refusal("air.ended")
 
-    def _has_waited(self, channel: str | None, tuned_ms: int) -> bool:
+    def _has_waited(self, channel: str | None, tuned_ms: int, others_before: int) -> bool:
+        others = self._viewer.landing.tally.others - others_before
+        dwell_ms = min(_DWELL_MS + max(0, others) * _DWELL_MS_EACH, _LONGEST_DWELL_MS)
         is_ours = channel == self._viewer.gauge.record.channel
-        return self._uptime_ms() >= max(tuned_ms + _DWELL_MS, self._loyal_until_ms * is_ours)
+        return self._uptime_ms() >= max(tuned_ms + dwell_ms, self._loyal_until_ms * is_ours)
 
     def _rest_seconds(self, worked: float) -> float:
         rest = _SCAN_PAUSE_SECONDS if self._is_scanning else keeping.RETRY_SECONDS

@@ -117,11 +117,13 @@ class _Planning:
         plan, states = self._plan, list[State]()
         bar: State | None = None if plan.state == "on_air" else plan.state
         bar = bar if _reaches(self._town, story.document) else "elsewhere"
+        # Once the town has written in a document, its receivers take it from nobody else.
+        shared = {} if any(map(copies.reserves, story.document.messages)) else self._shared
         for it in story.texts:
             assert it.message
             # An earlier revision never goes without the later, which may have lifted it.
             bar = bar or ("stopped" if it.name in plan.terms.stopped else None)
-            if not bar and _identity(it.message) in self._shared:
+            if not bar and _identity(it.message) in shared:
                 states.append("shared")
                 continue
             bar = bar or (None if self._admit(it) else "too_large")
