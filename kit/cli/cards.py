@@ -16,6 +16,7 @@ _OPTIONS = (
     click.option("--birth", metavar="DATE"),
     click.option("--sex", type=click.Choice(SEXES), metavar="SEX"),
     click.option("--address", metavar="TEXT"),
+    click.option("--from", "origin", metavar="TOWN"),
     click.option("--phone", metavar="NUMBER"),
     click.option("--stay", type=click.Choice(STAYS), metavar="WHERE"),
     click.option("--need", multiple=True, type=click.Choice([*NEEDS, _NONE]), metavar="NEED"),

@@ -6,12 +6,13 @@ from typing import Any
 
 import click
 
-from kit.cli import cards
+from kit.cli import cards, neighbours
 from kit.cli.bilingual import PATH, Group, WrongCall, json_option, yes_option
 from kit.cli.console import Console, pass_console
 from kit.node import enquiries, enrolment, finding, labels, persons, sealed_rolls, tallies, writing
 from kit.node import roll as desk
 from kit.node.home import Node
+from kit.node.neighbours import residents
 from kit.node.persons import Person
 from kit.roll import people
 from kit.roll.cards import without_blanks
@@ -137,6 +138,7 @@ def list_(console: Console, search: str | None, as_json: bool) -> None:
         else:
             listed = persons.of_all(node, finding.matching(node, search))
         unnamed = tallies.count_unnamed(node) if search is None else 0
+        hosted = [] if as_json else residents.beside_roll(node, search)
         if node.roster.incident.drill:
             (console.warn if as_json else console.tell)(phrase("drill.this_roll"))
     if as_json:
@@ -146,7 +148,7 @@ def list_(console: Console, search: str | None, as_json: bool) -> None:
         console.table(
             [
                 (
-                    " / ".join([each.shelter, *each.also_at]),
+                    labels.whereabouts(each, console.language),
                     labels.name(each, console.language),
                     each.kana,
                     each.birth,
@@ -161,6 +163,9 @@ def list_(console: Console, search: str | None, as_json: bool) -> None:
     console.say("roll.total", present=sum(each.present for each in listed), known=len(listed))
     if unnamed:
         console.say("roll.also_unnamed", count=unnamed)
+    if hosted:
+        console.say("neighbour.also_away")
+        neighbours.show_away(console, hosted)
 
 
 @roll.command()
@@ -207,6 +212,8 @@ def _show(console: Console, node: Node, key: str, person: Person, as_json: bool)
         console.json(asdict(person))
     else:
         console.say(key, name=person.name, shelter=person.shelter, id=person.id)
+        if person.origin:
+            console.say("neighbour.is_from", town=person.origin)
     if node.id in node.roster.revoked:
         console.warn(phrase("home.is_revoked"))
     if node.roster.incident.drill:

@@ -20,6 +20,7 @@ from dtn.store import Label
 from dtn.uptime import Uptime
 from kit.node import histories, outbox, people_table, scanning, scrubbing, succession
 from kit.node.home import Node
+from kit.node.neighbours import away
 from kit.node.outbox import Service
 from kit.roll import passes, search
 from kit.roll.passes import Holder
@@ -53,6 +54,12 @@ class Entry(msgspec.Struct, frozen=True, array_like=True, gc=False):
         born = (it.birth or "")[:4]
         return cls(tuple(ids), it.name, it.kana, born, it.sex, it.place, it.present, it.since_ms)
 
+    @classmethod
+    def of_guest(cls, stay: away.Stay) -> "Entry":
+        """Every release shows a place that is not on the roster as it is written."""
+        it, born = stay.guest, (stay.guest.birth or "")[:4]
+        return cls((it.id,), it.name, it.kana, born, it.sex, stay.where, it.present, it.since_ms)
+
 
 class _Contents(msgspec.Struct):
     entries: list[Entry]
@@ -74,8 +81,9 @@ def publish(node: Node, *, at_once: bool) -> None:
     with node.transaction():
         shelters = (it for it in node.roster.in_service() if it.role == "shelter")
         readers = {member.id: member.sealing_key for member in shelters}
+        hosted = [Entry.of_guest(it) for it in away.nameable(node)]
         for part in PARTS if readers else ():
-            _publish_part(node, part, readers)
+            _publish_part(node, part, readers, [it for it in hosted if it.ids[0][0] == part])
         node.remember("directory", (_mark(node), node.read_clock().uptime))
         node.remember(people_table.WITHDRAWN, None)
 
@@ -140,16 +148,16 @@ def _is_due(node: Node, *, at_once: bool) -> bool:
 
 
 def _mark(node: Node) -> str:
-    """Changes with the roll and the roster, and with a part from HQ's own lost self."""
+    """Changes with the roll, the roster, a neighbour's list, and a part from HQ's own lost self."""
     [marks] = node.db.execute(
         "SELECT (SELECT max(rowid) FROM events), (SELECT max(rowid) FROM roster),"
         " (SELECT max(serial) FROM bundles WHERE destination = ?)",
         [outbox.town_endpoint(node, Service.DIRECTORY)],
     )
-    return str(marks)
+    return str((*marks, away.mark(node)))
 
 
-def _publish_part(node: Node, part: str, readers: dict[str, bytes]) -> None:
+def _publish_part(node: Node, part: str, readers: dict[str, bytes], hosted: list[Entry]) -> None:
     within = "id >= ?1 AND id < ?1 || '~'"
     named = people_table.select(node, f"{within} AND {people_table.IS_LISTED}", [part])
     tagged = people_table.select(
@@ -159,10 +167,8 @@ def _publish_part(node: Node, part: str, readers: dict[str, bytes]) -> None:
     )
     joined = {it for (it,) in node.db.execute("SELECT one FROM verdicts WHERE is_same")}
     contents = _Contents(
-        [
-            Entry.of(it, histories.group(node, it.id) if it.id in joined else [it.id])
-            for it in named
-        ],
+        [Entry.of(it, histories.group(node, it.id) if it.id in joined else [it.id]) for it in named]
+        + hosted,
         [made for it in tagged if (made := _tag_pass(node, it))],
     )
     text, incident = msgspec.json.encode(contents), node.roster.incident.id
@@ -173,7 +179,7 @@ def _publish_part(node: Node, part: str, readers: dict[str, bytes]) -> None:
     )
     stored = _stored(node, part)
     has_been_sent = node.recall(_subject(part), int) is not None
-    if (stored and stored.digest == digest) or not (named or tagged or has_been_sent):
+    if (stored and stored.digest == digest) or not (named or hosted or tagged or has_been_sent):
         return
     sealed = seals.seal(zlib.compress(text), node.id, readers)
     body = cbor2.dumps([VERSION, part, incident, digest, sealed])

@@ -6,6 +6,7 @@ from datetime import datetime
 from kit.node import clock, directory, finding, people_table, scanning, writing
 from kit.node.directory import Entry
 from kit.node.home import Node
+from kit.node.neighbours import away
 from kit.roll import folding
 from kit.roll.people import Record
 
@@ -22,7 +23,7 @@ class Answer:
 
 
 def enquire(node: Node, query: str, most: int = 50) -> list[Answer]:
-    """From this node's own roll, and from the last directory that reached it."""
+    """From this node's own roll, the last directory that reached it, and neighbours' lists."""
     writing.require_roll(node)
     own = finding.matching(node, query, most, people_table.IS_LISTED)
     protected = people_table.select(node, "protected")
@@ -38,6 +39,9 @@ def enquire(node: Node, query: str, most: int = 50) -> list[Answer]:
         if entry.place != node.member.place and not any(entries[it].present for it in named_here):
             entries = {key: it for key, it in entries.items() if key not in named_here}
             entries[entry.ids[0]] = entry
+    if hosted := away.beside_roll(node).matching(query):
+        nameable = set(away.nameable(node))
+        entries |= {it.guest.id: Entry.of_guest(it) for it in hosted if it in nameable}
     places = node.roster.places
     return [
         Answer(

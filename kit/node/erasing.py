@@ -23,6 +23,7 @@ from kit.node import (
 )
 from kit.node.home import PRINTOUTS, Node
 from kit.node.ledger import Written
+from kit.node.neighbours import away
 from kit.node.outbox import Service
 from kit.roll import dating, events, people, stays
 from kit.roll.dating import Boots
@@ -62,6 +63,7 @@ def erase_what_is_due(node: Node) -> None:
         erase(node, gone - drills, spared=unseen)
     if is_real:
         node.remember(_IN_BACKUP, None)
+        away.erase(node, is_own_close=node.recall(CLOSED_HERE, str) in due)
     node.db.execute("DELETE FROM sightings")
     # By the time a drill is erased, a half-filled card is a real person's.
     cards = drafts.all_files(node.home) if is_real else []

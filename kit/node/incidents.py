@@ -24,6 +24,7 @@ from kit.node import (
     writing,
 )
 from kit.node.home import Node
+from kit.node.neighbours import away
 from kit.node.persons import Person
 from kit.roll import events, people
 from kit.roll.events import Event
@@ -70,6 +71,8 @@ def require_closable(node: Node, *, force: bool) -> None:
         raise Refusal("drill.some_aside", count=len(aside))
     if not force and (present := tallies.count_present(node)):
         raise Refusal("incident.people_present", count=present)
+    if not force and (hosted := sum(it.guest.present for it in away.stays(node).all)):
+        raise Refusal("neighbour.some_away", count=hosted)
     if not force and (calls := answers.count_open_calls(node)):
         raise Refusal("answers.some_open", count=calls)
     if not force and (held := sealed_rolls.list_held(node)):

@@ -32,6 +32,11 @@ def name(person: Person, language: Language) -> str:
     return f"{mark} {person.name}" if person.protected else person.name
 
 
+def whereabouts(person: Person, language: Language) -> str:
+    maybe = (phrase("neighbour.maybe_at", where=it).say(language) for it in person.maybe_at)
+    return " / ".join([person.shelter, *person.also_at, *maybe])
+
+
 def needs(needed: Iterable[str], language: Language) -> str:
     return ", ".join(choice("need", it, language) for it in needed)
 

@@ -65,8 +65,9 @@ def at_rows(node: Node, rows: list[int]) -> list[Record]:
     return [_decode(record) for (record,) in node.db.conn.execute(query, [json.dumps(rows)])]
 
 
-def among(node: Node, ids: Iterable[str]) -> list[Record]:
-    return select(node, "id IN (SELECT value FROM json_each(?))", [json.dumps(list(ids))])
+def among(node: Node, ids: Iterable[str], condition: str = "1") -> list[Record]:
+    chosen = f"id IN (SELECT value FROM json_each(?)) AND {condition}"
+    return select(node, chosen, [json.dumps(list(ids))])
 
 
 def bring_up_to_date(node: Node) -> None:

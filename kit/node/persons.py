@@ -6,6 +6,7 @@ from datetime import datetime
 
 from kit.node import clock, people_table, writing
 from kit.node.home import Node
+from kit.node.neighbours import away, towns
 from kit.roll.people import Record
 
 
@@ -33,6 +34,8 @@ class Person:
     protected: bool = False
     tag: str = ""
     last_seen: datetime | None = None  # when this node last heard their tag
+    origin: str = ""  # the neighbouring town that they are from
+    maybe_at: tuple[str, ...] = ()  # at HQ: neighbours' shelters that have someone like them
 
 
 def list_people(node: Node) -> list[Person]:
@@ -46,6 +49,7 @@ def of(node: Node, record: Record) -> Person:
 
 def of_all(node: Node, records: Iterable[Record]) -> list[Person]:
     places = {place.id: place.name for place in node.roster.places.values()}
+    town_of, elsewhere = towns.placer(node), away.beside_roll(node)
     return [
         Person(
             id=it.id,
@@ -70,6 +74,8 @@ def of_all(node: Node, records: Iterable[Record]) -> list[Person]:
             protected=it.protected,
             tag=it.tag,
             last_seen=last_seen(node, it.id) if it.tag else None,
+            origin=town.name if (town := town_of(it.origin, it.address)) else "",
+            maybe_at=tuple(stay.where for stay in elsewhere.like(it) if stay.guest.present),
         )
         for it in records
     ]

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from kit.node import finding, histories, people_table, persons, writing
 from kit.node.drafts import Draft
 from kit.node.home import Node
+from kit.node.neighbours import towns
 from kit.node.persons import Person
 from kit.node.writing import Deed, Pen
 from kit.roll import cards, events, names, people, stays
@@ -34,20 +35,17 @@ def admit(node: Node, newcomers: Sequence[Holder], *, kin: str | None = None) ->
 
     An ID that is already on the roll adds nobody, so a form that outlived a crash is safe to send.
     """
-    today = writing.today(node)
     checked = [
-        Holder(it.id, cards.check(replace(it.details, name=it.details.name or ""), today))
+        Holder(it.id, _checked(node, replace(it.details, name=it.details.name or "")))
         for it in newcomers
     ]
     with writing.pen(node) as pen:
         shared = Details()
         if kin is not None:
             relative = finding.one(node, kin)
-            household = _household(node, pen, relative)
-            shared = Details(household=household, address=relative.address, stay=relative.stay)
+            shared = _shared(relative, _household(node, pen, relative))
         elif len(checked) > 1:
-            head = checked[0].details
-            shared = Details(household=people.new_id(), address=head.address, stay=head.stay)
+            shared = _shared(checked[0].details, people.new_id())
         for person, card in checked:
             if people_table.get(node, person) is None:
                 card = cards.without_blanks(
@@ -93,8 +91,8 @@ def leave(node: Node, wanted: Sequence[str], to: str) -> Done:
 
 
 def correct(node: Node, person: str, changes: Details, *, kin: str | None = None) -> Done:
-    """What `changes` leaves unsaid stays. A new address goes to those who shared the old one."""
-    changes = cards.check(changes, writing.today(node))
+    """What `changes` leaves unsaid stays. A new address or town goes to those who shared it."""
+    changes = _checked(node, changes)
     with writing.pen(node) as pen:
         record = finding.one(node, person)
         if kin is not None:
@@ -104,10 +102,11 @@ def correct(node: Node, person: str, changes: Details, *, kin: str | None = None
         changes = cards.changes(cards.of(record), changes)
         _amend(node, pen, record, replace(changes, consent=False) if is_refusal else changes)
         # Where someone has fled to is nobody else's address.
-        if changes.address and not (record.protected or changes.protected):
+        if not (record.protected or changes.protected):
             for it in finding.household_of(node, record):
                 if it.id != record.id and it.address == record.address and not it.protected:
-                    _amend(node, pen, it, Details(address=changes.address))
+                    origin = changes.origin if it.origin == record.origin else None
+                    _amend(node, pen, it, Details(address=changes.address or None, origin=origin))
     return done(node, pen, [record.id])
 
 
@@ -146,6 +145,16 @@ def undo_last(node: Node, person: str) -> Record:
 def done(node: Node, pen: Pen, ids: Sequence[str]) -> Done:
     records = filter(None, (people_table.get(node, it) for it in ids))
     return Done(persons.of_all(node, records), pen.deed)
+
+
+def _checked(node: Node, card: Details) -> Details:
+    if card.origin:
+        card = replace(card, origin=towns.origin_called(node, card.origin))
+    return cards.check(card, writing.today(node))
+
+
+def _shared(head: Details | Record, household: str) -> Details:
+    return Details(household=household, address=head.address, stay=head.stay, origin=head.origin)
 
 
 def _history(node: Node, record: Record) -> events.History:

@@ -82,6 +82,8 @@ def _check(field: str, value: Any, today: date | None) -> Any:
             return birth_dates.parse(value, today).isoformat()
         case "sex" | "stay":
             return typed.choice(value, SEXES if field == "sex" else STAYS)
+        case "origin":
+            return value
         case "tag":
             return beacons.parse(value)
         case "phone":

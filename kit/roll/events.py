@@ -83,6 +83,7 @@ class Details(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     tag: str | None = None  # a BLE beacon that they carry
     consent: bool | None = None  # to answering enquiries
     protected: bool | None = None  # they fled abuse
+    origin: str | None = None  # their town's area code. Unless it is said, their address tells
 
 
 class Words(msgspec.Struct, frozen=True, omit_defaults=True):

@@ -35,6 +35,7 @@ class Record(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     protected: bool = False
     also_at: tuple[str, ...] = ()  # other places, if the order of their arrivals is unknown
     since_ms: int | None = None  # when they came or went, if that is known
+    origin: str = ""
 
 
 def new_id() -> str:
@@ -163,4 +164,5 @@ def _record(
         bool(details.protected),
         also_at,
         since_ms,
+        details.origin or "",
     )

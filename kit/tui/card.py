@@ -10,6 +10,7 @@ from textual.widgets import Input, Static
 
 from kit.node import labels, roll, writing
 from kit.node.drafts import Draft
+from kit.node.neighbours import towns
 from kit.roll import cards, names, people, romaji
 from kit.roll.events import NEEDS, SEXES, STAYS, Details
 from kit.tui.base import plain
@@ -19,8 +20,8 @@ from kit.tui.shift import Shift
 from kit.words import Refusal
 
 _FIELDS = (
-    "name", "kana", "birth", "sex", "phone", "address", "stay", "needs", "consent", "protected",
-    "pets", "note", "tag",
+    "name", "kana", "birth", "sex", "phone", "address", "origin", "stay", "needs", "consent",
+    "protected", "pets", "note", "tag",
 )  # fmt: skip
 _HINTED = ("kana", "birth", "note", "tag")
 _LISTS = {"sex": ("sex", SEXES), "stay": ("stay", STAYS), "needs": ("need", NEEDS)}
@@ -45,6 +46,7 @@ class CardScreen(FormScreen):
         self._shown = list(self._cards)[-1]
         self._keeping: Timer | None = None
         self._is_leaving = False
+        self._towns = towns.choices(self.node)
 
     def heading(self) -> str:
         members = (
@@ -60,6 +62,9 @@ class CardScreen(FormScreen):
             if field in _LISTS:
                 kind, values = _LISTS[field]
                 named = {it: labels.choice(kind, it, self.language) for it in values}
+            elif field == "origin":
+                if not (named := self._towns):
+                    continue
             elif field == "consent":
                 named = {it: self.words(f"desk.consent_{it}") for it in _CONSENTS}
             elif field == "protected":
@@ -69,6 +74,8 @@ class CardScreen(FormScreen):
                 yield self.row(field, self.box(field, hint))
                 continue
             yield self.row(field, Choices(named, many=field == "needs", id=field))
+            if field == "origin":
+                yield Static(id="taken_as")
 
     def on_mount(self) -> None:
         self._show(self._shown)
@@ -125,6 +132,15 @@ class CardScreen(FormScreen):
             elif not kana.value and event.widget.id == "name" and self._is_new(self._shown):
                 kana.value = names.reading_of(self.typed("name"))
 
+    def _suggest_town(self) -> None:
+        """Shows what will be taken, from the first card or the address, while nothing is ticked."""
+        card, head = self._cards[self._shown], next(iter(self._cards.values()))
+        town = towns.placer(self.node)(head.origin or "", card.address or head.address or "")
+        said = self.words("neighbour.taken_as", town=town.name) if town and not card.origin else ""
+        hint = self.query_one("#taken_as", Static)
+        hint.update(plain(said))
+        hint.display = bool(said)
+
     @on(Input.Changed)
     @on(Choices.Changed)
     def _changed(self) -> None:
@@ -132,6 +148,8 @@ class CardScreen(FormScreen):
             return
         before = dict(self._cards)
         self._read()
+        if self._towns:
+            self._suggest_town()
         if self._cards != before:
             self._is_leaving = False
             self._keeping = self._keeping or self.set_timer(_KEEP_SECONDS, self._keep)
@@ -175,6 +193,8 @@ class CardScreen(FormScreen):
     def _read(self) -> None:
         said: dict[str, Any] = {it.id or "": it.value for it in self.query(Input)}
         said |= {field: self.chosen(field) for field in ("sex", "stay")}
+        if self._towns:
+            said["origin"] = self.chosen("origin")
         # Consent that was given and is now unticked is withdrawn.
         was_given = self._before and self._before.consent and not self._is_new(self._shown)
         self._cards[self._shown] = replace(
@@ -200,6 +220,9 @@ class CardScreen(FormScreen):
             "consent": [it for it, value in _CONSENTS.items() if value is card.consent],
             "protected": ["yes"] if card.protected else [],
         }
+        if self._towns:
+            ticked["origin"] = [card.origin or ""]
+            self._suggest_town()
         for name, values in ticked.items():
             self.query_one(f"#{name}", Choices).chosen = values
         self.query_one("#heading", Static).update(plain(self.heading()))

@@ -8,6 +8,7 @@ from textual.widgets import Input, OptionList, Static
 
 from kit.node import finding, labels, people_table, persons, roll, scanning, spares
 from kit.node.drafts import Draft
+from kit.node.neighbours import residents
 from kit.node.persons import Person
 from kit.roll import names, passes, people, search
 from kit.roll.events import Details
@@ -232,7 +233,9 @@ class CheckInScreen(RollScreen):
         return self._rows[index] if index is not None and index < len(self._rows) else None
 
     def _person(self) -> Person:
-        if person := self._chosen():
+        if isinstance(person := self._chosen(), residents.Away):
+            raise Refusal("neighbour.card_is_theirs", town=person.town)
+        if person:
             return person
         raise Refusal("desk.choose_person")
 
@@ -246,6 +249,7 @@ class CheckInScreen(RollScreen):
         if keep and keep.id not in [it.id for it in records]:
             records[:0] = filter(None, [people_table.get(node, keep.id)])
         found: list[Person | None] = [*persons.of_all(node, records)]
+        found += residents.beside_roll(node, query, _MOST_LISTED)
         if query and not search.is_number(query):
             found.insert(len(found) if node.is_hq else 0, None)
         is_same_query, self._query, self._rows = query == self._query, query, found

@@ -4,6 +4,7 @@ from datetime import datetime
 
 from kit.alerts.message import JST
 from kit.node import labels
+from kit.node.neighbours.residents import Away
 from kit.node.persons import Person
 from kit.tui.roll_screen import columns
 from kit.words import Language, phrase
@@ -11,8 +12,10 @@ from kit.words import Language, phrase
 
 def line(person: Person, language: Language, *, with_shelter: bool) -> str:
     where = state(person, language)
-    if with_shelter:
-        where = f"{where} {' / '.join([person.shelter, *person.also_at])}"
+    if isinstance(person, Away):
+        where = f"{where} {person.town} {person.shelter}"
+    elif with_shelter:
+        where = f"{where} {labels.whereabouts(person, language)}"
     name = labels.name(person, language)
     return columns((name, 18), (person.kana, 20), (person.birth or "", 10), (where, 60))
 
@@ -31,6 +34,7 @@ def facts(person: Person, language: Language) -> dict[str, str]:
         "sex": person.sex and labels.choice("sex", person.sex, language),
         "shelter": " / ".join([person.shelter, *person.also_at]),
         "state": f"{state(person, language)} {_time(person.since)}".strip(),
+        "origin": person.origin,
         "destination": person.destination or "",
         "phone": person.phone,
         "address": person.address,
@@ -50,8 +54,13 @@ def summary(person: Person, language: Language) -> list[str]:
     said = facts(person, language)
     shown = (it for it in said if said[it] and it not in ("name", "kana", "birth", "shelter"))
     rest = " | ".join(f"{phrase(f'column.{it}').say(language)}: {said[it]}" for it in shown)
-    warnings = {"desk.is_protected": person.protected, "desk.order_unknown": person.also_at}
-    return [*(phrase(key).say(language) for key, applies in warnings.items() if applies), rest]
+    applying = {"desk.is_protected": person.protected, "desk.order_unknown": person.also_at}
+    warnings = [phrase(key) for key, applies in applying.items() if applies]
+    if person.maybe_at:
+        warnings.append(phrase("neighbour.has_namesake", where=" / ".join(person.maybe_at)))
+    if isinstance(person, Away):
+        warnings.append(phrase("neighbour.is_away", town=person.town, shelter=person.shelter))
+    return [*(it.say(language) for it in warnings), rest]
 
 
 def _time(at: datetime | None) -> str:

@@ -1,0 +1,1 @@
+"""Taking in a neighbour's evacuees, and hearing of our own whom a neighbour has taken in."""

@@ -1,0 +1,140 @@
+"""Letters on the backbone.
+
+Nothing here is stored, and nothing trusts the stream to keep what it was given: an HQ writes when
+its list changes, answers with what it holds, and says again whatever has had no answer.
+"""
+
+import asyncio
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from kit.node import directory, log, scrubbing, succession
+from kit.node.backbone import connection, subjects
+from kit.node.home import Node
+from kit.node.neighbours import away, hosting, letters, towns
+from kit.node.neighbours.hosting import GuestList
+from kit.node.neighbours.letters import Digests
+from kit.trust.introductions import Party
+from kit.words import Refusal
+
+if TYPE_CHECKING:
+    from nats.aio.client import Client
+
+_LOOK_SECONDS = 2.0
+_REPEAT_SECONDS = 600.0
+_LETTERS_AT_ONCE = 32
+# Going through a city's roll must leave the thread to the other duties nearly all the time.
+_REST_PER_WORK = 20
+_HEADER_BYTES = 1024  # room for whatever the client adds
+
+
+@dataclass
+class _Told:
+    """One neighbour, on this connection."""
+
+    has: Digests  # what it has been sent, or has said that it holds
+    holds: Digests | None = None  # what we last said that we hold. None if a letter is owed anyway
+    is_whole: bool = True
+
+
+class Correspondence:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._told: dict[str, _Told] = {}
+        self._lists: dict[str, GuestList] = {}
+        self._mark: object = None
+
+    def due(self) -> list[tuple[str, bytes]]:
+        """Each letter, with its reader's ID. If one cannot be sent, begin another of these."""
+        node = self._node
+        if not hosting.is_able(node):
+            self._told.clear()
+            return []
+        if self._mark == hosting.mark(node) and not any(map(self._is_owed, self._lists)):
+            return []
+        with node.transaction():
+            if self._mark != (mark := hosting.mark(node)):
+                self._mark, self._lists = mark, hosting.lists(node)
+                self._told = {hq: it for hq, it in self._told.items() if hq in self._lists}
+            owed = [it for hq, it in towns.agreed(node).items() if self._is_owed(hq)]
+            return [(reader.id, letter) for reader in owed for letter in self._write(reader)]
+
+    def take(self, received: Iterable[bytes]) -> None:
+        node, senders = self._node, towns.agreed(self._node)
+        with node.transaction():
+            for data in received:
+                try:
+                    sender, letter = letters.unseal(node, data, senders)
+                except Refusal as refusal:  # a neighbour says it again, once it can be read
+                    log.refusal(node, refusal)
+                    continue
+                if away.take(node, sender.id, letter) and letter.head.is_greeting:
+                    self._go_by_their_word(sender.id)
+        directory.publish(node, at_once=False)
+        scrubbing.scrub(node)
+
+    def repeat(self) -> None:
+        self._mark = None
+        for hq in self._told:
+            self._go_by_their_word(hq)
+
+    def _go_by_their_word(self, hq: str) -> None:
+        if hq in self._told:
+            head = away.heard(self._node, hq).head
+            self._told[hq] = _Told(head.holds if head else {})
+
+    def _is_owed(self, hq: str) -> bool:
+        return self._told.get(hq) != self._everything(hq)
+
+    def _everything(self, hq: str) -> _Told:
+        listed = self._lists[hq]
+        return _Told(listed.digests, away.heard(self._node, hq).holds, listed.is_whole)
+
+    def _write(self, reader: Party) -> list[bytes]:
+        node, listed, told = self._node, self._lists[reader.id], self._told.get(reader.id)
+        # A greeting has every part: what we last heard may be from before either was restored.
+        parts = [it for it in listed.parts if not told or told.has.get(it) != listed.digests[it]]
+        written = hosting.write(node, reader, listed, parts, greets=told is None)
+        self._told[reader.id] = self._everything(reader.id)
+        if all(len(it) + _HEADER_BYTES <= subjects.GUESTS.most_bytes for it in written):
+            return written
+        log.refusal(node, Refusal("neighbour.too_large", town=reader.name))
+        return hosting.write(node, reader, listed, ())
+
+
+async def duty(node: Node, client: "Client") -> None:
+    correspondence = Correspondence(node)
+    while node.is_hq:
+        if _takes_part(node):
+            await _correspond(node, client, correspondence)
+            correspondence.repeat()
+        else:
+            correspondence = Correspondence(node)
+            await asyncio.sleep(_LOOK_SECONDS)
+
+
+def _takes_part(node: Node) -> bool:
+    """An HQ that has been replaced leaves the letters in the stream for its successor."""
+    return bool(towns.agreed(node)) and not succession.is_superseded(node)
+
+
+async def _correspond(node: Node, client: "Client", correspondence: Correspondence) -> None:
+    """For one spell. The next makes the consumer again, should the stream have been lost."""
+    clock, stream = asyncio.get_running_loop().time, client.jetstream()
+    inbox = await connection.pull(client, node, subjects.GUESTS, subjects.guests("*", node.id))
+    ends_at, rests_until = clock() + _REPEAT_SECONDS, 0.0
+    while clock() < ends_at and _takes_part(node):
+        if (began := clock()) >= rests_until:
+            due = correspondence.due()
+            rests_until = began + (clock() - began) * _REST_PER_WORK
+            for reader, letter in due:
+                await stream.publish(subjects.guests(node.id, reader), letter)
+        try:
+            received = await inbox.fetch(_LETTERS_AT_ONCE, _LOOK_SECONDS)
+        except TimeoutError:
+            continue
+        correspondence.take(it.data for it in received)
+        for it in received:
+            await it.ack()
+    await inbox.unsubscribe()

@@ -1,0 +1,75 @@
+"""Letters in a file, for neighbours with no backbone between them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+
+from kit.node import directory, files, log, scrubbing
+from kit.node.home import Node
+from kit.node.neighbours import away, hosting, letters, towns
+from kit.trust.introductions import Party
+from kit.words import Refusal, phrase, typed
+
+FORMAT = "tasuki-guests"
+VERSION = 1
+_MAX_BYTES = 32 * 2**20
+
+
+class _Header(msgspec.Struct):
+    format: str
+    version: int
+
+
+class _File(_Header):
+    letters: list[bytes]
+
+
+@dataclass(frozen=True)
+class Taken:
+    town: Party
+    is_news: bool
+
+
+def export(node: Node, reader: Party, out: Path) -> int:
+    """All of their people, and what we hold of their list. Returns how many it names."""
+    with node.transaction():
+        listed = hosting.lists(node)[reader.id]
+        written = hosting.write(node, reader, listed, listed.parts)
+    files.save(
+        out, msgspec.json.format(msgspec.json.encode(_File(FORMAT, VERSION, written))) + b"\n"
+    )
+    log.write(node, phrase("neighbour.log_exported", town=reader.name))
+    return len(listed)
+
+
+def import_(node: Node, file: Path) -> Taken:
+    """All of it, or nothing."""
+    node.require_role("home.hq_only", "hq")
+    with log.refusals(node), files.naming(file), node.transaction():
+        senders = towns.agreed(node)
+        opened = [letters.unseal(node, it, senders) for it in _decode(files.read(file, _MAX_BYTES))]
+        news = [away.take(node, sender.id, letter) for sender, letter in opened]
+    directory.publish(node, at_once=True)
+    scrubbing.scrub(node)
+    return Taken(opened[0][0], any(news))
+
+
+def _decode(data: bytes) -> list[bytes]:
+    try:
+        text = data.decode(typed.marked_encoding(data) or "utf-8")
+        header = msgspec.json.decode(text, type=_Header)
+    except (ValueError, RecursionError) as error:
+        is_cut_short = FORMAT.encode() in data
+        raise Refusal("neighbour.damaged" if is_cut_short else "neighbour.not_a_list") from error
+    if header.format != FORMAT:
+        raise Refusal("neighbour.not_a_list")
+    if header.version > VERSION:
+        raise Refusal("file.newer", version=header.version)
+    try:
+        written = msgspec.json.decode(text, type=_File).letters
+    except ValueError as error:
+        raise Refusal("neighbour.damaged") from error
+    if not written:
+        raise Refusal("neighbour.damaged")
+    return written
