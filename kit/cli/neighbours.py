@@ -8,7 +8,7 @@ import click
 
 from kit.cli.bilingual import PATH, Group, json_option, yes_option
 from kit.cli.console import Console, pass_console
-from kit.node import labels
+from kit.node import clock, labels
 from kit.node.neighbours import agreements, by_file, residents, towns
 from kit.node.neighbours.agreements import Standing
 from kit.node.neighbours.residents import Away
@@ -90,6 +90,9 @@ def guests(console: Console, search: str | None, as_json: bool) -> None:
     console.say("neighbour.total", present=sum(it.present for it in listed), known=len(listed))
     for it in (it for it in listed if it.id in on_roll):
         console.say("neighbour.on_roll_too", name=it.name, ids=", ".join(on_roll[it.id]))
+    for each in standings:
+        if each.as_of:
+            console.say("neighbour.as_of", town=each.name, at=clock.minute(each.as_of))
     _say_what_lacks(console, standings)
 
 

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from kit.node import files, finding, histories, pass_keys, people_table, roll, writing
 from kit.node.home import Node
+from kit.node.neighbours import towns
 from kit.node.roll import Done
 from kit.node.writing import Pen
 from kit.roll import cards, events, passes, people
@@ -67,7 +68,13 @@ def read(node: Node, text: str) -> list[Holder]:
     writing.require_roll(node)
     if not (keys := pass_keys.held(node)) and not node.is_hq:
         raise Refusal("pass.no_key")
-    return passes.read(text, keys)
+    try:
+        return passes.read(text, keys)
+    except Refusal as refusal:
+        if refusal.phrase.key == "pass.unknown_key" and towns.agreed(node):
+            # By name alone, their own HQ would never hear of them.
+            raise Refusal("neighbour.unknown_pass") from refusal
+        raise
 
 
 def codes_in(picture: Path) -> list[str]:

@@ -19,7 +19,7 @@ async def test_a_neighbours_household_is_typed_in_when_its_pass_cannot_be_read(
     theirs = pass_of(other_town.hq, *admit(other_town.hq, "見本 太郎"))
     async with desk(shelter) as pilot:
         await typing(pilot, theirs, "<enter>")
-        assert "Check them in by name" in " ".join(screen_text(pilot).split())
+        assert "choose their home town" in " ".join(screen_text(pilot).split())
         await typing(pilot, "見本 太郎", "<f2>", *["<down>"] * 6, "1", "<ctrl+n>", "見本 花子")
         assert f"Taken as from {HOME}" in screen_text(pilot)
         await typing(pilot, "<ctrl+s>")
