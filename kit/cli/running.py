@@ -90,8 +90,8 @@ def _serve(console: Console, stop: threading.Event, updater: Updater, options: _
         followed = {it.source: it for it in (*map(settings.Feed, typed), *configured.feeds)}
         stack.enter_context(feeds.running(node, list(followed.values()), console.report))
         on_air = services.with_options(configured, options.tuners, options.out)
-        is_behind = stack.enter_context(gatewaying.running(node, console.report))
-        stack.enter_context(services.running(node, on_air, console.report, is_behind))
+        backlog = stack.enter_context(gatewaying.running(node, console.report))
+        stack.enter_context(services.running(node, on_air, console.report, backlog))
         stack.enter_context(carrying.running(node, door, ferry, console.report, stop))
         stack.enter_context(tags.listening(node, configured.tags, console.report))
         for part in (routing, sounding, switching, answering_back, notifying):

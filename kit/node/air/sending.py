@@ -24,6 +24,7 @@ from kit.node.air import health, keeping, sources
 from kit.node.air.keeping import Tell
 from kit.node.air.programme import Editing, Editor
 from kit.node.gateway import towns
+from kit.node.gateway.backlog import Backlog
 from kit.node.gateway.editing import SharedEditor
 from kit.node.home import Node
 from kit.words import Refusal
@@ -57,14 +58,11 @@ def send(
     folder: Path,
     stop: threading.Event,
     tell: Tell,
-    is_behind: Callable[[], bool] = lambda: False,
+    backlog: Backlog | None = None,
 ) -> Sent:
-    """For so long; or with None, for one turn or all of a host. Paths are from `folder`.
-
-    A gateway's programme stands still while it `is_behind` with what has come for it.
-    """
+    """For so long; or with None, for one turn or all of a host. Paths are from `folder`."""
     with ExitStack() as stack:
-        editor: Editing = SharedEditor(node, is_behind) if towns.is_gateway(node) else Editor(node)
+        editor: Editing = SharedEditor(node, backlog) if towns.is_gateway(node) else Editor(node)
         stack.callback(editor.close)
         _check(wanted, folder)
         # The host first: a slip in its name must not empty the output.
@@ -84,7 +82,7 @@ def send(
 
 
 def running(
-    node: Node, wanted: settings.Broadcast, tell: Tell, is_behind: Callable[[], bool]
+    node: Node, wanted: settings.Broadcast, tell: Tell, backlog: Backlog | None
 ) -> AbstractContextManager[None]:
     """For as long as the block lasts. An output that fails is opened again."""
     if wanted.out == "-":
@@ -95,7 +93,7 @@ def running(
     def keep_on_air(own: Node) -> None:
         troubles = keeping.Troubles(own, tell, "air.off_air")
         keeping.retry(
-            lambda: send(own, wanted, math.inf, own.home, stop, tell, is_behind),
+            lambda: send(own, wanted, math.inf, own.home, stop, tell, backlog),
             stop,
             lambda error: troubles.meet(error, health.Gauge(own, "output", wanted.out)),
         )

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from kit.devices.streams import addresses
 from kit.node.air import health
+from kit.node.gateway.backlog import Backlog
 from kit.node.home import Node
 from kit.node.settings import CHANNEL, Settings, Tuner
 from kit.words import Phrase
@@ -33,7 +34,7 @@ def running(
     node: Node,
     wanted: Settings,
     tell: Callable[[Phrase], None],
-    is_behind: Callable[[], bool] = lambda: False,
+    backlog: Backlog | None = None,
 ) -> Iterator[None]:
     if wanted.broadcast.out:
         node.require_role("air.senders_only", "hq", "gateway")
@@ -52,7 +53,7 @@ def running(
     if wanted.broadcast.out:
         from kit.node.air import sending
 
-        services.append(sending.running(node, wanted.broadcast, tell, is_behind))
+        services.append(sending.running(node, wanted.broadcast, tell, backlog))
     health.begin(node, [it for it in parts if it[1]])
     with ExitStack() as stack:
         for service in services:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _BATCH = {subjects.TEXTS: 32, subjects.FILES: 1}
 # A request that was with a leader which has died is answered by nobody.
 _FETCH_SECONDS = 1.0
-_ECHO_SECONDS = 0.25
+_ECHO_SECONDS = 0.5
 _RETRY_SECONDS = 5.0
 
 
@@ -54,6 +54,7 @@ async def _consume(
             continue
         for it in batch:
             if _hand_over(towns, it, take):
+                backlog.add_news(subjects.sender_of(it.subject))
                 await it.ack()
             else:
                 await it.nak(_RETRY_SECONDS)

@@ -1,11 +1,12 @@
 """Keeping a shared channel's programme up to date, and its record of what went out."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from kit.broadcast.carousel import Item
 from kit.broadcast.fdt import Content
 from kit.broadcast.mux import Programme
+from kit.node.gateway.backlog import Backlog
 from kit.node.gateway.schedule import Schedule
 from kit.node.gateway.towns import Towns
 from kit.node.home import Node
@@ -14,22 +15,22 @@ from kit.node.home import Node
 class SharedEditor:
     tsi = None
 
-    def __init__(self, gateway: Node, is_behind: Callable[[], bool] = lambda: False) -> None:
-        self._schedule, self._is_behind = Schedule(Towns(gateway)), is_behind
+    def __init__(self, gateway: Node, backlog: Backlog | None = None) -> None:
+        self._schedule, self._backlog = Schedule(Towns(gateway)), backlog or Backlog()
         self._programme, self._is_flowing = Programme(), False
         self._has_begun = False
         self._aired: dict[int, dict[Content, int]] = defaultdict(dict)  # by TSI, not yet on disk
 
     def continued_on(self, node: Node) -> "SharedEditor":
-        other = SharedEditor(node, self._is_behind)
+        other = SharedEditor(node, self._backlog)
         other._programme, other._has_begun = self._programme, True
         return other
 
     def programme(self) -> Programme:
         # A backlog may begin with a warning, and end with its lift.
-        if self._is_behind():
+        if self._backlog.is_open:
             return self._programme
-        if self._schedule.refresh(is_flowing=self._is_flowing):
+        if self._schedule.refresh(self._backlog.take_news(), is_flowing=self._is_flowing):
             plans = [it.plan for it in self._schedule if it.plan]
             warnings = sorted({it for plan in plans for it in plan.warnings}, reverse=True)
             self._programme = Programme([it for plan in plans for it in plan.items], warnings)

@@ -1,8 +1,10 @@
 """Every town's plan, made again only when that town's home or its prefecture's plan has changed."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 
 from kit.alerts import areas
 from kit.node import failures
@@ -13,8 +15,10 @@ from kit.node.gateway.towns import Towns
 from kit.node.home import Node
 from kit.words import Refusal
 
-# Time alone changes a plan, and another process may add a town.
+# Time alone changes a plan.
 _LOOK_MS = 5_000
+# Asking 179 homes for news 50 times a second would take a quarter of a core.
+_FEW = 6
 
 
 @dataclass
@@ -22,8 +26,9 @@ class Slot:
     town: Node
     planner: Planner = field(default_factory=Planner)
     plan: Plan | None = None
-    prefecture: str | None = None  # its HQ's ID
+    prefecture: str = ""  # its HQ's ID
     shared: plans.Shared = field(default_factory=dict)  # as the plan had it
+    offers: plans.Shared = field(default_factory=dict)  # a prefecture's own
     stamp: object = None
     trouble: Refusal | None = None
     is_told: bool = False
@@ -37,22 +42,33 @@ class Schedule:
     def __init__(self, towns: Towns) -> None:
         self.towns = towns
         self._slots: dict[Node, Slot] = {}
+        self._round = deque[Slot]()
+        self._shared: dict[str, plans.Shared] = {}  # by the prefecture's ID
+        self._is_flowing = False
 
     def __iter__(self) -> Iterator[Slot]:
         return iter(self._slots.values())
 
-    def refresh(self, *, is_flowing: bool) -> bool:
-        """True if any plan has changed."""
+    def refresh(self, news: Collection[str] | None = None, *, is_flowing: bool) -> bool:
+        """True if any plan has changed.
+
+        With `news`, the IDs of some HQs, it looks at their towns and at only a few of the others.
+        """
         self.towns.follow()
-        before, now_ms = self._slots, self.towns.gateway.read_clock().uptime.ms
-        self._slots = {it: before.get(it) or Slot(it) for it in self.towns}
-        has_changed = before.keys() != self._slots.keys()
-        shared: dict[str | None, plans.Shared] = {}
-        for slot in sorted(self, key=lambda it: not it.is_prefecture):
-            has_changed |= self._plan(slot, shared, now_ms, is_flowing)
-            if slot.plan and slot.is_prefecture:
-                shared[slot.town.hq_id] = slot.plan.shared
-        return has_changed
+        has_changed = list(self._slots) != (served := list(self.towns))
+        if has_changed:
+            self._slots = {it: self._slots.get(it) or Slot(it) for it in served}
+            self._round = deque(self._slots.values())
+        if news is None or has_changed or is_flowing != self._is_flowing:
+            due = list(self)
+        else:
+            due = [*(it for it in self if it.town.hq_id in news), *islice(self._round, _FEW)]
+            self._round.rotate(-_FEW)
+        self._is_flowing, shared = is_flowing, self._shared
+        changes = [self._plan(it) for it in due if it.is_prefecture]
+        self._shared = {it.town.hq_id: it.offers for it in self if it.offers}
+        changes += map(self._plan, due if self._shared == shared else self)
+        return has_changed or any(changes)
 
     def report(self) -> bool:
         """Tell one town whose plan has changed, if any has, so that a crowd holds nothing up."""
@@ -62,25 +78,25 @@ class Schedule:
             plans.report(slot.town, slot.plan)
         return slot is not None
 
-    def _plan(
-        self, slot: Slot, shared: dict[str | None, plans.Shared], now_ms: int, is_flowing: bool
-    ) -> bool:
-        town = slot.town
+    def _plan(self, slot: Slot) -> bool:
+        town, shared = slot.town, self._shared
         try:
             # By its ID, so that the towns do not all look at once.
-            stamp = (town.version(), (now_ms + int(town.id, 16)) // _LOOK_MS, is_flowing)
+            looks = (town.read_clock().uptime.ms + int(town.id, 16)) // _LOOK_MS
+            stamp = (town.version(), looks, self._is_flowing)
             if stamp == slot.stamp and shared.get(slot.prefecture, {}) == slot.shared:
                 return False
             slot.stamp, named = stamp, town.roster.prefecture
-            slot.prefecture = named.id if named else None
+            slot.prefecture = named.id if named else ""
             slot.shared = shared.get(slot.prefecture, {})
-            plan = slot.planner.plan(town, slot.shared, is_flowing=is_flowing)
+            plan = slot.planner.plan(town, slot.shared, is_flowing=self._is_flowing)
         # What it had on air stays on, and no other town is held up.
         except Exception as error:
             slot.trouble = failures.explain(error, town.home)
             return False
         has_changed = plan != slot.plan
         slot.plan, slot.trouble, slot.is_told = plan, None, slot.is_told and not has_changed
+        slot.offers = plan.shared if slot.is_prefecture else {}
         return has_changed
 
 

@@ -2,7 +2,7 @@
 
 import asyncio
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from kit.node import threads
@@ -18,8 +18,7 @@ _LOOK_SECONDS = 0.5
 
 
 @contextmanager
-def running(node: Node, tell: Tell) -> Iterator[Callable[[], bool]]:
-    """Yields a way to ask whether it is still behind with what the backbone holds for it."""
+def running(node: Node, tell: Tell) -> Iterator[Backlog]:
     stop, backlog = threading.Event(), Backlog()
     if towns.is_gateway(node) and tickets.held(node):
         backlog.begin()
@@ -36,7 +35,7 @@ def running(node: Node, tell: Tell) -> Iterator[Callable[[], bool]]:
 
     jobs = [lambda own: asyncio.run(serve(own))] if towns.is_gateway(node) else []
     with keeping.beside(node, jobs, stop, tell):
-        yield backlog.is_open
+        yield backlog
 
 
 async def _report_while_off_air(served: Towns, stop: threading.Event, tell: Tell) -> None:

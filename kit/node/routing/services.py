@@ -34,6 +34,7 @@ def running(node: Node, wanted: Settings, tell: Tell) -> AbstractContextManager[
 
 async def serve(hq: Node, standby: Sequence[str], stop: threading.Event, tell: Tell) -> None:
     from kit.node.counts import sharing
+    from kit.node.neighbours import by_backbone
     from kit.node.routing import dispatch, uplink  # these load numpy
 
     dispatcher, troubles = dispatch.Dispatcher(hq, standby), keeping.Troubles(hq, tell)
@@ -48,5 +49,5 @@ async def serve(hq: Node, standby: Sequence[str], stop: threading.Event, tell: T
                 is_busy = False
             await asyncio.sleep(_STEP_SECONDS if is_busy else _IDLE_SECONDS)
 
-    duties = [*uplink.duties(dispatcher), sharing.duty]
+    duties = [*uplink.duties(dispatcher), sharing.duty, by_backbone.duty]
     await asyncio.gather(keep_dispatching(), connection.keep(hq, duties, stop, tell))
