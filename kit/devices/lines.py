@@ -2,9 +2,11 @@
 
 import errno
 import ipaddress
+import os
 import select
 import socket
 import termios
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Protocol
@@ -35,7 +37,7 @@ class Dialled:
         self._socket = _watched(socket.create_connection((host, port), _WAIT_SECONDS))
 
     def read(self, seconds: float) -> bytes:
-        if not select.select([self._socket], [], [], seconds)[0]:
+        if not _ready([self._socket.fileno()], seconds):
             return b""
         if data := self._socket.recv(_CHUNK):
             return data
@@ -59,8 +61,8 @@ class Listening:
         self._caller: socket.socket | None = None
 
     def read(self, seconds: float) -> bytes | None:
-        ready = select.select([*filter(None, (self._caller, self._server))], [], [], seconds)[0]
-        if self._caller and self._caller in ready:
+        ready = _ready([it.fileno() for it in (self._caller, self._server) if it], seconds)
+        if self._caller and self._caller.fileno() in ready:
             with suppress(OSError):
                 if data := self._caller.recv(_CHUNK):
                     return data
@@ -109,22 +111,38 @@ def open_serial(device: str, baud: int, *, missing: str, unusable: str) -> "Seri
 class Serial:
     def __init__(self, device: str, baud: int) -> None:
         try:
-            self._port = serial.Serial(
-                device, baud, timeout=0, write_timeout=_WAIT_SECONDS, exclusive=True
-            )
+            # It only sets the port up, since its own reading and writing use select.
+            self._port = serial.Serial(device, baud, exclusive=True)
         except (ValueError, OverflowError) as error:  # a speed that this port cannot do
             raise OSError(str(error)) from error
 
     def read(self, seconds: float) -> bytes:
-        is_ready = select.select([self._port], [], [], seconds)[0]
-        return self._port.read(_CHUNK) if is_ready else b""
+        with suppress(BlockingIOError):
+            if _ready([self._port.fileno()], seconds):
+                if data := os.read(self._port.fileno(), _CHUNK):
+                    return data
+                raise OSError(errno.EIO, "the device has gone")
+        return b""
 
     def write(self, data: bytes) -> None:
-        if data:
-            self._port.write(data)
+        deadline = time.monotonic() + _WAIT_SECONDS
+        while data:
+            left = deadline - time.monotonic()
+            if left <= 0 or not _ready([self._port.fileno()], left, select.POLLOUT):
+                raise OSError(errno.ETIMEDOUT, "the device takes nothing")
+            with suppress(BlockingIOError):
+                data = data[os.write(self._port.fileno(), data) :]
 
     def close(self) -> None:
         self._port.close()
+
+
+def _ready(descriptors: Sequence[int], seconds: float, event: int = select.POLLIN) -> list[int]:
+    """Or broken. select cannot wait for one above 1023, which a gateway of many towns has."""
+    poll = select.poll()
+    for descriptor in descriptors:
+        poll.register(descriptor, event)
+    return [descriptor for descriptor, _ in poll.poll(max(seconds, 0) * 1000)]
 
 
 def _watched(connection: socket.socket) -> socket.socket:
