@@ -47,6 +47,10 @@ class Discovery:
         announced = (target for targets in self._found.values() for target in targets)
         return [*announced, *(Target(gateway, port) for gateway in gateways for port in ports)]
 
+    def join(self, group: str) -> None:
+        """In place of the last."""
+        self._properties = self._properties | {"group": group}
+
     async def run(self, on_change: Callable[[set[str]], None]) -> None:
         """Until cancelled. `on_change` gets this machine's addresses on networks that it left."""
         while True:
@@ -54,9 +58,11 @@ class Discovery:
             self._found.clear()
             if before != self._networks:
                 on_change({network.host for network in before - self._networks})
-            staying = asyncio.create_task(self._stay())
+            staying, said = asyncio.create_task(self._stay()), self._properties
             try:
                 while self._read_networks() == self._networks and not staying.done():
+                    if said != self._properties:
+                        break
                     await asyncio.sleep(_POLL_SECONDS)
             finally:
                 staying.cancel()

@@ -24,32 +24,29 @@ _READ_BYTES = 64 * 1024
 class Identity:
     dialling: ssl.SSLContext
     answering: ssl.SSLContext
+    group: str | None = None  # said in dialling (SNI), for a listener that is in several
 
     @classmethod
-    def load(cls, certificate: Path, key: Path, authority: Path) -> "Identity":
-        def context(side: "ssl._SSLMethod") -> ssl.SSLContext:
-            made = ssl.SSLContext(side)
-            made.minimum_version = ssl.TLSVersion.TLSv1_3
-            made.check_hostname = False  # a peer is who its key says, at any address
-            made.verify_mode = ssl.CERT_REQUIRED
-            made.load_cert_chain(certificate, key)
-            made.load_verify_locations(authority)
-            # The usual way to let Wireshark read a capture.
-            if key_log := os.environ.get("SSLKEYLOGFILE"):
-                made.keylog_filename = key_log
-            return made
-
-        answering = context(ssl.PROTOCOL_TLS_SERVER)
-        answering.num_tickets = 0  # every contact shows its certificate
-        return cls(context(ssl.PROTOCOL_TLS_CLIENT), answering)
+    def load(
+        cls, certificate: Path, key: Path, authority: Path, group: str | None = None
+    ) -> "Identity":
+        dialling, answering = _context(ssl.PROTOCOL_TLS_CLIENT), _context(ssl.PROTOCOL_TLS_SERVER)
+        for context in (dialling, answering):
+            context.load_cert_chain(certificate, key)
+            context.load_verify_locations(authority)
+        return cls(dialling, answering, group)
 
 
 # Given the peer's certificate as DER, once it is proved to be from our authority.
 Meet = Callable[[bytes], Contact]
+# Given the group that a caller names, if it names any: who answers it.
+Choose = Callable[[str | None], Identity | None]
 
 
 class Link:
-    def __init__(self, identity: Identity, meet: Meet, now: Uptime, *, is_dialled: bool) -> None:
+    def __init__(
+        self, identity: Identity | Choose, meet: Meet, now: Uptime, *, is_dialled: bool
+    ) -> None:
         self.is_dialled = is_dialled
         self.contact: Contact | None = None
         self._meet = meet
@@ -57,8 +54,13 @@ class Link:
         self._broken: Ending | None = None
         self._header: bytes | None = b""  # the peer's, until it is whole
         self._in, self._out = ssl.MemoryBIO(), ssl.MemoryBIO()
-        context = identity.dialling if is_dialled else identity.answering
-        self._tls = context.wrap_bio(self._in, self._out, server_side=not is_dialled)
+        self._failure: Exception | None = None  # in choosing
+        if isinstance(identity, Identity):
+            context = identity.dialling if is_dialled else identity.answering
+            group = identity.group if is_dialled else None
+        else:
+            context, group = self._undecided(identity), None
+        self._tls = context.wrap_bio(self._in, self._out, not is_dialled, group)
         if is_dialled:
             self._out.write(tcpcl.CONTACT_HEADER)
 
@@ -98,6 +100,8 @@ class Link:
             pass
         except ssl.SSLError as error:
             self.cut(Ending.STRANGER if _is_about_trust(error) else Ending.GARBLED)
+            if self._failure:
+                raise self._failure from error
         if self.contact and plain:
             self.contact.receive(b"".join(plain), now)
 
@@ -113,6 +117,24 @@ class Link:
                     self._tls.unwrap()
                 self.cut(Ending.CLOSED)
         return self._out.read()
+
+    def _undecided(self, choose: Choose) -> ssl.SSLContext:
+        """It has no certificate and trusts nobody. Both come with the context that is chosen."""
+
+        def decide(tls: ssl.SSLSocket | ssl.SSLObject, group: str | None, _: object) -> int | None:
+            try:
+                if identity := choose(group):
+                    tls.context = identity.answering
+                    return None
+            except Exception as error:  # it cannot be raised through OpenSSL
+                self._failure = error
+                return ssl.ALERT_DESCRIPTION_INTERNAL_ERROR
+            self.cut(Ending.STRANGER)
+            return ssl.ALERT_DESCRIPTION_UNKNOWN_CA
+
+        context = _context(ssl.PROTOCOL_TLS_SERVER)
+        context.sni_callback = decide
+        return context
 
     def _read_header(self, data: bytes) -> bytes:
         """Returns what follows it (RFC 9174 sections 4.2 and 4.3)."""
@@ -135,6 +157,19 @@ class Link:
     def _turn_away(self, reason: tcpcl.Terminate) -> None:
         self._out.write(tcpcl.encode(tcpcl.SessTerm(reason)))
         self.cut(Ending.GARBLED)
+
+
+def _context(side: "ssl._SSLMethod") -> ssl.SSLContext:
+    made = ssl.SSLContext(side)
+    made.minimum_version = ssl.TLSVersion.TLSv1_3
+    made.check_hostname = False  # a peer is who its key says, at any address
+    made.verify_mode = ssl.CERT_REQUIRED
+    if side == ssl.PROTOCOL_TLS_SERVER:
+        made.num_tickets = 0  # every contact shows its certificate
+    # The usual way to let Wireshark read a capture.
+    if key_log := os.environ.get("SSLKEYLOGFILE"):
+        made.keylog_filename = key_log
+    return made
 
 
 def _is_about_trust(error: ssl.SSLError) -> bool:

@@ -4,7 +4,7 @@ import asyncio
 import socket
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Protocol, cast
+from typing import Protocol, TypeVar, cast
 
 from dtn.contact import WINDOW_BYTES
 from dtn.link import Link
@@ -22,6 +22,8 @@ _RETRY_REFUSED_MS = 10_000
 _MAY_PASS = (Ending.CLOSED, Ending.LOST, Ending.SILENT, Ending.STALLED)
 # A peer that keeps asking and never reads.
 _MAX_UNSENT_BYTES = 8 * 1024 * 1024
+
+P = TypeVar("P", bound=asyncio.BaseProtocol)
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,10 @@ class Station(Protocol):
 
     def uptime(self) -> Uptime: ...
 
-    def new_link(self, *, is_dialled: bool) -> Link: ...
+    def answer(self) -> Link: ...
+
+    async def dialler(self, target: Target) -> Callable[[], Link]:
+        """What makes the link to there. It may raise OSError, as dialling would."""
 
     def observe(self, line: "Line") -> None:
         """Called after the line has received, before it sends, and once more when it has closed."""
@@ -53,8 +58,8 @@ class Station(Protocol):
 class Line(asyncio.BufferedProtocol):
     """One link on its socket."""
 
-    def __init__(self, board: "Switchboard", target: Target | None) -> None:
-        self.link = board.station.new_link(is_dialled=target is not None)
+    def __init__(self, board: "Switchboard", link: Link, target: Target | None) -> None:
+        self.link = link
         self.target = target
         self.failure: Exception | None = None
         self.is_spare = False  # closed because it leads nowhere new
@@ -109,13 +114,27 @@ class Line(asyncio.BufferedProtocol):
         self.link.cut(ending)
         self._transport.abort()  # closing would wait for a peer that may be gone
 
+    def fail(self, error: Exception) -> None:
+        self.failure = self.failure or error
+        self.link.end(Ending.FAILED_HERE)
+
     def _guarded(self, step: Callable[[], None]) -> None:
         """A full disk ends this link, unacknowledged. It must not end the node."""
         try:
             step()
         except Exception as error:
-            self.failure = self.failure or error
-            self.link.end(Ending.FAILED_HERE)
+            self.fail(error)
+
+
+async def connect(target: Target, make: Callable[[], P]) -> P:
+    """Raises OSError if nobody answers."""
+    connecting = asyncio.get_running_loop().create_connection(
+        make, target.host, target.port, happy_eyeballs_delay=0.25
+    )
+    try:
+        return (await asyncio.wait_for(connecting, _CONNECT_SECONDS))[1]
+    except UnicodeError as error:  # not a name that any host could have
+        raise socket.gaierror(socket.EAI_NONAME, str(error)) from error
 
 
 class Switchboard:
@@ -128,17 +147,14 @@ class Switchboard:
 
     async def listen(self, listener: socket.socket) -> asyncio.Server:
         loop = asyncio.get_running_loop()
-        return await loop.create_server(lambda: Line(self, None), sock=listener)
+        return await loop.create_server(
+            lambda: Line(self, self.station.answer(), None), sock=listener
+        )
 
     async def dial(self, target: Target) -> Line:
         """Raises OSError if nobody answers."""
-        connecting = asyncio.get_running_loop().create_connection(
-            lambda: Line(self, target), target.host, target.port, happy_eyeballs_delay=0.25
-        )
-        try:
-            return (await asyncio.wait_for(connecting, _CONNECT_SECONDS))[1]
-        except UnicodeError as error:  # not a name that any host could have
-            raise socket.gaierror(socket.EAI_NONAME, str(error)) from error
+        new_link = await self.station.dialler(target)
+        return await connect(target, lambda: Line(self, new_link(), target))
 
     def keep_calling(self, targets: Iterable[Target]) -> None:
         """Dial each of these that no link leads to yet."""
@@ -163,9 +179,9 @@ class Switchboard:
         self._retry_ms.clear()
         self._reached.clear()
 
-    def flush(self) -> None:
+    def flush(self, only: Iterable[Line] | None = None) -> None:
         now = self.station.uptime()  # once, so that a slow line does not make the next look silent
-        for line in self.lines:
+        for line in self.lines if only is None else only:
             line.flush(now)
 
     async def close(self) -> None:

@@ -149,6 +149,8 @@ def main() -> int:
     handler = logging.StreamHandler()
     handler.setFormatter(_OneLine())
     logging.basicConfig(handlers=[handler])
+    # Such as a caller's TLS server name that is not ASCII, which `ssl` can only print.
+    sys.unraisablehook = lambda it: logging.error("%r", it.exc_value)
     console = Console()
     try:
         code = _in_own_release(console)

@@ -36,8 +36,10 @@ class _Watch:
 class Watcher(station.Station):
     """A station that follows each of its lines."""
 
-    def __init__(self, node: Node, board: Board, tell: Tell, named: Collection[Target]) -> None:
-        super().__init__(node)
+    def __init__(
+        self, node: Node, board: Board, tell: Tell, named: Collection[Target], instance: str = ""
+    ) -> None:
+        super().__init__(node, instance)
         self._board, self._tell, self._named = board, tell, named
         self._watches: dict[Line, _Watch] = {}
         self._complaints: dict[object, Phrase] = {}
@@ -64,9 +66,8 @@ class Watcher(station.Station):
                 self._board.note(line, None)
                 self._hold_trouble(line, contact, watch_ended)
 
-    def beat(self) -> None:
-        self._board.beat()
-        now_ms = self.uptime().ms
+    def forget_troubles(self, now_ms: float) -> None:
+        """Those that are past by then."""
         for peer_id, (visit, until_ms) in list(self._troubles.items()):
             if now_ms >= until_ms:
                 self._board.note(peer_id, replace(visit, present=False))

@@ -6,13 +6,17 @@ import sqlite3
 import threading
 from collections.abc import Callable, Collection
 from contextlib import AsyncExitStack, suppress
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 from dtn.switchboard import Line, Switchboard, Target
 from kit.node import inbox, noticeboard, threads, upkeep
 from kit.node.activity import Board
 from kit.node.ferry import Exchange
+from kit.node.gateway.towns import Towns
 from kit.node.home import Node
-from kit.node.link_news import Tell, Watcher, explain, shortfalls, unreachable
+from kit.node.link_news import Tell, explain, shortfalls, unreachable
+from kit.node.reception import Reception
 from kit.words import Refusal
 
 # SQLite has no way to wake another process, but asking it costs microseconds.
@@ -28,17 +32,31 @@ _USUAL_BROWSE_SECONDS = 5.0
 
 
 def sync_peer(
-    node: Node, host: str, port: int, progress: Callable[[int], None] = lambda moved: None
+    node: Node,
+    host: str,
+    port: int,
+    progress: Callable[[int], None] = lambda moved: None,
+    *,
+    town: str | None = None,
 ) -> Exchange:
-    """Exchange with a running node until neither has more to give."""
-    target = Target(host, port)
+    """Exchange with a running node until neither has more to give.
 
-    async def exchange() -> Line:
-        board = Switchboard(Watcher(node, Board(None), lambda said: None, ()))
+    A gateway does so for the town that answers, or for the one that is named.
+    """
+    with Towns(node) as served:
+        only = None if town is None else served.find(town)
+        reception = Reception(served, Board(None), lambda said: None, (), only=only)
+        return _sync(reception, Target(host, port), progress)
+
+
+def _sync(reception: Reception, target: Target, progress: Callable[[int], None]) -> Exchange:
+    async def exchange() -> tuple[Node, Line]:
+        board = Switchboard(reception)
         try:
             line = await board.dial(target)
         except OSError as error:
             raise unreachable(target, error) from error
+        town = reception.town_of(line)
         try:
             while not (line.closed.is_set() or ((it := line.link.contact) and it.was_settled)):
                 with suppress(TimeoutError):
@@ -49,9 +67,9 @@ def sync_peer(
                     progress(contact.taker.taken + contact.giver.given)
         finally:
             await board.close()
-        return line
+        return town, line
 
-    line = asyncio.run(exchange())
+    node, line = asyncio.run(exchange())
     if (contact := line.link.contact) is None or not contact.was_settled:
         cause = explain(node, line)
         if contact and (counts := (contact.taker.taken, contact.giver.given)) != (0, 0):
@@ -75,10 +93,13 @@ async def serve(
     stop: threading.Event,
 ) -> None:
     """Answer, dial and keep every link fed, until `stop` is set."""
-    watcher = Watcher(node, board, tell, peers)
-    switchboard = Switchboard(watcher)
-    found: Callable[[], list[Target]] = list
+    discovery = None
     async with AsyncExitStack() as stack:
+        served = stack.enter_context(Towns(node))
+        for trouble in served.troubles.values():
+            tell(trouble.phrase)
+        reception = Reception(served, board, tell, peers)
+        switchboard = Switchboard(reception)
         stack.push_async_callback(switchboard.close)
         stack.callback((await switchboard.listen(listener)).close)
         if discover:
@@ -86,52 +107,77 @@ async def serve(
 
             pace = _BROWSE_SECONDS.get(node.member.role, _USUAL_BROWSE_SECONDS)
             listening = Target(*listener.getsockname()[:2])
-            discovery = Discovery(node.hq_id, watcher.instance, listening, browse_seconds=pace)
+            discovery = Discovery(node.hq_id, reception.instance, listening, browse_seconds=pace)
             looking = asyncio.create_task(discovery.run(switchboard.start_afresh))
             stack.push_async_callback(asyncio.wait, [looking])
             stack.callback(looking.cancel)
-            found = discovery.targets
-        pulse = _Pulse(node, switchboard, watcher)
+        pulse = _Pulse(node, switchboard, reception)
         while not stop.is_set():
-            switchboard.keep_calling([*peers, *found()])
+            if discovery:
+                discovery.join((served.usual() or node).hq_id)
+            switchboard.keep_calling([*peers, *(discovery.targets() if discovery else ())])
             pulse.beat()
             threads.beat()
             await asyncio.sleep(pulse.pause)
 
 
+@dataclass
+class _Marks:
+    """How far one town's links have been brought."""
+
+    serial: int = 0
+    tidied_ms: int = 0
+
+
 class _Pulse:
     """Wakes the links when anything is new, whichever process or link brought it."""
 
-    def __init__(self, node: Node, switchboard: Switchboard, watcher: Watcher) -> None:
-        self._node, self._switchboard, self._watcher = node, switchboard, watcher
-        self._serial = self._flushed_ms = self._tidied_ms = 0
-        self._aged_ms = -upkeep.INTERVAL_MS
+    def __init__(self, node: Node, switchboard: Switchboard, reception: Reception) -> None:
+        self._node, self._switchboard, self._reception = node, switchboard, reception
+        self._marks = WeakKeyDictionary[Node, _Marks]()
+        self._flushed_ms, self._aged_ms = 0, -upkeep.INTERVAL_MS
         self._is_ferry, self._lively_until_ms = node.member.role == "ferry", 0
         self.pause = _POLL_SECONDS  # until the next beat
 
     def beat(self) -> None:
-        node, now_ms = self._node, self._node.read_clock().uptime.ms
-        contacts = [line.link.contact for line in self._switchboard.lines if line.link.contact]
-        is_quiet = contacts and all(contact.is_settled for contact in contacts)
-        # Each link meets a failing database for itself, and says so.
-        with suppress(sqlite3.Error):
-            if contacts and (serial := node.store.last_serial()) != self._serial:
-                self._serial, self._lively_until_ms = serial, now_ms + _LIVELY_MS
-                self._switchboard.flush()  # first, as it may be a warning
-                inbox.answer_if_able(node)
-            elif is_quiet and now_ms - self._tidied_ms >= _TIDY_MS:
-                self._tidied_ms = now_ms
-                inbox.answer_if_able(node)
-                upkeep.tidy(node)
-            elif now_ms - self._aged_ms >= upkeep.INTERVAL_MS:  # above all when nobody calls
-                self._aged_ms = now_ms
-                noticeboard.note_ages(node)
-        if now_ms < self._lively_until_ms or (self._switchboard.lines and not is_quiet):
+        now_ms, lines = self._node.read_clock().uptime.ms, self._switchboard.lines
+        linked = self._reception.by_town(lines)  # a town that has no link costs nothing
+        is_quiet = bool(linked) and all(map(_are_settled, linked.values()))
+        for town, own in linked.items():
+            try:
+                self._attend(town, own, now_ms)
+            except sqlite3.Error:
+                pass  # each link meets a failing database for itself, and says so
+            except Exception as error:
+                if town is self._node:
+                    raise
+                for line in own:  # a home that is being removed must not stop the other towns
+                    line.fail(error)
+        if now_ms - self._aged_ms >= upkeep.INTERVAL_MS:  # above all when nobody calls
+            self._aged_ms = now_ms
+            with suppress(sqlite3.Error):
+                noticeboard.note_ages(self._node)
+        if now_ms < self._lively_until_ms or (lines and not is_quiet):
             self.pause = _POLL_SECONDS
         else:
-            is_watchful = contacts or self._is_ferry
+            is_watchful = linked or self._is_ferry
             self.pause = _RESTING_POLL_SECONDS if is_watchful else _ALONE_POLL_SECONDS
         if now_ms - self._flushed_ms >= _CHORES_MS:
             self._flushed_ms = now_ms
-            self._watcher.beat()
+            self._reception.beat()
             self._switchboard.flush()
+
+    def _attend(self, town: Node, lines: list[Line], now_ms: int) -> None:
+        marks = self._marks.setdefault(town, _Marks())
+        if (serial := town.store.last_serial()) != marks.serial:
+            marks.serial, self._lively_until_ms = serial, now_ms + _LIVELY_MS
+            self._switchboard.flush(lines)  # first, as it may be a warning
+            inbox.answer_if_able(town)
+        elif now_ms - marks.tidied_ms >= _TIDY_MS and _are_settled(lines):
+            marks.tidied_ms = now_ms
+            inbox.answer_if_able(town)
+            upkeep.tidy(town)
+
+
+def _are_settled(lines: list[Line]) -> bool:
+    return all(it.link.contact and it.link.contact.is_settled for it in lines)

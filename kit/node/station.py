@@ -1,9 +1,11 @@
 """This node's side of a link: whom it deals with, and where what arrives goes."""
 
+import hashlib
 import secrets
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 
 from dtn import notes
 from dtn.bundle import Bundle
@@ -11,6 +13,7 @@ from dtn.contact import Contact
 from dtn.link import Identity, Link
 from dtn.session import Ending, Session
 from dtn.store import LANE_WIDTH
+from dtn.switchboard import Target
 from dtn.taking import NoRoomError, Verdict
 from dtn.uptime import Uptime
 from kit.node import database, inbox, log, outbox, timekeeping
@@ -58,23 +61,42 @@ class Dock:
 
 
 class Station:
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, instance: str = "") -> None:
         self.node = node
-        self.instance = secrets.token_hex(8)
+        self.instance = instance or new_instance()
         keys = node.home / KEYS
-        self._identity = Identity.load(
-            keys / "certificate.pem", keys / "signing_key.pem", keys / "hq_certificate.pem"
+        self.identity = Identity.load(
+            keys / "certificate.pem",
+            keys / "signing_key.pem",
+            keys / "hq_certificate.pem",
+            group_of(node),
         )
 
     def uptime(self) -> Uptime:
         return self.node.read_clock().uptime
 
-    def new_link(self, *, is_dialled: bool) -> Link:
-        def meet(certificate: bytes) -> Contact:
-            peer_id = certificates.node_id(certificates.from_der(certificate))
-            return open_contact(self.node, peer_id, self.instance, is_active=is_dialled)
+    def answer(self) -> Link:
+        return self.new_link(is_dialled=False)
 
-        return Link(self._identity, meet, self.uptime(), is_dialled=is_dialled)
+    async def dialler(self, target: Target) -> Callable[[], Link]:
+        return partial(self.new_link, is_dialled=True)
+
+    def new_link(self, *, is_dialled: bool) -> Link:
+        meet = partial(self.meet, is_dialled=is_dialled)
+        return Link(self.identity, meet, self.uptime(), is_dialled=is_dialled)
+
+    def meet(self, certificate: bytes, *, is_dialled: bool) -> Contact:
+        peer_id = certificates.node_id(certificates.from_der(certificate))
+        return open_contact(self.node, peer_id, self.instance, is_active=is_dialled)
+
+
+def group_of(node: Node) -> str:
+    """How a caller names its town. It crosses in the clear, and can be no host's (RFC 6761)."""
+    return f"{hashlib.sha256(node.hq_id.encode()).hexdigest()[:16]}.tasuki.invalid"
+
+
+def new_instance() -> str:
+    return secrets.token_hex(8)
 
 
 def open_contact(node: Node, peer_id: str, instance: str, *, is_active: bool) -> Contact:
