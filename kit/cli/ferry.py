@@ -24,16 +24,19 @@ def ferry() -> None:
 
 @ferry.command()
 @click.argument("folder", type=PATH, metavar="FOLDER|HOST:PORT")
+@click.option("--town", metavar="TOWN")
 @json_option
 @pass_console
-def sync(console: Console, folder: Path, as_json: bool) -> None:
+def sync(console: Console, folder: Path, town: str | None, as_json: bool) -> None:
     is_address = _ADDRESS.fullmatch(typed.half_width(str(folder))) and not folder.exists()
     with console.open() as node, console.progress("ferry.exchanging") as progress:
         if is_address:
             host, port = settings.parse_address(str(folder))
-            exchange = api.sync_peer(node, host, port, lambda moved: progress(moved, None))
+            exchange = api.sync_peer(
+                node, host, port, lambda moved: progress(moved, None), town=town
+            )
         else:
-            exchange = api.sync_folder(node, folder, progress)
+            exchange = api.sync_folder(node, folder, progress, town=town)
         held = len(sealed_rolls.list_held(node)) if node.is_hq else 0
     problems = [
         *(refusal.phrase for refusal in exchange.refused),
@@ -43,6 +46,8 @@ def sync(console: Console, folder: Path, as_json: bool) -> None:
         console.warn(problem)
     if len(problems) > _MOST_SHOWN:
         console.warn(phrase("ferry.more_problems", count=len(problems) - _MOST_SHOWN))
+    if exchange.is_unclaimed:
+        console.warn(phrase("carriers.unclaimed"))
     if held:
         console.warn(phrase("roll.some_held", count=held))
     counts = {"taken": exchange.taken, "given": exchange.given}

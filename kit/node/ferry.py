@@ -3,14 +3,16 @@
 import errno
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from dtn import durable, folder, forwarding
 from dtn.bundle import Bundle, BundleError
 from dtn.store import Item
-from kit.node import files, inbox, log, outbox, upkeep
+from kit.node import failures, files, inbox, log, outbox, upkeep
+from kit.node.gateway import homes, sorting
+from kit.node.gateway.towns import Towns
 from kit.node.home import Node
 from kit.node.outbox import Service
 from kit.words import Refusal, phrase
@@ -31,6 +33,26 @@ class Exchange:
     refused: tuple[Refusal, ...]
     mended: tuple[Refusal, ...] = ()  # bad files whose bundle this node has, and wrote again
     cleared: int = 0  # files that were delivered or superseded, and so deleted
+    is_unclaimed: bool = False  # a gateway could not tell whose folder it is, and left nothing
+
+
+@dataclass
+class Memory:
+    """What need not be read again, while one folder stays."""
+
+    seen: dict[str, Seen] = field(default_factory=dict)  # by HQ's ID, for each town that is there
+    owners: sorting.Owners = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class _Intake:
+    """One town's half of an exchange."""
+
+    node: Node
+    taken: int
+    there: dict[Path, str]
+    refused: list[Refusal]
+    mended: dict[Path, Refusal]
 
 
 def sync_folder(
@@ -38,17 +60,75 @@ def sync_folder(
     path: Path,
     progress: Progress = lambda done, total: None,
     *,
-    seen: Seen | None = None,
+    town: str | None = None,
 ) -> Exchange:
-    """Take what is new from the folder, leave there what it lacks, and clear what is done with."""
+    """Take what is new from the folder, leave there what it lacks, and clear what is done with.
+
+    A gateway does so for each town that has bundles there, or for the one that is named.
+    """
+    with Towns(node) as served:
+        only = None if town is None else served.find(town)
+        return sync_towns(served, path, progress, Memory(), only)
+
+
+def sync_towns(
+    served: Towns, path: Path, progress: Progress, memory: Memory, only: Node | None = None
+) -> Exchange:
     carrier = folder.Folder(path)
     with files.naming(path):
         carrier.make()
         listing = carrier.listing()
     refused = [Refusal("ferry.newer_folder").about(part) for part in listing.newer]
     refused += [files.explain(error).about(part) for part, error in listing.unreadable.items()]
+    is_shared = homes.is_shared(served.gateway)
+    if is_shared:
+        piles, strays = sorting.sort_files(served, listing.files, memory.owners)
+        refused += strays
+        if only is None and not listing.files and len(served) == 1:
+            only = served.usual()
+        piles = {only: piles.get(only, [])} if only else piles
+    else:
+        only, piles = served.gateway, {served.gateway: listing.files}
+    _note(served.gateway, refused)
+    memory.seen = {it.hq_id: memory.seen.get(it.hq_id, {}) for it in piles}
 
-    there, new, bad = _survey(node, listing.files, {} if seen is None else seen)
+    @contextmanager
+    def apart(town: Node, *troubles: type[Exception]) -> Iterator[None]:
+        """One town's failing home must not stop the others."""
+        try:
+            yield
+        except troubles as error:
+            if not is_shared:
+                raise
+            refused.append(failures.explain(error, town.home))
+
+    # Everything is taken before anything is left, so that a locked stick still brings it all.
+    intakes = []
+    for town, paths in piles.items():
+        with apart(town, sqlite3.Error, OSError):
+            intakes.append(_take(town, paths, memory.seen[town.hq_id], progress))
+    # A file's claim to be a town's is not enough to be given all that the town has.
+    claimed = [it for it in intakes if it.there or it.mended or it.node is only]
+    taken, left = sum(it.taken for it in intakes), []
+    try:
+        for it in claimed:
+            with apart(it.node, sqlite3.Error):
+                left.append(_give(it, carrier, path, progress))
+    except OSError as error:
+        cause = files.explain(error).phrase
+        raise Refusal("ferry.not_written", taken=taken, cause=cause).about(path) from error
+    return Exchange(
+        taken,
+        sum(given for given, _ in left),
+        (*refused, *(each for it in intakes for each in it.refused)),
+        tuple(each for it in intakes for each in it.mended.values()),
+        sum(cleared for _, cleared in left),
+        is_unclaimed=not claimed,
+    )
+
+
+def _take(node: Node, paths: list[Path], seen: Seen, progress: Progress) -> _Intake:
+    there, new, bad = _survey(node, paths, seen)
     taken = done = 0
     for batch in _batches(new, bad):
         progress(done, len(new))
@@ -63,20 +143,28 @@ def sync_folder(
     upkeep.tidy(node)
 
     mendable = [file for file in bad if folder.claimed_key(file) in node.store]
-    mended = [bad.pop(file).about(file) for file in mendable]
-    refused += [refusal.about(file) for file, refusal in bad.items()]
-    with suppress(sqlite3.OperationalError), node.transaction():
-        for problem in (*refused, *mended):
-            log.refusal(node, problem)
-    try:
-        given, cleared = _leave(node, carrier, there, mendable, progress)
-    except OSError as error:
-        cause = files.explain(error).phrase
-        raise Refusal("ferry.not_written", taken=taken, cause=cause).about(path) from error
+    mended = {file: bad.pop(file).about(file) for file in mendable}
+    refused = [refusal.about(file) for file, refusal in bad.items()]
+    _note(node, [*refused, *mended.values()])
+    return _Intake(node, taken, there, refused, mended)
+
+
+def _give(
+    intake: _Intake, carrier: folder.Folder, path: Path, progress: Progress
+) -> tuple[int, int]:
+    node, taken = intake.node, intake.taken
+    given, cleared = _leave(node, carrier, intake.there, list(intake.mended), progress)
     if taken or given:
         with suppress(sqlite3.OperationalError):
             log.write(node, phrase("ferry.synced", folder=path, taken=taken, given=given))
-    return Exchange(taken, given, tuple(refused), tuple(mended), cleared)
+    return given, cleared
+
+
+def _note(node: Node, problems: list[Refusal]) -> None:
+    if problems:
+        with suppress(sqlite3.OperationalError), node.transaction():
+            for problem in problems:
+                log.refusal(node, problem)
 
 
 def _survey(

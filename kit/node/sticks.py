@@ -1,16 +1,20 @@
 """A running node keeps in step with every stick that holds a Tasuki folder."""
 
+import sqlite3
 import threading
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 from dtn import folder
 from dtn.bundle import BundleError
 from kit.devices import mounts
-from kit.node import activity, clock, failures, ferry, inbox
+from kit.node import activity, clock, failures, ferry
 from kit.node.activity import Board, Visit
+from kit.node.gateway import sorting
+from kit.node.gateway.towns import Towns
 from kit.node.home import Node
 from kit.words import Phrase, Refusal, phrase, typed
 
@@ -29,9 +33,9 @@ class _Stick:
     mount: mounts.Mount | None  # None for a folder from the settings
     folder: Path | None = None
     visit: Visit | None = None
-    serial: int | None = None  # the store's, when it was last synced
+    serials: dict[str, int] = field(default_factory=dict)  # its towns' stores', when last synced
     looked_ms: int | None = None
-    seen: ferry.Seen = field(default_factory=dict)
+    memory: ferry.Memory = field(default_factory=ferry.Memory)
 
 
 class Watcher:
@@ -45,12 +49,18 @@ class Watcher:
     ) -> None:
         self._mounted = mounted
         self._node, self._board, self._tell, self._stop = node, board, tell, stop
+        self._held = ExitStack()
+
+    @cached_property
+    def _towns(self) -> Towns:
+        """Most gateways never see a stick, and so never open these."""
+        return self._held.enter_context(Towns(self._node))
 
     def run(self, folders: Iterable[Path]) -> None:
         """Until it is stopped."""
         fixed = [_Stick(path, None, path) for path in folders]
         sticks: dict[mounts.Mount, _Stick] = {}
-        with suppress(_StoppedError):
+        with self._held, suppress(_StoppedError):
             while not self._stop.is_set():
                 now = self._mounted()
                 for gone in [sticks.pop(it) for it in sticks.keys() - now]:
@@ -68,15 +78,21 @@ class Watcher:
         try:
             if is_due and stick.folder is None:
                 stick.looked_ms, stick.folder = now_ms, self._find(stick.root)
-            is_behind = stick.serial not in (None, self._node.store.last_serial())
-            if stick.folder and (is_due or is_behind):
-                stick.looked_ms, stick.serial = now_ms, None
+            if stick.folder and (is_due or stick.serials != self._serials(stick.serials)):
+                stick.looked_ms, stick.serials = now_ms, {}
                 self._sync(stick, stick.folder)
         except _StoppedError:
             raise
         # Nobody is there to start us again, and the next stick may be a good one.
         except Exception as error:
             self._show(stick, "cut", trouble=failures.explain(error, self._node.home).phrase)
+
+    def _serials(self, hq_ids: Iterable[str]) -> dict[str, int]:
+        serials = {}
+        for town in filter(None, map(self._towns.get, hq_ids)):
+            with suppress(sqlite3.Error):  # its own exchange says so, and the others go on
+                serials[town.hq_id] = town.store.last_serial()
+        return serials
 
     def _find(self, root: Path) -> Path | None:
         """Not on another stick that is mounted below this one, which may go at any time."""
@@ -85,7 +101,8 @@ class Watcher:
         return None if found and any(map(found.is_relative_to, below)) else found
 
     def _sync(self, stick: _Stick, path: Path) -> None:
-        node = self._node
+        served = self._towns
+        served.refresh()
 
         def check_mounted() -> None:
             # Once it is unmounted, the same path is a folder on this machine's own disk.
@@ -99,20 +116,23 @@ class Watcher:
             if not (stick.visit and stick.visit.phase == "cut"):
                 self._show(stick, "exchanging")
 
-        if not stick.seen:
+        if not any(seen and served.get(hq_id) for hq_id, seen in stick.memory.seen.items()):
             progress()
-            if stick.mount and _is_another_towns(node, path):
+            if stick.mount and _is_another_towns(served, path):
                 raise Refusal("ferry.other_town")
-        serial = node.store.last_serial()  # before, since more may come while it writes
-        exchange = ferry.sync_folder(node, path, progress, seen=stick.seen)
+        # Before, since more may come while it writes.
+        serials = self._serials(it.hq_id for it in served)
+        exchange = ferry.sync_towns(served, path, progress, stick.memory)
         check_mounted()
-        stick.serial = serial
+        stick.serials = {it: serial for it, serial in serials.items() if it in stick.memory.seen}
         count = len(exchange.refused)
         trouble = (
             phrase("contact.bad_files", count=count, cause=exchange.refused[0].phrase)
             if count
             else None
         )
+        if exchange.is_unclaimed and not trouble:
+            trouble = phrase("carriers.unclaimed")
         self._show(stick, "done", exchange.taken, exchange.given, trouble)
 
     def _show(
@@ -140,12 +160,12 @@ class Watcher:
             self._tell(stick.visit.line)
 
 
-def _is_another_towns(node: Node, path: Path) -> bool:
+def _is_another_towns(served: Towns, path: Path) -> bool:
     """Nobody asked for this sync, so it must not fill a stranger's stick."""
     is_foreign = False
     for file in folder.Folder(path).listing().files:
         with suppress(OSError, BundleError):
-            if inbox.is_ours(node, folder.read(file)):
+            if served.get(sorting.hq_id_of(folder.read(file))):
                 return False
             is_foreign = True
     return is_foreign

@@ -14,6 +14,7 @@ from dtn import parcel
 from kit.alerts.message import JST
 from kit.node import failures, inbox, parcels
 from kit.node.ferry import Exchange
+from kit.node.gateway import homes
 from kit.node.home import Node
 from kit.web import media
 from kit.web.limits import Limited, Limits
@@ -50,7 +51,8 @@ def routes(site: Site) -> list[Route]:
     node, worker = site.node, Aside(site.node)
 
     def page(status: int = 200, *notes: Phrase) -> Response:
-        html = site.draw("carry.html", notes=notes, is_good=status == 200).html
+        asks_town = homes.is_shared(node)
+        html = site.draw("carry.html", notes=notes, is_good=status == 200, asks_town=asks_town).html
         return HTMLResponse(html, status, {"Retry-After": "60"} if status == 429 else None)
 
     async def aside(work: Callable[[Node], T]) -> T | None:
@@ -63,9 +65,12 @@ def routes(site: Site) -> list[Route]:
     async def show(_: Request) -> Response:
         return page()
 
-    async def download(_: Request) -> Response:
-        if (data := await aside(parcels.pack)) is None:
+    async def download(request: Request) -> Response:
+        town = request.query_params.get("town", "")
+        if (data := await aside(lambda own: parcels.pack(own, town))) is None:
             return page(503, phrase("carry.failed"))
+        if not data:
+            return page(400, phrase("carriers.no_such_town"))
         name = f"tasuki-{node.now().surely.astimezone(JST):%m%d-%H%M}-{node.id[:4]}.tasuki"
         headers = {
             "Content-Disposition": f'attachment; filename="{name}"',
