@@ -36,7 +36,7 @@ def judge(
         alone.append(replace(standing, is_prefectures=True) if is_prefectures else standing)
     resolved = overlaps.resolve(alone, locality)
     ranked = [replace(it, grade=locality.ranked(it.grade)) for it in resolved]
-    return sorted(ranked, key=_order)
+    return sorted(ranked, key=order)
 
 
 def is_history(document: Document, locality: Locality, at: datetime) -> bool:
@@ -137,7 +137,7 @@ def _end_of_life(
     return end if life.cap is None else min(end, since + life.cap)
 
 
-def _order(standing: Standing) -> tuple[bool, bool, int, float, str, str]:
+def order(standing: Standing) -> tuple[bool, bool, int, float, str, str]:
     message = standing.message
     return (
         standing.state != "in_force",

@@ -14,10 +14,13 @@ from kit.cli import alert_views as views
 from kit.cli import compose, town
 from kit.cli.bilingual import PATH, Group, WrongCall, by_option, json_option
 from kit.cli.console import Console, pass_console
-from kit.node import exporting, in_force, messages, relaying, timekeeping
+from kit.node import exporting, in_force, relaying, timekeeping
+from kit.node.gateway import homes, inboxes, towns
 from kit.node.home import Node
 from kit.node.messages import Taken
 from kit.words import Refusal, phrase, typed
+
+_Result = tuple[Path, Node, Taken | Refusal]  # with the home that it went to
 
 
 @click.group(cls=Group)
@@ -51,8 +54,7 @@ def import_(console: Console, files: tuple[Path, ...], by: str | None) -> None:
             console.warn(doubt)
         _report(
             console,
-            node,
-            ((file, it) for file in files for it in relaying.import_each(node, file, by=by)),
+            ((file, node, it) for file in files for it in relaying.import_each(node, file, by=by)),
         )
 
 
@@ -67,31 +69,41 @@ for command in (compose.send, compose.update, compose.lift, compose.cancel, comp
 @pass_console
 def list_(console: Console, everything: bool, at: str | None, as_json: bool) -> None:
     moment = None if at is None else _parse_time(at)
-    with console.open() as node:
-        alerts = in_force.list_alerts(node, everything=everything, at=moment)
+    with console.open() as node, towns.Towns(node) as served:
+        found = inboxes.list_alerts(served, everything=everything, at=moment)
+        alerts = [(towns.name_of(owner), it) for owner, it in found]
+        is_gateway, is_shared = towns.is_gateway(node), homes.is_shared(node)
     if as_json:
-        console.json([views.alert_json(each) for each in alerts])
+        console.json(
+            [views.alert_json(it) | ({"town": name} if is_gateway else {}) for name, it in alerts]
+        )
     elif alerts:
         rows = [
             (
+                *([name] if is_shared else []),
                 phrase(f"state.{it.state}"),
                 it.message.sent,
                 it.message.document_id,
                 views.title(console, it),
             )
-            for it in alerts
+            for name, it in alerts
         ]
-        console.table(rows, ("state", "sent", "document", "title"))
+        console.table(
+            rows, (*(["town"] if is_shared else []), "state", "sent", "document", "title")
+        )
     else:
         console.say("alert.none")
+    for trouble in served.troubles.values():
+        console.warn(trouble)
 
 
 @alert.command()
 @click.argument("document")
+@click.option("--town", "named", metavar="TOWN")
 @pass_console
-def show(console: Console, document: str) -> None:
-    with console.open() as node:
-        found = in_force.find_alert(node, document)
+def show(console: Console, document: str, named: str | None) -> None:
+    with console.open() as node, towns.Towns(node) as served:
+        found = in_force.find_alert(inboxes.holder(served, document, named), document)
     console.say(
         "alert.standing", document=found.message.document_id, state=phrase(f"state.{found.state}")
     )
@@ -103,11 +115,18 @@ def show(console: Console, document: str) -> None:
 @click.option("--out", required=True, type=PATH, metavar="FILE")
 @click.option("--format", "form", type=click.Choice(get_args(exporting.Form)), default="edxl")
 @click.option("--attachments", type=PATH, metavar="DIR")
+@click.option("--town", "named", metavar="TOWN")
 @pass_console
 def export(
-    console: Console, document: str, out: Path, form: exporting.Form, attachments: Path | None
+    console: Console,
+    document: str,
+    out: Path,
+    form: exporting.Form,
+    attachments: Path | None,
+    named: str | None,
 ) -> None:
-    with console.open() as node:
+    with console.open() as own, towns.Towns(own) as served:
+        node = inboxes.holder(served, document, named)
         exporting.export_alert(node, document, out, form=form)
         saved = exporting.export_attachments(node, document, attachments) if attachments else []
     for file in (out, *saved):
@@ -118,24 +137,24 @@ def export(
 @click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
 @pass_console
 def receive(console: Console, files: tuple[Path, ...]) -> None:
-    def results(node: Node) -> Iterator[tuple[Path, Taken | Refusal]]:
+    def results(served: towns.Towns) -> Iterator[_Result]:
         for file in files:
             try:
-                yield file, messages.receive_alert(node, file)
+                yield file, *inboxes.receive(served, file)
             except Refusal as refusal:
-                yield file, refusal
+                yield file, served.gateway, refusal
 
-    with console.open() as node:
-        _report(console, node, results(node))
+    with console.open() as node, towns.Towns(node) as served:
+        _report(console, results(served))
 
 
 alert.add_command(town.rank)
 
 
-def _report(console: Console, node: Node, results: Iterable[tuple[Path, Taken | Refusal]]) -> None:
+def _report(console: Console, results: Iterable[_Result]) -> None:
     """One bad file never stops the rest."""
     failed = False
-    for file, result in results:
+    for file, node, result in results:
         if isinstance(result, Refusal):
             console.warn(result)
             failed = True

@@ -7,17 +7,20 @@ import click
 from kit.cli.bilingual import PATH, Command, Group, json_option
 from kit.cli.console import Console, pass_console
 from kit.node import town_readings
+from kit.node.gateway import inboxes
+from kit.node.gateway.towns import Towns
 
 
 @click.command(cls=Command)
 @click.argument("document")
 @click.option("--out", required=True, type=PATH, metavar="FILE.wav")
+@click.option("--town", metavar="TOWN")
 @pass_console
-def speak(console: Console, document: str, out: Path) -> None:
+def speak(console: Console, document: str, out: Path, town: str | None) -> None:
     from kit.node import voicing
 
-    with console.open() as node, console.progress("speech.making"):
-        written = voicing.write_speech(node, document, out)
+    with console.open() as node, Towns(node) as served, console.progress("speech.making"):
+        written = voicing.write_speech(inboxes.holder(served, document, town), document, out)
     for caution in written.cautions:
         console.warn(caution)
     console.say("speech.written", file=out, seconds=round(written.seconds))

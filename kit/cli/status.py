@@ -10,7 +10,8 @@ from kit.cli.bilingual import PATH, Command, json_option
 from kit.cli.console import Console, pass_console
 from kit.node import deliveries, drill_news, node_health, parts, reports, succession
 from kit.node.air import signals
-from kit.node.log import export_log, read_log
+from kit.node.gateway import logs, towns
+from kit.node.log import export_log
 from kit.node.status import read_status
 from kit.node.timekeeping import doubt_at_hq
 from kit.words import phrase
@@ -91,13 +92,19 @@ def status(console: Console, as_json: bool) -> None:
 @json_option
 @pass_console
 def log(console: Console, out: Path | None, as_json: bool) -> None:
-    with console.open() as node:
-        if out:
-            count = export_log(node, out, console.language)
-            console.json({"lines": count}) if as_json else console.say("cli.wrote", file=out)
-            return
-        lines = read_log(node)
-    if as_json:
-        console.json([{"at": line.at, **line.phrase.to_json()} for line in lines])
+    with console.open() as node, towns.Towns(node) as served:
+        lines, is_gateway = logs.merged(served), towns.is_gateway(node)
+        count = export_log(node, out, console.language, lines) if out else 0
+    if out:
+        console.json({"lines": count}) if as_json else console.say("cli.wrote", file=out)
+    elif as_json:
+        console.json(
+            [
+                {"at": it.at, **it.phrase.to_json(), **({"town": it.town} if is_gateway else {})}
+                for it in lines
+            ]
+        )
     else:
-        console.table([(line.at, line.phrase) for line in lines], ("at", "what"))
+        console.table([(line.at, line.said) for line in lines], ("at", "what"))
+    for trouble in served.troubles.values():
+        console.warn(trouble)

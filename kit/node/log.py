@@ -17,6 +17,12 @@ from kit.words import Language, Phrase, Refusal, phrase, tables
 class Line:
     at: datetime
     phrase: Phrase
+    town: str | None = None  # where several towns' logs are read as one
+
+    @property
+    def said(self) -> Phrase:
+        named = phrase("gateway.of_town", town=self.town, said=self.phrase)
+        return self.phrase if self.town is None else named
 
 
 def write(node: Node, said: Phrase, *, at: datetime | None = None) -> None:
@@ -54,8 +60,8 @@ def read_log(node: Node) -> list[Line]:
     return [Line(clock.to_datetime(at), Phrase.from_json(json.loads(text))) for at, text in rows]
 
 
-def export_log(node: Node, path: Path, language: Language) -> int:
-    """As CSV. Returns how many lines it has."""
+def export_log(node: Node, path: Path, language: Language, lines: list[Line] | None = None) -> int:
+    """As CSV, with these lines if not the home's own. Returns how many it has."""
     values = ("who", "sender", "document", "revision", "title")
     header = [phrase(f"column.{name}").say(language) for name in ("at", "event", *values, "what")]
     rows = [
@@ -63,9 +69,9 @@ def export_log(node: Node, path: Path, language: Language) -> int:
             f"{line.at.astimezone(JST):%Y-%m-%d %H:%M:%S}",
             line.phrase.key,
             *(line.phrase.values.get(name, "") for name in values),
-            line.phrase.say(language),
+            line.said.say(language),
         )
-        for line in read_log(node)
+        for line in (read_log(node) if lines is None else lines)
     ]
     files.save(path, tables.write([header, *rows]))
     return len(rows)

@@ -9,7 +9,7 @@ from dtn.store import Label
 from kit.alerts import areas, copies, documents, xmlfile
 from kit.alerts.lalert import envelope
 from kit.alerts.message import Message
-from kit.node import drill_bounds, files, handing_on, log, message_store, outbox, timekeeping
+from kit.node import drill_bounds, handing_on, log, message_store, outbox, timekeeping
 from kit.node.air import signals
 from kit.node.gateway import terms
 from kit.node.home import Node
@@ -72,8 +72,11 @@ def take_prefectures(node: Node, signed: bytes, carrier: Bundle, via: Via) -> No
 
 
 def receive_alert(node: Node, path: Path) -> Taken:
-    with log.refusals(node), files.naming(path):
-        return take(node, files.read(path, xmlfile.MAX_BYTES), "file", str(path))
+    """At a gateway, into the town that signed it."""
+    from kit.node.gateway import inboxes, towns  # they are built on this module
+
+    with towns.Towns(node) as served:
+        return inboxes.receive(served, path)[1]
 
 
 def _verify(node: Node, signed: bytes) -> bytes:

@@ -21,6 +21,7 @@ from kit.node import (
     settings,
 )
 from kit.node.announcing import Announcer
+from kit.node.gateway import homes
 from kit.node.home import Node
 from kit.node.in_force import Alert
 from kit.node.studio import Studio, voices_of
@@ -57,7 +58,8 @@ class Voiced:
 
 def write_speech(node: Node, document: str, path: Path) -> Written:
     """What the loudspeaker would play, had this document just been issued."""
-    chosen, alert = settings.load(node.home), _as_issued(node, in_force.find_alert(node, document))
+    chosen = settings.load(homes.outermost(node.home))
+    alert = _as_issued(node, in_force.find_alert(node, document))
     files.refuse_if_own(path)
     cautions = announcing.missing(chosen.voices, chosen.speaker.languages)
     recipient = announcing.recipient_of(node, alert.message)
