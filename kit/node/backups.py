@@ -2,13 +2,14 @@
 
 import gzip
 import io
+import re
 import secrets
 import shutil
 import sqlite3
 import tarfile
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import IO
@@ -16,7 +17,8 @@ from typing import IO
 from dtn import durable
 from kit.node import clock, erasing, files, founding, inbox, log, settings, succession
 from kit.node.clock import Clock
-from kit.node.home import DATABASE, SNAPSHOTS, Node, key_files, open_home
+from kit.node.gateway import homes, towns
+from kit.node.home import DATABASE, SNAPSHOTS, TOWNS, Node, key_files, open_home
 from kit.trust import backup_files
 from kit.words import Refusal, phrase
 
@@ -24,6 +26,7 @@ Progress = Callable[[int, int | None], None]
 
 _LAST = "backed_up"
 _CONTENTS = (*(str(it) for it in key_files(Path())), settings.FILE, DATABASE)
+_NAME = re.compile(rf"({TOWNS}/{homes.FOLDER.pattern}/)?({'|'.join(map(re.escape, _CONTENTS))})")
 _PIECE_BYTES = 1024 * 1024
 
 
@@ -34,18 +37,13 @@ def back_up(
     if not _is_backup(out):
         files.refuse_if_own(out)
     unix_ms = node.read_clock().unix_ms
-    with (
-        _snapshot(node, unix_ms) as database,
-        files.naming(out),
-        durable.writing(out, mode=0o600) as file,
-        backup_files.sealing(file, passphrase) as sealed,
-        gzip.GzipFile("", "wb", compresslevel=1, fileobj=sealed, mtime=0) as packed,
-        tarfile.open(fileobj=packed, mode="w|", bufsize=_PIECE_BYTES) as archive,
-    ):
-        for name in _CONTENTS[:-1]:
-            with suppress(FileNotFoundError):  # the settings are optional
-                _add(archive, name, io.BytesIO((node.home / name).read_bytes()))
-        _add(archive, DATABASE, database, progress)
+    with towns.Towns(node) as served, ExitStack() as held:
+        # Or a backup that lacks a town would replace the last that has it.
+        for trouble in served.troubles.values():
+            raise trouble
+        every = [node, *(it for it in served if it is not node)]
+        databases = {it.home: held.enter_context(_snapshot(it, unix_ms)) for it in every}
+        _write(out, passphrase, node.home, databases, progress)
     # A full card is a reason to make a backup, and must not make one look failed.
     with suppress(sqlite3.OperationalError), node.transaction():
         node.remember(_LAST, unix_ms)
@@ -92,8 +90,31 @@ def restore(
                 progress(source.tell(), size)
             packed.seek(0)
             _unpack(packed, draft, backup)
-            _revive(draft, backup, read_clock)
+            for each in (draft, *towns.further_homes(draft)):
+                _revive(each, backup, read_clock)
     return open_home(home, read_clock=read_clock)
+
+
+def _write(
+    out: Path, passphrase: str, top: Path, databases: dict[Path, IO[bytes]], progress: Progress
+) -> None:
+    version = backup_files.MANY_HOMES if len(databases) > 1 else backup_files.ONE_HOME
+    with (
+        files.naming(out),
+        durable.writing(out, mode=0o600) as file,
+        backup_files.sealing(file, passphrase, version) as sealed,
+        gzip.GzipFile("", "wb", compresslevel=1, fileobj=sealed, mtime=0) as packed,
+        tarfile.open(fileobj=packed, mode="w|", bufsize=_PIECE_BYTES) as archive,
+    ):
+        for home, database in databases.items():
+            within = home.relative_to(top)
+            for name in _CONTENTS[:-1]:
+                try:
+                    _add(archive, str(within / name), io.BytesIO((home / name).read_bytes()))
+                except FileNotFoundError:
+                    if name != settings.FILE:  # which is optional
+                        raise
+            _add(archive, str(within / DATABASE), database, progress)
 
 
 def _is_backup(path: Path) -> bool:
@@ -172,7 +193,9 @@ def _unpack(packed: IO[bytes], draft: Path, backup: Path) -> None:
         with tarfile.open(fileobj=packed, mode="r:gz") as archive:
             for member in archive:
                 source = archive.extractfile(member) if member.isfile() else None
-                if source and member.name in _CONTENTS:
+                if source and _NAME.fullmatch(member.name):
+                    for folder in reversed(Path(member.name).parents):
+                        durable.make_directory(draft / folder, mode=0o700)
                     with durable.writing(draft / member.name, mode=0o600) as file:
                         shutil.copyfileobj(source, file, _PIECE_BYTES)
     except (tarfile.TarError, gzip.BadGzipFile, EOFError) as error:
@@ -188,7 +211,8 @@ def _revive(draft: Path, backup: Path, read_clock: Clock) -> None:
         said = Refusal.of(cause) if cause.key == "file.newer" else Refusal("backup.damaged")
         raise said.about(backup) from refusal
     with node, founding.finishing(node):
-        log.write(node, phrase("backup.restored_from", file=backup))
+        if homes.outermost(draft) == draft:
+            log.write(node, phrase("backup.restored_from", file=backup))
         if node.is_hq:
             succession.take_over(node)
             erasing.note_restored(node)

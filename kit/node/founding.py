@@ -16,7 +16,7 @@ from kit.alerts import areas
 from kit.node import clock, enrolment, files, inbox, roster_entries, settings, spares, townbook
 from kit.node.clock import Clock
 from kit.node.gateway import terms
-from kit.node.home import DATABASE, KEYS, Node, key_files, open_home
+from kit.node.home import DATABASE, KEYS, TOWNS, Node, key_files, open_home
 from kit.trust import join_files
 from kit.trust.credentials import Credentials
 from kit.trust.roster import Entry, Fact, Incident, Place, Town
@@ -167,7 +167,7 @@ def drafted(home: Path, made_from: Path | None) -> Iterator[Path]:
             durable.make_directory(draft / KEYS, mode=0o700)
         yield draft
         with files.naming(home):
-            for name in (KEYS, settings.FILE, DATABASE):
+            for name in (KEYS, settings.FILE, TOWNS, DATABASE):
                 if (draft / name).exists():  # a backup may have no settings
                     durable.move(draft / name, home / name)
 
@@ -210,7 +210,7 @@ def _is_same(path: Path, other: Path | None) -> bool:
 
 def _half_moved(home: Path) -> list[Path]:
     is_cut_short = (home / _DRAFT / DATABASE).exists() and not (home / DATABASE).exists()
-    return [home / KEYS, home / settings.FILE] if is_cut_short else []
+    return [home / KEYS, home / settings.FILE, home / TOWNS] if is_cut_short else []
 
 
 def _clear_draft(home: Path) -> None:

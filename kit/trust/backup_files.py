@@ -23,7 +23,9 @@ from cryptography.hazmat.primitives.kdf.argon2 import Argon2id
 from kit.words import Refusal
 
 MAGIC = b"tasuki-backup\n"
-VERSION = 1
+# The second holds a gateway's further towns, which a release that knows only the first would drop.
+ONE_HOME, MANY_HOMES = 1, 2
+VERSION = MANY_HOMES
 _START = struct.Struct(f">{len(MAGIC)}sH")
 _SALT_BYTES, _PROOF_BYTES, _CRC_BYTES, _KEY_BYTES = 16, 16, 4, 32
 _HEADER_BYTES = _START.size + _SALT_BYTES + _PROOF_BYTES + _CRC_BYTES
@@ -33,11 +35,11 @@ _READ_BYTES = 1024 * 1024
 
 
 @contextmanager
-def sealing(out: IO[bytes], passphrase: str) -> Iterator[io.RawIOBase]:
+def sealing(out: IO[bytes], passphrase: str, version: int = ONE_HOME) -> Iterator[io.RawIOBase]:
     """What is written inside the block goes to `out`, encrypted."""
     salt = secrets.token_bytes(_SALT_BYTES)
     key, proof = _derive(passphrase, salt)
-    header = _with_crc(_START.pack(MAGIC, VERSION) + salt + proof)
+    header = _with_crc(_START.pack(MAGIC, version) + salt + proof)
     out.write(header)
     encryptor = Cobblestone256Encryptor(key, header)
     yield _Sealer(out, encryptor)

@@ -82,7 +82,7 @@ def test_a_wrong_passphrase_or_any_damage_changes_nothing_and_is_named(town, bac
     assert refusal_of(town, data, " ") == "backup.empty_passphrase"
     assert refusal_of(town, b"") == "file.empty"
     assert refusal_of(town, b"PK\3\4" + data) == "backup.not_a_backup"
-    assert refusal_of(town, data[:15] + b"\2" + data[16:]) == "file.newer"
+    assert refusal_of(town, data[:15] + b"\3" + data[16:]) == "file.newer"
     places = (15, 20, 40, 50, 60, len(data) // 2, len(data) - 1)
     cut = (data[:15], data[:30], data[:52], data[:-1], data[:-17], data + b"\0")
     assert {refusal_of(town, it) for it in (*map(flipped, places), *cut)} == {"backup.damaged"}

@@ -10,6 +10,7 @@ from kit.node import answering_back, failures, feed_health, log, node_health, no
 from kit.node.air import health
 from kit.node.doctor import inputs, machine, records
 from kit.node.equipment import exercises
+from kit.node.gateway import homes
 from kit.node.home import DATABASE, KEYS, Node
 from kit.node.settings import Settings, devices
 from kit.node.settings.sound import Output
@@ -102,6 +103,16 @@ def _answer_back(node: Node, wanted: Settings) -> Iterator[Check]:
         yield Check("mail", partial(_fail_with, partial(notifying.check_mail, wanted, node.home)))
 
 
+def _towns(node: Node) -> list[Check]:
+    """A line for each that is in trouble, or one for them all."""
+    try:
+        found = records.troubles_of_towns(node)
+    except Exception as error:
+        found = [failures.explain(error, node.home).phrase]
+    checks = [Check("towns", partial(_raise, it)) for it in found]
+    return checks or [Check("towns", lambda: None)]
+
+
 # Each gives a check for every thing of its kind that the node has.
 CHECKS: tuple[Callable[[Node, Settings], Iterable[Check]], ...] = (
     _machine,
@@ -122,6 +133,8 @@ def checks(node: Node) -> list[Check]:
         Check("database", partial(records.look_at_database, node)),
         Check("keys", partial(records.look_at_keys, node)),
     ]
+    if homes.is_shared(node):
+        own += _towns(node)
     if node.is_hq:
         own.append(Check("backup", partial(records.look_at_backup, node)))
     try:
@@ -188,6 +201,10 @@ def _look_at_air(part: health.Health) -> Phrase | None:
     if part.is_trouble:
         raise Refusal.of(part.line)
     return part.line if part.state == "starting" else None
+
+
+def _raise(trouble: Phrase) -> None:
+    raise Refusal.of(trouble)
 
 
 def _fail_with(find_trouble: Callable[[], Phrase | None]) -> None:

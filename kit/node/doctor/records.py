@@ -1,9 +1,11 @@
 """What a home keeps: its database, its keys, and HQ's backup."""
 
+import sqlite3
 import stat
 from datetime import timedelta
 
-from kit.node import clock, pass_keys, reports, succession, tallies
+from kit.node import clock, failures, pass_keys, reports, succession, tallies
+from kit.node.gateway import homes, terms, towns
 from kit.node.home import DATABASE, Node, key_files
 from kit.words import Phrase, Refusal, phrase
 
@@ -18,7 +20,8 @@ def look_at_database(node: Node) -> None:
 
 def look_at_keys(node: Node) -> Phrase | None:
     """Opening the home has shown that they belong together."""
-    if node.id in node.roster.revoked:
+    # A shared gateway's other towns go on, so `troubles_of_towns` tells of that.
+    if node.id in node.roster.revoked and not homes.is_shared(node):
         raise Refusal("doctor.revoked")
     if doubled := reports.clone_warnings(node):
         raise Refusal.of(doubled[0])
@@ -28,6 +31,24 @@ def look_at_keys(node: Node) -> Phrase | None:
             raise Refusal("doctor.not_private", file=path, home=node.home)
     lacks_pass_key = node.member.role == "shelter" and not pass_keys.held(node)
     return phrase("pass.no_key") if lacks_pass_key else None
+
+
+def troubles_of_towns(gateway: Node) -> list[Phrase]:
+    """One for each town that a gateway cannot serve as it should."""
+    with towns.Towns(gateway) as served:
+        found = [it.phrase for it in served.troubles.values()]
+        for town in served:
+            name, area = towns.name_of(town), terms.read(town).area
+            try:
+                if town.id in town.roster.revoked:
+                    raise Refusal("carriers.revoked", area=area)
+                if town is not gateway:
+                    look_at_database(town)
+                    look_at_keys(town)
+            except (Refusal, OSError, sqlite3.Error) as error:
+                cause = failures.explain(error, town.home).phrase
+                found.append(phrase("gateway.of_town", town=name, said=cause))
+    return found
 
 
 def look_at_backup(node: Node) -> Phrase | None:
