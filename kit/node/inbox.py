@@ -36,6 +36,7 @@ from kit.node.outbox import Service
 from kit.node.room import Room
 from kit.node.updates import catalogue
 from kit.node.updates import outcomes as update_outcomes
+from kit.node.updates import reporting as update_reporting
 from kit.trust import certificates, keys, seals, signed_bundles
 from kit.trust.roster import Member
 from kit.words import Refusal
@@ -101,6 +102,7 @@ def answer(node: Node) -> None:
         advice.send(node)
         sealed_rolls.offer_again(node)
         erasing.erase_what_is_due(node)
+        update_reporting.answer(node)
         receipts.send(node)
         reports.send(node)
 

@@ -9,6 +9,7 @@ from kit.alerts.lalert import additions
 from kit.alerts.locality import Audience
 from kit.node import in_force, message_store
 from kit.node.air import signals
+from kit.node.gateway import homes
 from kit.node.home import Node
 from kit.node.in_force import Alert
 from kit.outputs import operations, rousing
@@ -35,6 +36,8 @@ class Lookout:
         node = self._node
         # Before the alerts: a request that came between the two would seem to be superseded.
         requests = [it for it in message_store.load(node) if it.operations]
+        if requests and homes.is_shared(node):  # its devices are no one town's
+            requests = []
         alerts = in_force.list_alerts(node, everything=True)
         states = {it.message.distribution_id: it.state for it in alerts}
         member = node.member

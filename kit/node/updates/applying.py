@@ -10,7 +10,7 @@ from pathlib import Path
 from kit.node import clock, failures, log, parts
 from kit.node.air import keeping
 from kit.node.home import Node, open_home
-from kit.node.updates import catalogue, handover, outcomes, releases, standings, trials
+from kit.node.updates import catalogue, handover, releases, reporting, standings, trials
 from kit.node.updates.catalogue import Verdict
 from kit.node.updates.launching import Restart
 from kit.node.updates.parts import Header
@@ -152,24 +152,14 @@ class Updater:
         """To the log, and to HQ. A town that has had no update says nothing."""
         if not judged:
             return
-        version = releases.version_in_use(self._home)
-        verdicts = {it.header: it.verdict for it in catalogue.read(node)}
+        for said in reporting.report(node, judged):
+            self._tell(said)
         for header, it in judged.items():
-            was = verdicts.get(header)
-            if it.state == "refused" and not (was and was.state == "refused"):
-                refusal = Verdict("refused", it.reason or "", by=version)
-                self._tell(catalogue.conclude(node, header, refusal))
-            elif it.state == "held" and self._held.get(it.id) != it.reason:
+            if it.state == "held" and self._held.get(it.id) != it.reason:
                 said = phrase("update.log_held", update=catalogue.title(header), why=it.why)
                 self._tell(said)
                 log.write(node, said)
         self._held = {it.id: it.reason for it in judged.values() if it.state == "held"}
-        if not node.is_hq:
-            own = [it for header, it in judged.items() if header.is_for(node.member)]
-            states: dict[str, tuple[str, str]] = {
-                it.id: (it.state, it.reason or "") for it in own[-outcomes.MOST_UPDATES :]
-            }
-            outcomes.tell(node, version, states)
 
     def _pass_trial(self, node: Node, address: tuple[str, int]) -> None:
         if (trial := self._own_trial()) is None or self._stop.wait(trials.STEADY_SECONDS):

@@ -7,6 +7,7 @@ from typing import Literal
 
 from dtn.bundle import EPOCH_UNIX_MS
 from kit.node import clock
+from kit.node.gateway import homes
 from kit.node.home import DATABASE, Node
 from kit.node.updates import catalogue, holds, outcomes, parts, releases, trials
 from kit.node.updates.catalogue import Known, Verdict
@@ -117,6 +118,8 @@ class _Here:
             return "trying", ""
         if known.is_replaced:
             return "replaced", ""
+        if homes.is_shared(node):
+            return "refused", "shared_gateway"
         if header.kind == "wheel" and not self._is_ahead(header):
             return "refused", "not_newer"
         if header.kind == "wheel" and header.sha256 in self._failed:
@@ -149,7 +152,7 @@ class _Here:
 
     @cached_property
     def _version(self) -> str:
-        return releases.version_in_use(self._node.home)
+        return releases.version_in_use(homes.outermost(self._node.home))
 
 
 def _answer(member: roster.Member, heard: outcomes.Outcome | None, header: Header) -> Answer:
