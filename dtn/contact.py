@@ -34,6 +34,7 @@ class Contact:
         self.session = session
         self.giver, self.taker = Giver(owner.store), Taker(owner)
         self.peer: notes.Hello | None = None
+        self.aside: bytes | None = None  # the peer's last, until the owner takes it
         self.was_settled = False
         self._own = own
         self._hello: notes.Hello | None = hello
@@ -49,6 +50,10 @@ class Contact:
     def is_settled(self) -> bool:
         """Each side has all that the other can give it, and knows so."""
         return self._is_idle and self._idle_heard == self._said
+
+    @property
+    def takes_asides(self) -> bool:
+        return self.session.is_open and bool(self.peer and self.peer.version >= notes.ASIDES_SINCE)
 
     @property
     def _is_idle(self) -> bool:
@@ -88,6 +93,9 @@ class Contact:
             self._give(now)
         self.was_settled |= self.is_settled
         return self.session.output(now.ms)
+
+    def say_aside(self, data: bytes) -> None:
+        self._say(notes.Aside(data))
 
     def _greet(self) -> None:
         if self._hello and self.session.is_open:
@@ -161,6 +169,8 @@ class Contact:
             case notes.Piece():
                 self.giver.never_offer([load.key.hex()])
                 return self.taker.finish(load)
+            case notes.Aside():
+                self.aside = load.data
             case notes.Idle():
                 self._idle_heard = load.heard
             case _:

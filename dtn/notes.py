@@ -20,7 +20,8 @@ from dtn import bundle, forwarding
 from dtn.bundle import MAX_BYTES, Bundle, Primary
 
 # A later release reads this in the Hello, and says only what the earlier one knows.
-VERSION = 1
+VERSION = 2
+ASIDES_SINCE = 2
 MAX_RANGES = 64
 MAX_OFFERED = 1000
 
@@ -77,7 +78,13 @@ class Idle(_Note, frozen=True, tag=6):
     heard: int
 
 
-Note = Hello | Survey | Differences | Offer | Want | Piece | Idle
+class Aside(_Note, frozen=True, tag=7):
+    """For the peer's owner alone. It is not stored, and each makes the last needless."""
+
+    data: bytes
+
+
+Note = Hello | Survey | Differences | Offer | Want | Piece | Idle | Aside
 _DECODER = msgspec.msgpack.Decoder(Note)
 
 

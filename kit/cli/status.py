@@ -10,8 +10,10 @@ from kit.cli.bilingual import PATH, Command, json_option
 from kit.cli.console import Console, pass_console
 from kit.node import deliveries, drill_news, node_health, parts, reports, succession
 from kit.node.air import signals
+from kit.node.backbone import connection
 from kit.node.gateway import logs, towns
 from kit.node.log import export_log
+from kit.node.routing import progress
 from kit.node.status import read_status
 from kit.node.timekeeping import doubt_at_hq
 from kit.words import phrase
@@ -25,6 +27,7 @@ def status(console: Console, as_json: bool) -> None:
         now = read_status(node)
         warnings = [doubt_at_hq(node) if node.is_hq else None, *reports.clone_warnings(node)]
         warnings += [*succession.troubles(node), *node_health.troubles(node)]
+        backbone, refused = connection.state(node), progress.refusals(node)
         devices = [it.line for it in parts.list_parts(node)]
         titles, of_drills = deliveries.titles(node), drill_news.lines(node)
     if as_json:
@@ -47,6 +50,8 @@ def status(console: Console, as_json: bool) -> None:
         rows["hq_last_heard"] = now.hq_last_heard
     if now.hq_has_roll is not None:
         rows["hq_has_roll"] = now.hq_has_roll
+    if len(now.towns) > 1:
+        rows["town"] = phrase("gateway.some_towns", count=len(now.towns))
     rows["running"] = now.running
     console.table([(phrase(f"column.{name}"), value) for name, value in rows.items()])
     if now.unnamed:
@@ -55,7 +60,12 @@ def status(console: Console, as_json: bool) -> None:
         console.tell(feed.trouble or phrase("feed.is_well", source=feed.source))
     for part in now.air:
         console.tell(part.line)
-    for line in devices:
+    for line in [
+        *([backbone.line] if backbone else []),
+        *(it.line for it in now.gateways),
+        *refused,
+        *devices,
+    ]:
         console.tell(line)
     if now.calls_for_help:
         console.say("answers.some_calls", count=now.calls_for_help)

@@ -13,6 +13,7 @@ from dtn.switchboard import Line, Switchboard, Target
 from kit.node import inbox, noticeboard, threads, upkeep
 from kit.node.activity import Board
 from kit.node.ferry import Exchange
+from kit.node.gateway.asides import Asides
 from kit.node.gateway.towns import Towns
 from kit.node.home import Node
 from kit.node.link_news import Tell, explain, shortfalls, unreachable
@@ -135,6 +136,7 @@ class _Pulse:
     def __init__(self, node: Node, switchboard: Switchboard, reception: Reception) -> None:
         self._node, self._switchboard, self._reception = node, switchboard, reception
         self._marks = WeakKeyDictionary[Node, _Marks]()
+        self._asides = WeakKeyDictionary[Line, Asides]()
         self._flushed_ms, self._aged_ms = 0, -upkeep.INTERVAL_MS
         self._is_ferry, self._lively_until_ms = node.member.role == "ferry", 0
         self.pause = _POLL_SECONDS  # until the next beat
@@ -177,6 +179,10 @@ class _Pulse:
             marks.tidied_ms = now_ms
             inbox.answer_if_able(town)
             upkeep.tidy(town)
+        for line in lines:
+            asides = self._asides.setdefault(line, Asides())
+            if line.link.contact and asides.exchange(town, line.link.contact):
+                self._switchboard.flush([line])
 
 
 def _are_settled(lines: list[Line]) -> bool:

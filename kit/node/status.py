@@ -18,7 +18,10 @@ from kit.node import (
     timekeeping,
 )
 from kit.node.air import health, signals
+from kit.node.backbone import connection
+from kit.node.gateway.towns import Towns, is_gateway, name_of
 from kit.node.home import Node
+from kit.node.routing import progress
 from kit.trust.roster import Role
 
 
@@ -62,11 +65,14 @@ class Status:
     ews: datetime | None
     devices: tuple[Device, ...]
     calls_for_help: int
+    backbone: bool | None  # whether it is connected, if it has joined one
+    gateways: tuple[progress.Gateway, ...]
+    towns: tuple[str, ...]  # at a gateway
 
 
 def read_status(node: Node) -> Status:
     roster, visits = node.roster, activity.read(node.home)
-    alerts = in_force.list_alerts(node)
+    alerts, backbone = in_force.list_alerts(node), connection.state(node)
     follows_shelters = node.member.role in ("hq", "ferry")
     return Status(
         id=node.id,
@@ -100,4 +106,12 @@ def read_status(node: Node) -> Status:
         ews=signals.unexplained(node, alerts),
         devices=tuple(Device(it.name, it.kind, it.state) for it in parts.list_parts(node)),
         calls_for_help=answers.count_open_calls(node),
+        backbone=backbone.connected if backbone else None,
+        gateways=tuple(progress.list_gateways(node)),
+        towns=_towns(node),
     )
+
+
+def _towns(node: Node) -> tuple[str, ...]:
+    with Towns(node) as served:
+        return tuple(map(name_of, served)) if is_gateway(node) else ()

@@ -102,5 +102,12 @@ def troubles(hq: Node) -> list[Phrase]:
     for it in list_gateways(hq):
         if it.state in airings.FAILURES or (not it.answering and (backbone or it.id in linked)):
             said.append(it.line)
-    refused = (it for it in (current_fates(hq) if gateways(hq) else ()) if it.is_refused)
-    return said + [phrase("gateway.of_town", town=it.message.title, said=it.line) for it in refused]
+    return said + refusals(hq)
+
+
+def refusals(hq: Node) -> list[Phrase]:
+    """Current messages that a gateway keeps off the air."""
+    refused = (
+        it for it in (current_fates(hq) if hq.is_hq and gateways(hq) else ()) if it.is_refused
+    )
+    return [phrase("gateway.of_town", town=it.message.title, said=it.line) for it in refused]

@@ -153,3 +153,23 @@ def test_a_town_that_publishes_as_another_is_refused_by_the_server_and_by_the_ga
     asyncio.run(publish(backbone.operator()))
     eventually(lambda: any("backbone: " in it and "another town" in it for it in logged(gateway)))
     assert [titles(it) for it in served] == [[], []]
+
+
+def test_with_no_backbone_a_direct_link_brings_messages_and_the_heartbeat_and_takes_word_back(
+    live_town, make_town, stack
+):
+    """To the gateway's second town."""
+    first = make_town(name="青ヶ島村", area="134023", make_clock=lambda *_: clock.system_clock)
+    hq, shelter, gateway = (
+        live_town.hq,
+        live_town.add("shelter", "学校"),
+        first.add("gateway", "甲"),
+    )
+    api.enrol(hq, "gateway", "甲", join_file := live_town.path(".join"))
+    towns.add(stack.enter_context(towns.Towns(gateway)), join_file)
+    tuner = stack.enter_context(Tuner(shelter.home))
+    running = stack.enter_context(Running(gateway.home, "--broadcast", tuner.address))
+    stack.enter_context(Running(hq.home, "--peer", running.address))
+    send(hq, title="給水", text="本文")
+    eventually(lambda: titles(shelter) and tuner.viewer.beats and fates(hq, "甲") == {"on_air"})
+    eventually(lambda: progress.list_gateways(hq)[0].answering)
