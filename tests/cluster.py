@@ -99,3 +99,11 @@ class Cluster:
         for server in self.servers:
             self.kill(server)
         self.processes.close()
+
+
+async def until(find):
+    """`eventually`, for a test in an event loop."""
+    async with asyncio.timeout(90):
+        while not (found := find()):
+            await asyncio.sleep(0.01)
+    return found

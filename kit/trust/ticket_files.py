@@ -1,16 +1,18 @@
 """A ticket: where a backbone's servers are, and its certificate for one party's own key.
 
-It holds no secret. Its signature proves only that its parts belong together.
+It is no use to anyone else. Its signature proves only that its parts belong together.
 """
 
 import ipaddress
 import re
+from collections.abc import Sequence
 from typing import Annotated
 
 import msgspec
 
-from kit.trust import backbone_authority, certificates, keys
-from kit.trust.backbone_authority import Admitted
+from kit.trust import backbone_authority, certificates, keys, seals
+from kit.trust.backbone_authority import Admitted, Issuer
+from kit.trust.introductions import Party
 from kit.words import Refusal, typed
 
 FORMAT = "tasuki-ticket"
@@ -18,6 +20,7 @@ VERSION = 1
 MAX_BYTES = 1024 * 1024
 DEFAULT_PORT = 4222
 _CONTEXT = b"tasuki ticket 1\0"
+_SEALER = "backbone"
 _ADDRESS = re.compile(
     r"(?:\[(?P<six>[0-9a-f:.]+)\]|(?P<host>[a-z0-9.-]{1,253}))(?::(?P<port>[0-9]{1,5}))?"
 )
@@ -28,6 +31,7 @@ class Ticket(msgspec.Struct, frozen=True):
     servers: Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]  # each as HOST:PORT
     authority_pem: str
     certificate_pem: str
+    sealed_consumer: bytes  # the name of its consumers, sealed to the party
 
     @property
     def party(self) -> Admitted:
@@ -41,6 +45,9 @@ class Ticket(msgspec.Struct, frozen=True):
     def fingerprint(self) -> str:
         """The backbone's, to be read out over the telephone."""
         return certificates.fingerprint(certificates.from_pem(self.authority_pem.encode()))
+
+    def consumer(self, own: keys.Keys) -> str:
+        return seals.unseal(self.sealed_consumer, _SEALER, own).decode()
 
 
 class _Header(msgspec.Struct):
@@ -70,8 +77,15 @@ def join_address(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
-def encode(ticket: Ticket, key: keys.SigningKey) -> bytes:
-    file = _File(FORMAT, VERSION, ticket, keys.sign(key, _signed(ticket)))
+def issue(issuer: Issuer, party: Party, servers: Sequence[str], consumer: str) -> bytes:
+    try:
+        sealed = seals.seal(consumer.encode(), _SEALER, {party.id: party.sealing_key})
+    except ValueError as error:
+        raise Refusal("introduction.not_one").about(party.name) from error
+    shown = (issuer.certificate, issuer.for_party(party))
+    authority_pem, certificate_pem = (certificates.to_pem(it).decode() for it in shown)
+    ticket = Ticket(tuple(servers), authority_pem, certificate_pem, sealed)
+    file = _File(FORMAT, VERSION, ticket, keys.sign(issuer.key, _signed(ticket)))
     return msgspec.json.format(msgspec.json.encode(file)) + b"\n"
 
 
@@ -98,5 +112,5 @@ def decode(data: bytes) -> Ticket:
 
 
 def _signed(ticket: Ticket) -> bytes:
-    fields = (ticket.servers, ticket.authority_pem, ticket.certificate_pem)
+    fields = (ticket.servers, ticket.authority_pem, ticket.certificate_pem, ticket.sealed_consumer)
     return _CONTEXT + msgspec.json.encode(fields)

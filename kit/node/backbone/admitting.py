@@ -1,5 +1,6 @@
 """Who may use a backbone."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,9 +9,8 @@ from dtn import durable
 from kit.node import files, introducing
 from kit.node.backbone import folders
 from kit.node.backbone.folders import Backbone
-from kit.trust import certificates, ticket_files
+from kit.trust import ticket_files
 from kit.trust.introductions import Party
-from kit.trust.ticket_files import Ticket
 from kit.words import Refusal, typed
 
 _SHORTEST_PREFIX = 4
@@ -40,25 +40,26 @@ def admit(folder: Path, parties: Sequence[Party], out: Path) -> list[Path]:
     with folders.changing(folder) as backbone:
         for refusal in _clashes(backbone.parties, parties).values():
             raise refusal
-        issuer, servers = backbone.issuer(), tuple(it.address for it in backbone.servers)
-        authority_pem = certificates.to_pem(backbone.authority).decode()
+        issuer, servers = backbone.issuer(), [it.address for it in backbone.servers]
+        issued = [ticket_files.issue(issuer, it, servers, backbone.consumer(it)) for it in parties]
         with files.naming(out):
             durable.make_directory(out)
         paths = [out / f"{it.area or it.role}-{it.id}.ticket" for it in parties]
-        for party, path in zip(parties, paths, strict=True):
-            pem = certificates.to_pem(issuer.for_party(party)).decode()
-            files.save(path, ticket_files.encode(Ticket(servers, authority_pem, pem), issuer.key))
+        for path, data in zip(paths, issued, strict=True):
+            files.save(path, data)
         by_id = {it.id: it for it in (*backbone.parties, *parties)}
         folders.save(replace(backbone, parties=list(by_id.values())))
     return paths
 
 
 def find(backbone: Backbone, wanted: str) -> Party:
-    """By name, area, ID or its beginning."""
+    """By name, area, or the beginning of its fingerprint, as its ID is."""
     folded = typed.fold(wanted)
     found = [it for it in backbone.parties if folded and folded in (typed.fold(it.name), it.area)]
-    if not found and len(folded) >= _SHORTEST_PREFIX:
-        found = [it for it in backbone.parties if it.id.startswith(folded)]
+    if not found and len(digits := folded.replace(" ", "")) >= _SHORTEST_PREFIX:
+        found = [
+            it for it in backbone.parties if it.fingerprint.replace(" ", "").startswith(digits)
+        ]
     if not found:
         raise Refusal("backbone.unknown_party", party=wanted)
     if len(found) > 1:
@@ -75,22 +76,27 @@ def expel(folder: Path, party_id: str) -> None:
 
 
 def _clashes(admitted: Sequence[Party], applying: Sequence[Party]) -> dict[Party, Refusal]:
-    prints = {it: it.fingerprint for it in (*admitted, *applying)}
-    ids = {it: it.id for it in prints}
-    clashes = {}
-    for party in applying:
-        for other in admitted if party in admitted else prints:
-            is_same = (prints[other], other.role, other.area) == (
-                prints[party],
-                party.role,
-                party.area,
-            )
-            if ids[other] == ids[party] and not is_same:
-                cause = "backbone.same_id"
-            elif party.role == other.role == "hq" and party.area == other.area and not is_same:
-                cause = "backbone.area_taken" if other in admitted else "backbone.area_claimed"
+    """No two may share an ID, nor two HQs an area. A party may come again under a new name."""
+    claimants = defaultdict[str, list[Party]](list)
+    for party in (*admitted, *applying):
+        for claim in _claims(party):
+            claimants[claim].append(party)
+    standing, clashes = set(map(_essence, admitted)), {}
+    for party in (it for it in applying if _essence(it) not in standing):
+        rivals = (it for claim in _claims(party) for it in claimants[claim])
+        if rival := next((it for it in rivals if _essence(it) != _essence(party)), None):
+            named = {"name": rival.name, "id": rival.id}
+            if rival.id == party.id:
+                clashes[party] = Refusal("backbone.same_id", **named)
             else:
-                continue
-            clashes[party] = Refusal(cause, name=other.name, id=ids[other], area=party.area)
-            break
+                cause = "area_taken" if _essence(rival) in standing else "area_claimed"
+                clashes[party] = Refusal(f"backbone.{cause}", area=party.area, **named)
     return clashes
+
+
+def _claims(party: Party) -> tuple[str, ...]:
+    return (party.id, party.area) if party.role == "hq" else (party.id,)
+
+
+def _essence(party: Party) -> tuple[str, ...]:
+    return party.fingerprint, party.role, party.area

@@ -5,6 +5,7 @@ not be late. So a lost connection is thrown away with all that it held.
 """
 
 import asyncio
+import logging
 import os
 import socket
 import ssl
@@ -18,6 +19,7 @@ import nats.aio.client
 import nats.errors
 from nats.aio.subscription import Subscription
 from nats.aio.transport import TcpTransport
+from nats.js import JetStreamContext
 
 from kit.node.backbone import subjects
 from kit.trust import keys
@@ -36,11 +38,14 @@ _TCP_INFO = struct.Struct("=24xI92xQQ")
 # Those that the current task has made, if it wants to know.
 subscriptions: ContextVar[list[Subscription] | None] = ContextVar("subscriptions", default=None)
 
+# The way nats-py starts TLS makes asyncio complain at each hang-up, of nothing that matters.
+logging.getLogger("asyncio").addFilter(lambda it: "eof_received()" not in str(it.msg))
+
 
 class Client(nats.aio.client.Client):
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, api: str) -> None:
         super().__init__()
-        self.address = address
+        self.address, self._api = address, api
         self.lost = asyncio.Event()
         # A refused publication raises nothing: its publisher only waits in vain.
         self.on_refused: Callable[[Phrase], None] = lambda _: None
@@ -56,7 +61,6 @@ class Client(nats.aio.client.Client):
                     name=party_id,
                     inbox_prefix=subjects.inbox(party_id),
                     error_cb=self._note_error,
-                    closed_cb=self._note_closed,
                     allow_reconnect=False,
                     max_reconnect_attempts=1,  # 0 means for ever
                     reconnect_time_wait=0,
@@ -104,6 +108,9 @@ class Client(nats.aio.client.Client):
             async with asyncio.timeout(_CLOSE_SECONDS):
                 await self.close()
 
+    def jetstream(self, **options: Any) -> JetStreamContext:
+        return super().jetstream(prefix=self._api, **options)
+
     async def subscribe(self, *args: Any, **options: Any) -> Subscription:
         made = await super().subscribe(*args, **options)
         is_shared = options.get("cb") == self._request_sub_callback
@@ -127,8 +134,29 @@ class Client(nats.aio.client.Client):
         if "permissions violation" in str(error):
             self.on_refused(phrase("backbone.not_permitted", detail=error))
 
-    async def _note_closed(self) -> None:
-        self.lost.set()
+    async def _close(self, status: int, do_cbs: bool = True) -> None:
+        self.lost.set()  # now: nats-py would first wait on the socket
+        with suppress(OSError):
+            await super()._close(status, do_cbs)
+
+    async def _read_loop(self) -> None:
+        try:
+            await super()._read_loop()
+        finally:
+            self.lost.set()  # after an error, nats-py stops reading and stays "connected"
+
+    async def _process_msg(
+        self, sid: int, subject: bytes, reply: bytes, data: bytes, headers: bytes
+    ) -> None:
+        """No party's message may end the reading, or pass for a server's word on a fetch."""
+        if headers and not subject.startswith(self._inbox_prefix):
+            lines = headers.split(b"\r\n")[1:]
+            kept = (it for it in lines if it.partition(b":")[0].strip() != b"Status")
+            headers = b"\r\n".join([b"NATS/1.0", *kept, b""])
+        if subject.isascii():
+            await super()._process_msg(
+                sid, subject, reply if reply.isascii() else b"", data, headers
+            )
 
     def _explain(self, error: Exception) -> Phrase:
         if isinstance(error, ssl.SSLCertVerificationError):
@@ -149,13 +177,15 @@ def tls_context(authority_pem: str, certificate_pem: str, key: keys.SigningKey) 
     return context
 
 
-async def dial(addresses: Sequence[str], context: ssl.SSLContext, party_id: str) -> Client:
+async def dial(
+    addresses: Sequence[str], context: ssl.SSLContext, party_id: str, api: str = subjects.API
+) -> Client:
     """The first to answer, with the earlier preferred. A silent server holds up no other."""
     waiting, tries, refusals = list(addresses), dict[asyncio.Task[None], Client](), []
     try:
         while waiting or tries:
             if waiting:
-                client = Client(waiting.pop(0))
+                client = Client(waiting.pop(0), api)
                 tries[asyncio.create_task(client.open(context, party_id))] = client
             done, _ = await asyncio.wait(
                 tries, timeout=_HEAD_START_SECONDS, return_when=asyncio.FIRST_COMPLETED

@@ -86,7 +86,7 @@ def _settings(server: Server, servers: Sequence[Server]) -> str:
     return Template(_template(FILE)).substitute(
         name=server.name,
         listen=ticket_files.join_address(host, server.port),
-        max_payload=max(it.most_bytes for it in subjects.STREAMS),
+        max_payload=max(it.most_bytes for it in subjects.STREAMS) + subjects.HEADER_BYTES,
         cluster=cluster if others else "",
     )
 

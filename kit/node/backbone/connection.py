@@ -15,7 +15,7 @@ from kit.node.backbone import standing, subjects, tickets
 from kit.node.backbone.standing import State, state
 from kit.node.backbone.subjects import Stream
 from kit.node.home import Node
-from kit.words import Phrase, phrase
+from kit.words import Phrase, Refusal, phrase
 
 if TYPE_CHECKING:
     import nats.aio.client
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
     from kit.node.backbone.client import Client
 
-__all__ = ["Duty", "State", "connect", "keep", "pull", "state"]
+__all__ = ["Duty", "State", "check", "connect", "keep", "pull", "state"]
 
 Duty = Callable[[Node, "nats.aio.client.Client"], Awaitable[None]]
 Tell = Callable[[Phrase], None]
@@ -34,8 +34,8 @@ _TICKET_SECONDS = 1.0
 _SHORTEST_WAIT, _LONGEST_WAIT = 0.1, 3.0
 _CANCEL_SECONDS = 1.0
 _REPEAT_SECONDS = 600.0  # before the same trouble is told again
-_PROBE_SECONDS = 10.0
-_MOST_FAILED_PROBES = 3  # longer than any election
+_PROBE_SECONDS = 5.0
+_MOST_FAILED_PROBES = 4  # longer than an election
 
 
 async def connect(node: Node, *, avoiding: str = "") -> "Client":
@@ -50,14 +50,36 @@ async def connect(node: Node, *, avoiding: str = "") -> "Client":
 
 
 async def pull(
-    client: "nats.aio.client.Client", node: Node, stream: Stream, filter_subject: str = ""
+    client: "nats.aio.client.Client",
+    node: Node,
+    stream: Stream,
+    filter_subject: str = "",
+    *,
+    afresh: bool = False,
 ) -> "JetStreamContext.PullSubscription":
-    """This party's one durable consumer on the stream. A new filter starts it from the first."""
+    """This party's one durable consumer on the stream. With no filter, of all that it may read.
+
+    `afresh`, or a new filter, starts it again from the oldest message. Fetch with a timeout of
+    under two minutes, after which the servers forget who asked.
+    """
     from kit.node.backbone import streams
 
-    me = tickets.required(node).party_id
+    ticket = tickets.required(node)
+    me, name = ticket.party_id, ticket.consumer(introducing.own_credentials(node).keys)
     all_allowed = subjects.guests("*", me) if stream == subjects.GUESTS else stream.subjects
-    return await streams.pull(client, me, stream, filter_subject or all_allowed)
+    return await streams.pull(client, name, stream, filter_subject or all_allowed, afresh=afresh)
+
+
+async def check(node: Node) -> None:
+    """Raises a Refusal unless the backbone admits this node, and can store what it sends."""
+    from kit.node.backbone import streams
+
+    client = await connect(node)
+    try:
+        if not await streams.can_store(client):
+            raise Refusal("backbone.lacks_streams")
+    finally:
+        await client.discard()
 
 
 async def keep(node: Node, duties: Sequence[Duty], stop: threading.Event, tell: Tell) -> None:
@@ -115,7 +137,7 @@ async def _serve(node: Node, client: "Client", duties: Sequence[Duty], tell: Tel
     working = [asyncio.create_task(_perform(node, client, it, tell)) for it in duties]
     try:
         await asyncio.wait((lost, silent, alone), return_when=asyncio.FIRST_COMPLETED)
-        if not client.is_connected:
+        if lost.done() or not client.is_connected:
             return client.why_lost
         if alone.done():
             return phrase("backbone.no_majority", server=client.address)
@@ -129,17 +151,13 @@ async def _serve(node: Node, client: "Client", duties: Sequence[Duty], tell: Tel
 
 async def _until_alone(client: "Client") -> None:
     """A server that is cut off from the others answers pings, and can store nothing."""
-    import nats.errors
+    from kit.node.backbone import streams
 
     failed = 0
     while failed < _MOST_FAILED_PROBES:
         await asyncio.sleep(_PROBE_SECONDS)
-        try:
-            await client.jetstream().account_info()
-        except (nats.errors.Error, TimeoutError):
-            failed = 0 if client.is_busy else failed + 1
-        else:
-            failed = 0
+        is_well = await streams.can_store(client) or client.is_busy
+        failed = 0 if is_well else failed + 1
 
 
 async def _perform(node: Node, client: "Client", duty: Duty, tell: Tell) -> None:

@@ -1,7 +1,9 @@
 """The operator's folder: a backbone's authority, who is admitted, and a folder for each server."""
 
 import fcntl
+import hmac
 import os
+import secrets
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -14,7 +16,7 @@ from cryptography.hazmat.primitives import serialization
 
 from dtn import durable
 from kit.node import files
-from kit.node.backbone import configuration, permissions
+from kit.node.backbone import configuration, permissions, subjects
 from kit.node.backbone.configuration import Server
 from kit.trust import certificates, keys
 from kit.trust.backbone_authority import Issuer
@@ -36,6 +38,7 @@ class _Header(msgspec.Struct):
 class _Register(_Header):
     servers: list[str]
     authority_pem: str
+    secret: bytes
     parties: list[Party]
 
 
@@ -44,6 +47,7 @@ class Backbone:
     folder: Path
     servers: list[Server]
     authority: certificates.Certificate
+    secret: bytes  # from which consumers are named
     parties: list[Party]
 
     @property
@@ -53,6 +57,10 @@ class Backbone:
     @property
     def is_local(self) -> bool:
         return all(it.is_local for it in self.servers)
+
+    def consumer(self, party: Party) -> str:
+        digits = hmac.digest(self.secret, party.id.encode(), "sha256").hex()
+        return subjects.consumer(party.id, digits[:32])
 
     def issuer(self) -> Issuer:
         with files.naming(path := self.folder / AUTHORITY_KEY):
@@ -90,11 +98,11 @@ def init(folder: Path, addresses: Sequence[str] = LOOPBACK) -> Backbone:
                 for name, data in made.items():
                     mode = 0o600 if name == configuration.KEY else 0o644
                     durable.write(aside / server.name / name, data, mode)
-            save(Backbone(aside, servers, authority.certificate, []))
+            save(Backbone(aside, servers, authority.certificate, secrets.token_bytes(), []))
             durable.move(aside, folder.resolve())
         finally:
             shutil.rmtree(aside, ignore_errors=True)
-    return Backbone(folder, servers, authority.certificate, [])
+    return load(folder)
 
 
 def load(folder: Path) -> Backbone:
@@ -112,7 +120,7 @@ def load(folder: Path) -> Backbone:
         except (ValueError, RecursionError) as error:
             raise Refusal("backbone.damaged") from error
         servers = configuration.servers_at(register.servers)
-    return Backbone(folder, servers, authority, register.parties)
+    return Backbone(folder, servers, authority, register.secret, register.parties)
 
 
 @contextmanager
@@ -133,15 +141,15 @@ def save(backbone: Backbone) -> None:
     write_users(backbone)
     pem = certificates.to_pem(backbone.authority).decode()
     addresses = [it.address for it in backbone.servers]
-    data = msgspec.json.encode(_Register(FORMAT, VERSION, addresses, pem, backbone.parties))
+    register = _Register(FORMAT, VERSION, addresses, pem, backbone.secret, backbone.parties)
     with files.naming(path := backbone.folder / REGISTER):
-        durable.write(path, msgspec.json.format(data) + b"\n")
+        durable.write(path, msgspec.json.format(msgspec.json.encode(register)) + b"\n", 0o600)
 
 
 def write_users(backbone: Backbone) -> None:
-    users = permissions.users_file(backbone.parties).encode()
+    users = permissions.users_file({it: backbone.consumer(it) for it in backbone.parties}).encode()
     for server in backbone.servers:
         with files.naming(path := backbone.folder / server.name / configuration.USERS):
             durable.make_directory(path.parent, 0o700)  # it may have been moved to its server
             if not path.exists() or path.read_bytes() != users:
-                durable.write(path, users)
+                durable.write(path, users, 0o600)

@@ -1,19 +1,17 @@
 """The streams as the servers keep them, and the consumers that read them."""
 
 import asyncio
-from typing import TYPE_CHECKING
+import threading
 
 import nats.errors
 from nats.js import JetStreamContext, api
 from nats.js.errors import APIError, NotFoundError
 
 from kit.node.backbone import client, subjects
+from kit.node.backbone.folders import Backbone
 from kit.node.backbone.subjects import Stream
 from kit.trust import certificates, keys
 from kit.words import Refusal
-
-if TYPE_CHECKING:
-    from kit.node.backbone.folders import Backbone
 
 _DAY_SECONDS = 24 * 60 * 60
 # An HQ can invent any number of neighbours, and must not fill the disk that orders need.
@@ -22,26 +20,33 @@ _MOST_IN_ALL = {subjects.GUESTS: 2**29}
 _ACK_SECONDS = 5
 _FILE_ACK_SECONDS = 120
 # A request that meets an election is never answered.
+_GLANCE_SECONDS = 0.5
 _REQUEST_SECONDS = 2
+_PARTY_SECONDS = 5
 _RETRY_SECONDS = 0.1
 
 
-async def as_operator(backbone: "Backbone") -> client.Client:
+async def as_operator(backbone: Backbone) -> client.Client:
     """With a key that is made for this one connection."""
     key = keys.Keys.generate().signing
     shown = (backbone.authority, backbone.issuer().for_operator(key.public_key()))
     authority_pem, own_pem = (certificates.to_pem(it).decode() for it in shown)
     context = client.tls_context(authority_pem, own_pem, key)
-    return await client.dial([it.address for it in backbone.servers], context, "operator")
+    return await client.dial(
+        [it.address for it in backbone.servers], context, "operator", api.DEFAULT_PREFIX
+    )
 
 
-async def make(backbone: "Backbone", patience_seconds: float) -> None:
+async def make(
+    backbone: Backbone, patience_seconds: float, stop: threading.Event | None = None
+) -> None:
     """Makes those that are missing, and puts right the rest. Servers may still be starting."""
     loop = asyncio.get_running_loop()
     deadline = loop.time() + patience_seconds
-    while True:
+    while not (stop and stop.is_set()):
         try:
-            return await _make_all(backbone)
+            await _make_all(backbone)
+            return
         except (Refusal, nats.errors.Error, TimeoutError) as error:
             if loop.time() < deadline:
                 await asyncio.sleep(_RETRY_SECONDS)
@@ -52,11 +57,11 @@ async def make(backbone: "Backbone", patience_seconds: float) -> None:
                 raise Refusal("backbone.no_streams", detail=detail) from error
 
 
-async def _make_all(backbone: "Backbone") -> None:
+async def _make_all(backbone: Backbone) -> None:
     operator = await as_operator(backbone)
     try:
         jetstream = operator.jetstream(timeout=_REQUEST_SECONDS)
-        await jetstream.account_info()
+        await operator.jetstream(timeout=_GLANCE_SECONDS).account_info()
         for stream in subjects.STREAMS:
             wanted = _settings(stream, len(backbone.servers))
             try:
@@ -75,7 +80,7 @@ def _settings(stream: Stream, replicas: int) -> api.StreamConfig:
         subjects=[stream.subjects],
         storage=api.StorageType.FILE,
         num_replicas=replicas,
-        max_msg_size=stream.most_bytes,
+        max_msg_size=stream.most_bytes + subjects.HEADER_BYTES,
         max_msgs_per_subject=stream.most_each,
         max_bytes=_MOST_IN_ALL.get(stream, -1),
         max_age=stream.days * _DAY_SECONDS,
@@ -85,15 +90,24 @@ def _settings(stream: Stream, replicas: int) -> api.StreamConfig:
     )
 
 
+async def can_store(connected: nats.NATS) -> bool:
+    """Whether the stream of texts exists, and has a leader."""
+    try:
+        info = await connected.jetstream(timeout=_PARTY_SECONDS).stream_info(subjects.TEXTS.name)
+    except (nats.errors.Error, TimeoutError):
+        return False
+    return info.cluster is None or bool(info.cluster.leader)
+
+
 async def pull(
-    connected: nats.NATS, party_id: str, stream: Stream, filter_subject: str
+    connected: nats.NATS, name: str, stream: Stream, filter_subject: str, *, afresh: bool
 ) -> JetStreamContext.PullSubscription:
-    jetstream, name = connected.jetstream(), subjects.consumer(party_id)
+    jetstream = connected.jetstream(timeout=_PARTY_SECONDS)
     try:
         found = await jetstream.consumer_info(stream.name, name)
     except NotFoundError:
         found = None
-    if found is None or found.config.filter_subject != filter_subject:
+    if found is None or afresh or found.config.filter_subject != filter_subject:
         if found:
             await jetstream.delete_consumer(stream.name, name)
         wanted = api.ConsumerConfig(

@@ -6,6 +6,7 @@ The third word of each subject is its sender's ID, and the servers let nobody us
 from dataclasses import dataclass
 
 _ROOT = "tasuki1"  # the digit is the version of all that is here
+API = f"{_ROOT}.api"  # JetStream's, to a party. In their account, $JS.API only says no
 
 
 @dataclass(frozen=True)
@@ -52,9 +53,13 @@ def inbox(party_id: str) -> str:
     return f"_INBOX.{party_id}"
 
 
-def consumer(party_id: str) -> str:
-    """Its one durable consumer on each stream that it reads."""
-    return party_id
+def consumer(party_id: str, secret: str) -> str:
+    """Its one durable consumer on each stream that it reads.
+
+    Whoever knew the name could have a consumer of their own pull from it, and the servers check
+    no permission for that.
+    """
+    return f"{party_id}-{secret}"
 
 
 def sender_of(subject: str) -> str:
@@ -66,3 +71,4 @@ FILES = Stream("TASUKI1_FILES", files("*"), 2**22, 128, 30)
 COUNTS = Stream("TASUKI1_COUNTS", counts("*"), 2**19, 1, 30)
 GUESTS = Stream("TASUKI1_GUESTS", guests("*", "*"), 2**19, 500, 30)
 STREAMS = (TEXTS, FILES, COUNTS, GUESTS)
+HEADER_BYTES = 4096  # allowed beside `most_bytes`

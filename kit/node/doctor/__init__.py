@@ -8,6 +8,7 @@ from typing import Literal
 
 from kit.node import answering_back, failures, feed_health, log, node_health, notifying, settings
 from kit.node.air import health
+from kit.node.backbone import tickets
 from kit.node.doctor import inputs, machine, records
 from kit.node.equipment import exercises
 from kit.node.gateway import homes
@@ -113,6 +114,11 @@ def _towns(node: Node) -> list[Check]:
     return checks or [Check("towns", lambda: None)]
 
 
+def _backbone(node: Node, _: Settings) -> Iterator[Check]:
+    if tickets.held(node):
+        yield Check("backbone", partial(_look_at_backbone, node))
+
+
 # Each gives a check for every thing of its kind that the node has.
 CHECKS: tuple[Callable[[Node, Settings], Iterable[Check]], ...] = (
     _machine,
@@ -121,6 +127,7 @@ CHECKS: tuple[Callable[[Node, Settings], Iterable[Check]], ...] = (
     _air,
     _inputs,
     _answer_back,
+    _backbone,
 )
 
 
@@ -205,6 +212,14 @@ def _look_at_air(part: health.Health) -> Phrase | None:
 
 def _raise(trouble: Phrase) -> None:
     raise Refusal.of(trouble)
+
+
+def _look_at_backbone(node: Node) -> None:
+    import asyncio
+
+    from kit.node.backbone import connection
+
+    asyncio.run(connection.check(node))
 
 
 def _fail_with(find_trouble: Callable[[], Phrase | None]) -> None:
