@@ -10,6 +10,7 @@ import os
 import socket
 import ssl
 import struct
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from contextvars import ContextVar
@@ -17,6 +18,7 @@ from typing import Any
 
 import nats.aio.client
 import nats.errors
+from nats.aio.msg import Msg
 from nats.aio.subscription import Subscription
 from nats.aio.transport import TcpTransport
 from nats.js import JetStreamContext
@@ -50,6 +52,10 @@ class Client(nats.aio.client.Client):
         # A refused publication raises nothing: its publisher only waits in vain.
         self.on_refused: Callable[[Phrase], None] = lambda _: None
         self.is_busy = False  # a large message is on its way, and all else waits behind it
+        # The stream and name of each consumer that it reads.
+        self.consumers = set[tuple[str, str]]()
+        # By subject, how many requests in a row have had no answer.
+        self.unanswered = Counter[str]()
         self._trouble: Exception | None = None
 
     async def open(self, context: ssl.SSLContext, party_id: str) -> None:
@@ -110,6 +116,15 @@ class Client(nats.aio.client.Client):
 
     def jetstream(self, **options: Any) -> JetStreamContext:
         return super().jetstream(prefix=self._api, **options)
+
+    async def request(self, subject: str, *args: Any, **options: Any) -> Msg:
+        try:
+            answer = await super().request(subject, *args, **options)
+        except TimeoutError:
+            self.unanswered[subject] += 1
+            raise
+        del self.unanswered[subject]
+        return answer
 
     async def subscribe(self, *args: Any, **options: Any) -> Subscription:
         made = await super().subscribe(*args, **options)

@@ -8,6 +8,7 @@ import random
 import threading
 from collections.abc import Awaitable, Callable, Collection, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from kit.node import failures, introducing
@@ -36,6 +37,7 @@ _CANCEL_SECONDS = 1.0
 _REPEAT_SECONDS = 600.0  # before the same trouble is told again
 _PROBE_SECONDS = 5.0
 _MOST_FAILED_PROBES = 4  # longer than an election
+_MOST_UNANSWERED = 3
 
 
 async def connect(node: Node, *, avoiding: str = "") -> "Client":
@@ -76,7 +78,7 @@ async def check(node: Node) -> None:
 
     client = await connect(node)
     try:
-        if not await streams.can_store(client):
+        if not await streams.is_served(client):
             raise Refusal("backbone.lacks_streams")
     finally:
         await client.discard()
@@ -117,8 +119,12 @@ async def _stay(
         try:
             client = await connect(node, avoiding=last)
             began, last = loop.time(), client.address
-            recorder.note(phrase("backbone.connected", server=last), connected=True)
-            why = await _serve(node, client, duties, tell)
+            note_well = partial(
+                recorder.note, phrase("backbone.connected", server=last), connected=True
+            )
+            if recorder.cause != "backbone.unserved":  # after that, only a probe can say so
+                note_well()
+            why = await _serve(node, client, duties, tell, note_well)
             wait = 0.0 if loop.time() - began > _LONGEST_WAIT else wait
         except Exception as error:
             why = failures.explain(error, node.home).phrase
@@ -128,48 +134,54 @@ async def _stay(
         wait = _longer(wait)
 
 
-async def _serve(node: Node, client: "Client", duties: Sequence[Duty], tell: Tell) -> Phrase:
+async def _serve(
+    node: Node, client: "Client", duties: Sequence[Duty], tell: Tell, note_well: Callable[[], None]
+) -> Phrase:
     """Until the connection is no more use. Returns why."""
     client.on_refused = tell
     lost = asyncio.create_task(client.lost.wait())
     silent = asyncio.create_task(client.until_silent())
-    alone = asyncio.create_task(_until_alone(client))
+    unserved = asyncio.create_task(_until_unserved(client, note_well))
     working = [asyncio.create_task(_perform(node, client, it, tell)) for it in duties]
     try:
-        await asyncio.wait((lost, silent, alone), return_when=asyncio.FIRST_COMPLETED)
+        await asyncio.wait((lost, silent, unserved), return_when=asyncio.FIRST_COMPLETED)
         if lost.done() or not client.is_connected:
             return client.why_lost
-        if alone.done():
-            return phrase("backbone.no_majority", server=client.address)
+        if unserved.done():
+            return phrase("backbone.unserved", server=client.address)
         return phrase("backbone.silent", server=client.address)
     finally:
         try:
-            await _cancel([lost, silent, alone, *working])
+            await _cancel([lost, silent, unserved, *working])
         finally:
             await client.discard()
 
 
-async def _until_alone(client: "Client") -> None:
-    """A server that is cut off from the others answers pings, and can store nothing."""
+async def _until_unserved(client: "Client", note_well: Callable[[], None]) -> None:
+    """A server that is cut off from one or both of the others still answers pings."""
     from kit.node.backbone import streams
 
     failed = 0
     while failed < _MOST_FAILED_PROBES:
         await asyncio.sleep(_PROBE_SECONDS)
-        is_well = await streams.can_store(client) or client.is_busy
-        failed = 0 if is_well else failed + 1
+        is_ignored = any(it >= _MOST_UNANSWERED for it in client.unanswered.values())
+        is_well = not is_ignored and await streams.is_served(client)
+        failed = 0 if is_well or client.is_busy else failed + 1
+        if is_well:
+            note_well()
 
 
 async def _perform(node: Node, client: "Client", duty: Duty, tell: Tell) -> None:
     """Again whenever it raises. One that returns has nothing to do on this connection."""
     import nats.errors
+    from nats.aio.subscription import Subscription
 
     from kit.node.backbone.client import subscriptions
 
     loop, wait = asyncio.get_running_loop(), 0.0
     while client.is_connected:
         began = loop.time()
-        subscriptions.set(made := [])
+        subscriptions.set(made := list[Subscription]())
         try:
             await duty(node, client)
             return

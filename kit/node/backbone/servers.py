@@ -19,6 +19,7 @@ _PROGRAMS = {"setpriv": "util-linux", "nats-server": "nats-server"}
 _READY, _RELOADED, _NOT_RELOADED = "Server is ready", "Reloaded server", "Failed to reload"
 _PATIENCE_SECONDS = 60
 _STOP_SECONDS = 5
+_SETTLE_SECONDS = 0.2
 _POLL_SECONDS = 0.01
 _MOST_LOG_BYTES = 2**24
 
@@ -42,11 +43,15 @@ class Servers:
             self._await_line(server, _READY, mark)
 
     def reload(self) -> None:
-        """Returns once each running server goes by its users file as it now is."""
-        marks = {it: self._log_size(it) for it in self._running if self.is_running(it)}
-        for server in marks:
+        """Returns once each running server goes by its users file as it now is.
+
+        One at a time: while 2.9.10 reloads, it drops the subscriptions that the others tell it of,
+        and each of them makes a new one just after its own reload.
+        """
+        for number, server in enumerate(filter(self.is_running, self._running)):
+            time.sleep(_SETTLE_SECONDS if number else 0)
+            mark = self._log_size(server)
             self.signal(server, signal.SIGHUP)
-        for server, mark in marks.items():
             self._await_line(server, _RELOADED, mark)
 
     def is_running(self, server: Server) -> bool:

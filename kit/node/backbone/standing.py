@@ -65,10 +65,15 @@ class Recorder(ExitStack):
         self._latest: _Stored | None = None
         self._saved: _Stored | None = None
 
+    @property
+    def cause(self) -> str:
+        """The key of what was last noted."""
+        return str(self._latest.line["key"]) if self._latest else ""
+
     def note(self, line: Phrase, *, connected: bool) -> None:
         was = self._latest
         # While it is down, which server was the last to fail is no news.
-        if was is None or connected or was.connected or was.line["key"] != line.key:
+        if was is None or was.line["key"] != line.key:
             is_same = was and was.connected == connected
             since_ms = was.since_ms if was and is_same else self._node.read_clock().unix_ms
             self._latest = _Stored(connected, since_ms, line.to_json())

@@ -3,11 +3,13 @@
 import asyncio
 import threading
 
+import nats.aio.client
 import nats.errors
 from nats.js import JetStreamContext, api
 from nats.js.errors import APIError, NotFoundError
 
 from kit.node.backbone import client, subjects
+from kit.node.backbone.client import Client
 from kit.node.backbone.folders import Backbone
 from kit.node.backbone.subjects import Stream
 from kit.trust import certificates, keys
@@ -26,7 +28,7 @@ _PARTY_SECONDS = 5
 _RETRY_SECONDS = 0.1
 
 
-async def as_operator(backbone: Backbone) -> client.Client:
+async def as_operator(backbone: Backbone) -> Client:
     """With a key that is made for this one connection."""
     key = keys.Keys.generate().signing
     shown = (backbone.authority, backbone.issuer().for_operator(key.public_key()))
@@ -90,17 +92,28 @@ def _settings(stream: Stream, replicas: int) -> api.StreamConfig:
     )
 
 
-async def can_store(connected: nats.NATS) -> bool:
-    """Whether the stream of texts exists, and has a leader."""
+async def is_served(connected: Client) -> bool:
+    """Whether texts can be stored, and each consumer that it reads is still there.
+
+    A fetch cannot tell: from a consumer that is gone or out of reach, it only finds nothing.
+    """
+    jetstream = connected.jetstream(timeout=_PARTY_SECONDS)
     try:
-        info = await connected.jetstream(timeout=_PARTY_SECONDS).stream_info(subjects.TEXTS.name)
+        for stream, name in list(connected.consumers):
+            await jetstream.consumer_info(stream, name)
+        info = await jetstream.stream_info(subjects.TEXTS.name)
     except (nats.errors.Error, TimeoutError):
         return False
     return info.cluster is None or bool(info.cluster.leader)
 
 
 async def pull(
-    connected: nats.NATS, name: str, stream: Stream, filter_subject: str, *, afresh: bool
+    connected: nats.aio.client.Client,
+    name: str,
+    stream: Stream,
+    filter_subject: str,
+    *,
+    afresh: bool,
 ) -> JetStreamContext.PullSubscription:
     jetstream = connected.jetstream(timeout=_PARTY_SECONDS)
     try:
@@ -121,4 +134,6 @@ async def pull(
             inactive_threshold=stream.days * _DAY_SECONDS,
         )
         await jetstream.add_consumer(stream.name, wanted)
+    if isinstance(connected, Client):
+        connected.consumers.add((stream.name, name))
     return await jetstream.pull_subscribe_bind(name, stream.name)

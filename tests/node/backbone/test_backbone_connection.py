@@ -168,15 +168,22 @@ def test_a_server_that_says_nothing_holds_up_no_other(backbone, hq, monkeypatch)
 
 def test_a_server_that_can_store_nothing_is_left_and_the_doctor_says_so(backbone, hq, monkeypatch):
     monkeypatch.setattr(connection, "_PROBE_SECONDS", 0.01)
+    connections = []
 
     def findings():
         checks = [it for it in doctor.checks(hq) if it.name == "backbone"]
         return [(it := doctor.examine(hq.home, each)).advice and it.advice.key for each in checks]
 
+    async def duty(node, connected):
+        connections.append(connected)
+
     async def play():
-        async with kept(hq) as told, await backbone.operator() as operator:
+        async with kept(hq, duty) as told, await backbone.operator() as operator:
             await operator.jetstream().delete_stream(TEXTS.name)
-            await until(lambda: "backbone.no_majority" in [it.key for it in told])
+            await reaches(hq, "unserved")
+            seen = len(connections)
+            await until(lambda: len(connections) > seen + 1)
+            assert [it.key for it in told] == ["backbone.connected", "backbone.unserved"]
 
     assert findings() == []
     backbone.admit(hq)
@@ -185,6 +192,40 @@ def test_a_server_that_can_store_nothing_is_left_and_the_doctor_says_so(backbone
     assert findings() == ["backbone.lacks_streams"]
     backbone.kill(backbone.servers[0])
     assert findings() == ["backbone.unreachable"]
+
+
+def test_a_consumer_that_has_gone_is_made_again(backbone, town, hq, monkeypatch):
+    monkeypatch.setattr(connection, "_PROBE_SECONDS", 0.01)
+    backbone.admit(hq)
+    made = []
+
+    async def duty(node, connected):
+        pull = await connection.pull(connected, node, subjects.GUESTS)
+        made.append((await pull.consumer_info()).name)
+
+    async def play():
+        async with kept(hq, duty), await backbone.operator() as operator:
+            await until(lambda: made)
+            await operator.jetstream().delete_consumer(subjects.GUESTS.name, made[0])
+            await until(lambda: len(made) == 2)
+
+    asyncio.run(play())
+
+
+def test_a_server_that_never_answers_one_kind_of_request_is_left(backbone, hq, monkeypatch):
+    monkeypatch.setattr(connection, "_PROBE_SECONDS", 0.01)
+    backbone.admit(hq)
+
+    async def duty(node, connected):
+        while True:
+            with suppress(TimeoutError):
+                await connected.request(subjects.files("0" * 16), timeout=0.01)
+
+    async def play():
+        async with kept(hq, duty) as told:
+            await until(lambda: "backbone.unserved" in [it.key for it in told])
+
+    asyncio.run(play())
 
 
 def test_a_node_with_no_ticket_imports_no_nats(hq):
