@@ -23,7 +23,7 @@ _WEIGHTS: dict[_Kind, float] = {
     Lane.RANK_2: 24,
     Lane.RANK_3: 18,
     Lane.RANK_4: 14,
-    Lane.HEARTBEAT: 16,  # a receiver that misses it for a minute leaves the channel
+    Lane.HEARTBEAT: 16,
     Lane.RANK_5: 6,
     Lane.RANK_6: 4,
     Lane.DRILL: 3,
@@ -35,7 +35,9 @@ _FILES_TURN = 5
 # A town sends so many symbols of new text before the other towns' equals: more than an order has.
 _RUN_SYMBOLS = 16
 # Once new warnings have held the air for so long, they leave every other turn to the rest.
-_LONGEST_RUSH_SECONDS = 30.0
+_LONGEST_RUSH_SECONDS = 60.0
+# A heartbeat that has waited so long goes before anything: at 60 s, receivers leave the channel.
+_LATEST_HEARTBEAT_SECONDS = 45.0
 _FDT_RENEWAL_SECONDS = 3600.0
 
 
@@ -65,7 +67,8 @@ class _Queue:
 
 
 class _Session:
-    def __init__(self, first_instance: int) -> None:
+    def __init__(self, first_instance: int, now: float) -> None:
+        self.beat_at = now
         self.items: list[Item] = []
         self.slots: dict[Content, _Slot] = {}
         self.queues: dict[_Kind, _Queue] = {}
@@ -106,7 +109,7 @@ class SharedCarousel:
         for item in items:
             by_town.setdefault(item.tsi, []).append(item)
         for tsi, own in by_town.items():
-            session = self._sessions.setdefault(tsi, _Session(self._first_instance))
+            session = self._sessions.setdefault(tsi, _Session(self._first_instance, self._now))
             if own != session.items:
                 self._load_town(tsi, session, own)
                 self._idle_until = 0.0
@@ -117,6 +120,10 @@ class SharedCarousel:
         if now < self._idle_until:
             return None
         self._turns += 1
+        late = now - _LATEST_HEARTBEAT_SECONDS
+        for queue in self._rounds[Lane.HEARTBEAT]:
+            if self._sessions[queue.tsi].beat_at < late:
+                return self._play(queue.slots[0])
         if rushed := [it for it in self._new if it.is_rushed]:
             if now - self._rush_began < _LONGEST_RUSH_SECONDS or self._turns % 2:
                 return self._hurry(rushed)
@@ -193,6 +200,8 @@ class SharedCarousel:
 
     def _play(self, slot: _Slot) -> bytes:
         packet = slot.reel.next()
+        if slot.item.lane == Lane.HEARTBEAT and slot.reel.sent % slot.reel.needed == 0:
+            self._sessions[slot.item.tsi].beat_at = self._now
         if slot.reel.sent == slot.reel.needed:
             self._aired.append(slot.item)
         return packet

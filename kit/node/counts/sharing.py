@@ -139,14 +139,12 @@ def _is_replaced(node: Node) -> bool:
 
 async def _subscribe(node: Node, client: "Client") -> "JetStreamContext.PullSubscription":
     """From the first after each boot or restore, since the card may lack what was acknowledged."""
-    from nats.js.errors import NotFoundError
-
-    stream, life = subjects.COUNTS, f"{node.read_clock().uptime.boot} {node.roster.epoch}"
-    if node.recall(_READ_IN, str) != life:
-        with suppress(NotFoundError):
-            await client.jetstream().delete_consumer(stream.name, subjects.consumer(node.id))
+    life = f"{node.read_clock().uptime.boot} {node.roster.epoch}"
+    is_new_life = node.recall(_READ_IN, str) != life
+    source = await connection.pull(client, node, subjects.COUNTS, afresh=is_new_life)
+    if is_new_life:
         node.remember(_READ_IN, life)
-    return await connection.pull(client, node, stream, stream.subjects)
+    return source
 
 
 async def _read(source: "JetStreamContext.PullSubscription", reader: Reader) -> None:
