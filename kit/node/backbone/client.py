@@ -34,8 +34,8 @@ _PING_SECONDS = 2.0
 _MOST_SILENT_PINGS = 4
 _BUSY_BYTES = 8 * 1024  # between two pings
 _NEVER_SECONDS = 10**9
-# From Linux's struct tcp_info: unacked, bytes_acked and bytes_received.
-_TCP_INFO = struct.Struct("=24xI92xQQ")
+# From Linux's struct tcp_info: unacked, bytes_acked, bytes_received and notsent_bytes.
+_TCP_INFO = struct.Struct("=24xI92xQQ8xI")
 
 # Those that the current task has made, if it wants to know.
 subscriptions: ContextVar[list[Subscription] | None] = ContextVar("subscriptions", default=None)
@@ -94,13 +94,14 @@ class Client(nats.aio.client.Client):
         """
         silent = 0
         with suppress(OSError, nats.errors.Error):
-            _, acked, received = self._traffic()
+            _, acked, received, _ = self._traffic()
             while silent < _MOST_SILENT_PINGS and self.is_connected:
                 await self._send_ping()
                 await asyncio.sleep(_PING_SECONDS)
                 was_acked, was_received = acked, received
-                in_flight, acked, received = self._traffic()
-                is_alive = received > was_received or (in_flight and acked > was_acked)
+                in_flight, acked, received, unsent = self._traffic()
+                is_sending = (in_flight or unsent) and acked > was_acked
+                is_alive = is_sending or received > was_received
                 self.is_busy = acked - was_acked + received - was_received > _BUSY_BYTES
                 silent = 0 if is_alive else silent + 1
 

@@ -2,7 +2,7 @@
 
 NATS checks no permission on a reply subject. In the streams' own account, a party could have an
 acknowledgement sent to another's subject, or to the one that deletes a stream. So the parties
-are in a second account, and reach the streams through imports, which an answer cannot go back in by.
+are in a second account, and reach the streams through imports that no answer can enter.
 """
 
 import json

@@ -215,8 +215,8 @@ async def test_a_rollup_header_empties_nothing(cast):
 @played
 async def test_a_malformed_message_stops_no_reader(cast):
     pull = await cast.gateway.pull(TEXTS)
-    await drain(pull)
     rundowns = await cast.gateway.nats.subscribe(subjects.rundowns("*"))
+    await drain(pull)  # by the end of which the server knows of the subscription
     subject = subjects.texts(cast.town.id).encode()
     headers = (b"NATS/1.0", b"NATS/1.0 \xff\r\n\r\n", b"NATS/1.0\r\nStatus: 408\r\n\r\n")
     for it in headers:
