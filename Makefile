@@ -37,6 +37,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m tests.bench.board
 	$(BIN)/python -m tests.bench.broadcast
 	$(BIN)/python -m tests.bench.sound
+	$(BIN)/python -m tests.bench.hokkaido
 
 simulation: .venv/installed-dev
 	$(BIN)/pytest -n auto -m drill tests/node/test_simulation.py
@@ -49,7 +50,8 @@ install-drill: .venv/installed-dev
 	$(BIN)/pytest -m drill tests/test_installing.py
 
 slow-test: .venv/installed-dev
-	$(BIN)/pytest -n 2 -m drill tests/demo tests/node/updates tests/node/equipment
+	@sh scripts/install-test-packages
+	$(BIN)/pytest -n 2 -m drill tests/demo tests/node tests/web --ignore tests/node/test_simulation.py
 
 bundle: .venv/installed-dev
 	$(BIN)/python -m images.bundle

@@ -28,6 +28,7 @@ from kit.node.routing import progress, uplink
 from kit.node.routing.dispatch import Dispatcher
 from tests import needs
 from tests.bench.broadcast import verdict
+from tests.bench.sound import cost
 from tests.cluster import Cluster
 from tests.command import Running
 from tests.town import send
@@ -119,7 +120,7 @@ async def until(is_so):
         await asyncio.sleep(1)
 
 
-async def burst(hqs, stop_gateways):
+async def burst(hqs, pid, stop_gateways):
     offices = [Office(it) for it in hqs]
     for number, it in enumerate(offices):
         await it.open(number / len(hqs) * heartbeats.INTERVAL_MS / 1000)
@@ -129,7 +130,13 @@ async def burst(hqs, stop_gateways):
         return all(it.id in heard and not heard[it.id].lacks for it in progress.gateways(hq))
 
     await until(lambda: all(map(is_ready, hqs)))
-    await asyncio.sleep(60)  # for every town's regions and districts to have their first turn
+    await asyncio.sleep(40)  # for every town's regions and districts to have their first turn
+    before, _ = cost(pid)
+    await asyncio.sleep(20)
+    after, megabytes = cost(pid)
+    print(
+        f"  a gateway with nothing new: {(after - before) / 20:.0%} of a core, {megabytes:.0f} MB"
+    )
     orders = {}
     for it in offices:
         it.is_held = True
@@ -179,6 +186,7 @@ async def publish_bare(offices, wanted):
 
 
 def measure(name, gateways_of):
+    print(name)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         cluster = stack.enter_context(Cluster(folder))
@@ -188,9 +196,11 @@ def measure(name, gateways_of):
         for it, aerial in zip(served, aerials, strict=True):
             process = running.enter_context(Running(it.gateway.home, "--broadcast", aerial.address))
             process.wait_until_up()
-        began, published, told, bare, texts, xml = asyncio.run(burst(hqs, running.close))
+        began, published, told, bare, texts, xml = asyncio.run(
+            burst(hqs, process.process.pid, running.close)
+        )
         count, packed = len(hqs), statistics.mean(map(len, texts.values()))
-        print(f"{name}. An order is {xml:,.0f} B of XML, and {packed:,.0f} B on air")
+        print(f"  an order is {xml:,.0f} B of XML, and {packed:,.0f} B on air")
         print(f"  published, on three servers: {count / published:,.0f} a second;", end=" ")
         print(f"bare JetStream: {count / bare:,.0f}")
         ratios = [judge(*it, began, texts) for it in zip(served, aerials, strict=True)]

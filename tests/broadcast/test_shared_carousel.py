@@ -93,9 +93,9 @@ def test_a_prefecture_s_orders_take_little_more_than_their_own_packets_and_starv
 
 def test_endless_new_warnings_from_one_town_do_not_silence_the_rest():
     beat, notice = item(2, "beat", 0, 230), item(2, "notice", 6)
-    endless = [item(1, it, 1, 18_000) for it in range(80)]
-    found = arrivals(playing(*endless, beat, notice), 65, beat, notice)
-    assert found["2 beat"] < 46 and found["2 notice"] < 65
+    endless = [item(1, it, 1, 18_000) for it in range(95)]
+    found = arrivals(playing(*endless, beat, notice), 75, beat, notice)
+    assert found["2 beat"] < 46 and found["2 notice"] < 75
 
 
 def test_what_went_out_before_a_restart_lets_a_new_order_go_first():

@@ -27,7 +27,7 @@ def test_entries_merge_by_union_and_a_later_epoch_outranks(entries):
 
 
 def test_what_a_later_release_adds_is_no_error():
-    assert roster.decode(b'{"epoch":1,"serial":1,"fact":{"kind":"prefecture"}}') is None
+    assert roster.decode(b'{"epoch":1,"serial":1,"fact":{"kind":"satellite"}}') is None
     entry = roster.decode(b'{"epoch":1,"serial":4,"fact":{"kind":"revocation","id":"a","why":1}}')
     assert entry == Entry(1, 4, Revocation("a"))
 
