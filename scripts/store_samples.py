@@ -3,10 +3,12 @@
 Run it once for each release that changes a format. The keys inside guard nothing.
 """
 
+import asyncio
 import shutil
 import sys
 import tempfile
 import threading
+from contextlib import ExitStack
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -18,8 +20,10 @@ from kit.node import (
     batch_enrolment,
     drills,
     finding,
+    introducing,
     noticeboard,
     parcels,
+    prefectures,
     printing,
     questions,
     roll,
@@ -27,8 +31,15 @@ from kit.node import (
     town_readings,
     townbook,
 )
-from kit.node.air import health, sending, signals
-from kit.node.settings import Broadcast
+from kit.node.air import health, sending, signals, tuning
+from kit.node.backbone import admitting, folders, subjects, tickets
+from kit.node.counts import sharing
+from kit.node.gateway import echoes, rundowns, stops, towns
+from kit.node.gateway.schedule import Schedule
+from kit.node.home import Node
+from kit.node.neighbours import agreements, by_file
+from kit.node.routing.dispatch import Dispatcher
+from kit.node.settings import Broadcast, Tuner
 from kit.node.updates import sending as updating
 from kit.roll.events import Details
 
@@ -95,8 +106,76 @@ def write_successor(folder: Path) -> None:
     shutil.copy(scenarios.shipped()["earthquake"], folder / "drill.toml")
 
 
+def write_prefecture(folder: Path) -> None:
+    """Two neighbours, their prefecture, their gateway and their backbone."""
+    folder.mkdir()
+    named = {
+        "tokyo": ("東京都", "130001"),
+        "host": ("八丈町", "134015"),
+        "home": ("青ヶ島村", "134023"),
+    }
+    with ExitStack() as stack:
+        hqs = [stack.enter_context(api.init_home(folder / it, *named[it])) for it in named]
+        tokyo, host, home = hqs
+        for name, hq in zip(named, hqs, strict=True):
+            api.enrol(hq, "gateway", "放送局", folder / f"{name}.join")
+            introducing.introduce(hq, folder / f"{name}.introduction")
+        api.enrol(host, "shelter", "三根小学校", folder / "shelter.join")
+        prefectures.name(host, introducing.own_party(tokyo), "係")
+        agreements.add(host, theirs := introducing.own_party(home))
+        agreements.add(home, introducing.own_party(host))
+        guest = api.check_in(host, "見本 太郎")
+        roll.correct(host, guest.id, Details(origin="青ヶ島村", consent=True))
+        by_file.export(host, theirs, folder / "first.guests")
+        by_file.import_(home, folder / "first.guests")
+        api.check_out(host, guest.id, to="親戚宅")
+        by_file.export(host, theirs, folder / "later.guests")
+        gateway = stack.enter_context(api.join_home(folder / "gateway", folder / "host.join"))
+        folders.init(folder / "backbone")
+        parties = [introducing.own_party(it) for it in (*hqs, gateway)]
+        made = admitting.admit(folder / "backbone", parties, folder / "tickets")
+        for node, path in zip((*hqs, gateway), made, strict=True):
+            tickets.join(node, tickets.read(node, path))
+        counts = asyncio.run(sharing.Publisher(host).next())
+        (folder / "host.counts").write_bytes(counts)
+        (reader := sharing.Reader(tokyo)).take(subjects.counts(host.id), counts, datetime.now(UTC))
+        reader.tray.write()
+        write_gateway(folder, gateway, hqs)
+
+
+def write_gateway(folder: Path, gateway: Node, hqs: list[Node]) -> None:
+    tokyo, host, home = hqs
+    api.import_alerts(tokyo, folder.parent / "warning.xml")
+    api.send_notice(host, "給水", "15時から")
+    stopped = api.send_notice(home, "欠航", "定期船").message
+    with towns.Towns(gateway) as served:
+        for name in ("tokyo", "home"):
+            towns.add(served, folder / f"{name}.join")
+        for hq in hqs:
+            api.sync_folder(hq, folder / "stick")
+            api.sync_folder(gateway, folder / "stick")
+            shutil.rmtree(folder / "stick")
+        stops.stop_message(served.get(home.id), stopped, "係")
+        (office := Dispatcher(host)).step()
+        (folder / "host.rundown").write_bytes(office.issued.signed)
+        rundowns.hear(gateway, office.issued.signed)
+        (planned := Schedule(served)).refresh(is_flowing=False)
+        while planned.report():
+            pass
+        (folder / "host.echo").write_bytes(echoes.sign(gateway, echoes.own(gateway)))
+    sending.send(gateway, Broadcast("shared.ts"), None, folder, threading.Event(), print)
+    backups.back_up(gateway, folder / "gateway.backup", "たすき sample")
+    with api.open_home(shutil.copytree(host.home, folder / "heard")) as heard:
+        tuning.Follower(heard, Tuner("shared.ts"), folder, threading.Event(), print).run(
+            is_kept=False
+        )
+        api.sync_folder(heard, folder / "stick")
+    shutil.rmtree(folder / "heard")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         write_town(Path(scratch))
         write_successor(Path(scratch))
+        write_prefecture(Path(scratch, "wide"))
         shutil.make_archive(f"tests/stored/{sys.argv[1]}", "zip", scratch)

@@ -10,7 +10,7 @@ from kit.cli.bilingual import PATH, Command, WrongCall, json_option, yes_option
 from kit.cli.console import Console, pass_console
 from kit.node import batch_enrolment, enrolment, founding, introducing, join_sticks
 from kit.node.batch_enrolment import Order
-from kit.node.gateway import towns
+from kit.node.gateway import terms, towns
 from kit.node.home import Node
 from kit.trust.roster import Role
 from kit.words import Refusal, phrase
@@ -110,6 +110,8 @@ def join(console: Console, file: Path | None, name: str | None, stick: bool) -> 
         with founding.join_home(console.home, file, name=name) as node:
             for line in founding.joined(node, name):
                 console.tell(line)
+            if towns.is_gateway(node):
+                _say_served(console, node, 1)
     console.say("home.delete_join_file", file=file)
 
 
@@ -117,8 +119,12 @@ def _add_town(console: Console, file: Path) -> None:
     with console.open() as node, towns.Towns(node) as served:
         if not towns.is_gateway(node):
             raise Refusal("home.taken").about(console.home)
-        town = towns.add(served, file).roster.town
-        console.say("gateway.now_serves", town=town.name, area=town.area, count=len(served))
+        _say_served(console, towns.add(served, file), len(served))
+
+
+def _say_served(console: Console, town: Node, count: int) -> None:
+    name, area = towns.name_of(town), terms.read(town).area
+    console.say("gateway.now_serves", town=name, area=area, count=count)
 
 
 @click.command(cls=Command)

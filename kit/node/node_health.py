@@ -7,6 +7,7 @@ from typing import Literal
 from kit import words
 from kit.node import checkup, clock, deliveries, lora_office, reports
 from kit.node.home import Node
+from kit.node.routing import progress
 from kit.outputs.vitals import USUAL_HOURS, Trouble, Vitals
 from kit.trust.roster import Member
 from kit.words import Phrase, phrase
@@ -68,8 +69,13 @@ def troubles(node: Node, *, with_silent: bool = True) -> list[Phrase]:
     if not node.is_hq:
         return []
     every = list_health(node)
+    answering = {it.id for it in progress.list_gateways(node) if it.answering}
     ailing = [it.member.name for it in every if it.troubles]
-    silent = [it.member.name for it in every if it.is_silent and with_silent]
+    silent = [
+        it.member.name
+        for it in every
+        if it.is_silent and with_silent and it.member.id not in answering
+    ]
     parts = [
         phrase(f"health.some_{state}", count=len(names), names=deliveries.name_some(names))
         for state, names in (("ailing", ailing), ("silent", silent))

@@ -19,6 +19,7 @@ from kit.node import (
 )
 from kit.node.air import health, signals
 from kit.node.backbone import connection
+from kit.node.gateway import inboxes
 from kit.node.gateway.towns import Towns, is_gateway, name_of
 from kit.node.home import Node
 from kit.node.routing import progress
@@ -73,6 +74,9 @@ class Status:
 def read_status(node: Node) -> Status:
     roster, visits = node.roster, activity.read(node.home)
     alerts, backbone = in_force.list_alerts(node), connection.state(node)
+    with Towns(node) as served:
+        towns = tuple(map(name_of, served)) if is_gateway(node) else ()
+        count = len(inboxes.list_alerts(served)) if towns else len(alerts)
     follows_shelters = node.member.role in ("hq", "ferry")
     return Status(
         id=node.id,
@@ -92,7 +96,7 @@ def read_status(node: Node) -> Status:
         waiting=deliveries.count_waiting(node),
         held=len(sealed_rolls.list_held(node)) if node.is_hq else 0,
         late=len(incidents.list_late(node)),
-        in_force=len(alerts),
+        in_force=count,
         clock_trusted=node.now().trusted,
         hq_last_heard=timekeeping.hq_last_heard(node),
         feeds=tuple(feed_health.read(node)),
@@ -108,10 +112,5 @@ def read_status(node: Node) -> Status:
         calls_for_help=answers.count_open_calls(node),
         backbone=backbone.connected if backbone else None,
         gateways=tuple(progress.list_gateways(node)),
-        towns=_towns(node),
+        towns=towns,
     )
-
-
-def _towns(node: Node) -> tuple[str, ...]:
-    with Towns(node) as served:
-        return tuple(map(name_of, served)) if is_gateway(node) else ()

@@ -71,7 +71,7 @@ class _Listing(DeskScreen[None]):
         yield Static(id="title")
         yield Static(id="trouble")
         yield self._table
-        with VerticalScroll(id="details", can_focus=False):
+        with VerticalScroll(id="details"):
             yield Static(id="words")
         yield Footer(compact=True)
 

@@ -14,6 +14,7 @@ from kit.node import (
     drill_rolls,
     drills,
     incidents,
+    introducing,
     noticeboard,
     parcels,
     scanning,
@@ -22,6 +23,12 @@ from kit.node import (
     supplies,
 )
 from kit.node.air import tuning
+from kit.node.backbone import admitting, tickets
+from kit.node.counts import shelf, summaries
+from kit.node.gateway import echoes, rundowns, terms
+from kit.node.gateway.towns import Towns, name_of
+from kit.node.neighbours import by_file, residents
+from kit.node.routing import progress
 from kit.node.settings import Tuner
 from kit.node.updates import standings
 from tests.town import Clock, offered, on_disk, pass_of, person, scan
@@ -188,3 +195,62 @@ def test_a_drills_file_is_read_and_its_people_stay_off_the_real_roll(tmp_path):
         drills.end(hq)
         assert api.list_people(hq) == []
         assert [it.person.name for it in drill_rolls.list_aside(hq)] == ["訓練 花子"]
+
+
+@pytest.fixture
+def wide(tmp_path):
+    shutil.unpack_archive(Path(__file__).parent / "v6.zip", tmp_path)
+    return tmp_path / "wide"
+
+
+def test_a_gateway_and_its_backup_keep_every_town_and_what_was_stopped(wide):
+    restored = backups.restore(wide / "new", wide / "gateway.backup", "たすき sample")
+    for node in (api.open_home(wide / "gateway"), restored):
+        with node, Towns(node) as served:
+            assert {name_of(it): len(terms.read(it).stopped) for it in served} == {
+                "八丈町": 0,
+                "東京都": 0,
+                "青ヶ島村": 1,
+            }
+            assert tickets.held(node).party_id == introducing.own_party(node).id
+            rundowns.hear(node, (wide / "host.rundown").read_bytes())
+            assert (
+                rundowns.lacking(node, node.recall("rundown_heard", rundowns.Heard).rundown) == {}
+            )
+
+
+def test_an_echo_a_shared_channel_and_a_prefectures_message_on_a_stick_are_read(wide):
+    with api.open_home(wide / "host") as hq:
+        echoes.hear(hq, (wide / "host.echo").read_bytes())
+        assert [it.state for it in progress.list_gateways(hq)] == ["off_air"]
+    for name in ("by_air", "by_stick"):
+        with api.join_home(wide / name, wide / "shelter.join") as node:
+            if name == "by_air":
+                tuner = Tuner("shared.ts")
+                tuning.Follower(node, tuner, wide, threading.Event(), print).run(is_kept=False)
+            else:
+                assert api.sync_folder(node, wide / "stick").refused == ()
+            kept = [it.message for it in api.list_alerts(node, everything=True)]
+            assert {it.kind: bool(it.prefecture) for it in kept} == {
+                "notice": False,
+                "tsunami": True,
+            }
+
+
+def test_a_backbones_folder_its_tickets_and_a_towns_counts_are_read(wide):
+    party = introducing.read_party(wide / "tokyo.introduction")
+    [again] = admitting.admit(wide / "backbone", [party], wide / "again")
+    with api.open_home(wide / "tokyo") as hq:
+        [old] = (wide / "tickets").glob(again.name)
+        assert tickets.read(hq, old).authority_pem == tickets.read(hq, again).authority_pem
+        [kept] = shelf.list_kept(hq)
+        counts = summaries.unwrap((wide / "host.counts").read_bytes())
+        sender = tickets.proved(hq, counts.certificate_pem)
+        assert (kept.name, kept.summary) == ("八丈町", summaries.check(counts, sender.key))
+
+
+def test_guests_are_kept_and_their_file_is_read(wide):
+    with api.open_home(wide / "home") as hq:
+        assert [it.present for it in residents.list_away(hq)] == [True]
+        by_file.import_(hq, wide / "later.guests")
+        assert [it.present for it in residents.list_away(hq)] == [False]
