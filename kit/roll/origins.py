@@ -9,6 +9,8 @@ from kit.roll import folding
 
 # What follows the postcode, up to the lot's number. Whole streets share it, so it is folded once.
 _BEGINNING = re.compile(r"\s*〒?\s*(?:\d{3}[-‐－−ー]?\d{4})?\s*(\D*)")
+# Too short for another prefecture and a 郡 together. Two islands stand in a 郡's place.
+_COUNTY = ".{1,4}郡|八丈島|三宅島"
 _REMEMBERED_STREETS = 2**12
 _fold = lru_cache(_REMEMBERED_STREETS)(folding.name)
 
@@ -36,4 +38,4 @@ class Gazetteer:
 def _pattern(town: Town) -> re.Pattern[str]:
     # Only its own prefecture may come first: there is a 府中市 in two.
     prefecture, name = (re.escape(folding.name(it)) for it in (town.prefecture, town.name))
-    return re.compile(f"(?:{prefecture}[都府県]?)?(?:[^都道府県]{{1,4}}郡)?{name}")
+    return re.compile(f"(?:{prefecture}[都府県]?)?(?:{_COUNTY})?{name}")
