@@ -341,6 +341,23 @@ def test_a_restored_home_gets_the_list_again(town, home, hq):
     assert away(home) == [("見本 太郎", True)]
 
 
+def test_a_restored_home_tells_no_enquirer_until_it_has_a_later_list(town, home, hq):
+    desk_at_home = home.add("shelter", "青ヶ島小中学校")
+    hanako, _ = (guest(hq, it, consent=True) for it in ("見本 花子", "見本 太郎"))
+    old, copy = hand_over(town, home), home.copy(home.hq)
+    desk.correct(hq, hanako.id, Details(protected=True))
+    hand_over(town, home)
+    fall_back(home, copy)
+    by_file.import_(copy, old)
+    home.carry(copy, desk_at_home)
+    assert told(copy, "見本") == told(desk_at_home, "見本") == []
+    assert standing(home).complete is False
+    hand_over(town, home)
+    home.carry(copy, desk_at_home)
+    assert told(copy, "見本") == told(desk_at_home, "見本") == [("見本 太郎", "八丈町 八丈町")]
+    assert standing(home).complete
+
+
 def test_a_restored_host_outranks_the_lost_one_and_waits_for_its_shelters(town, home, shelter):
     hanako = guest(shelter, "見本 花子")
     guest(shelter, "見本 太郎")

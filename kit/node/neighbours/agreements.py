@@ -70,12 +70,13 @@ def _standing(node: Node, party: Party, listed: GuestList | None) -> Standing:
         return Standing(*who)
     heard, there = away.heard(node, party.id), away.stays(node).all
     head = heard.head
+    is_whole = bool(head and head.is_whole and head.lists == heard.holds)
     return Standing(
         *who,
         passed=None if listed is None else len(listed),
         delivered=None if listed is None else bool(head and head.holds == listed.digests),
         away=sum(it.guest.present for it in there if it.host_id == party.id),
-        complete=bool(head and head.is_whole and head.lists == heard.holds),
+        complete=is_whole and away.is_current(node, party.id),
         as_of=clock.if_possible(head.unix_ms) if head else None,
     )
 

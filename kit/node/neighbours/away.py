@@ -26,6 +26,7 @@ class Heard(msgspec.Struct, frozen=True):
 
     head: Head | None = None  # the latest
     holds: Digests = {}
+    whole_at: str = ""  # which of this town's successive HQs last had the whole of a new list
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,15 @@ def nameable(node: Node) -> list[Stay]:
     known = beside_roll(node)
     quiet = people_table.select(node, _PROTECTED_HOUSEHOLDS) if known.all else ()
     hidden = {it for record in quiet for it in known.like(record)}
-    return [it for it in known.all if it.guest.consent and it not in hidden]
+    current = {hq for hq in {it.host_id for it in known.all} if is_current(node, hq)}
+    return [
+        it for it in known.all if it.guest.consent and it.host_id in current and it not in hidden
+    ]
+
+
+def is_current(node: Node, host_id: str) -> bool:
+    """A restored HQ cannot know who has withdrawn, or been marked, until a later list comes."""
+    return heard(node, host_id).whole_at == _machine(node)
 
 
 def mark(node: Node) -> str | None:
@@ -121,9 +130,13 @@ def take(node: Node, host_id: str, letter: Letter) -> bool:
     if head.lists.get(letter.part) == digest != holds.get(letter.part):
         _store(node, host_id, letter.part, _without_erased(node, host_id, letter.guests))
         holds[letter.part] = digest
-    if is_news := (after := Heard(head, holds)) != before:
-        node.remember(f"away {host_id}", after)
-    return is_news
+    if (head, holds) == (before.head, before.holds):
+        return False
+    whole_at = _machine(node) if holds == head.lists else before.whole_at
+    node.remember(f"away {host_id}", Heard(head, holds, whole_at))
+    if whole_at != before.whole_at:
+        node.remember(_MARK, secrets.token_hex(8))
+    return True
 
 
 def forget(node: Node, host_id: str) -> None:
@@ -158,6 +171,10 @@ def _without_erased(node: Node, host_id: str, listed: list[Guest]) -> list[Guest
         for it in listed
         if it.id not in erased and (it.present or it.since_ms is None or it.since_ms > closed_ms)
     ]
+
+
+def _machine(node: Node) -> str:
+    return took_over.id if (took_over := node.roster.succession) else ""
 
 
 def _came_after(guest: Guest, unix_ms: int) -> bool:
