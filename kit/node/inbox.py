@@ -15,6 +15,7 @@ from kit.node import (
     directory,
     drills,
     erasing,
+    log,
     mending,
     messages,
     outbox,
@@ -95,6 +96,7 @@ def answer(node: Node) -> None:
     with node.transaction():
         succession.keep_up(node)
         mending.mend(node)
+        _read_carried(node)
         pass_keys.supply(node)
         drills.settle(node)
         spares.answer(node)
@@ -224,6 +226,24 @@ class _Intake:
         if member := self._members.get(member_id):
             return member
         raise Refusal("ferry.unknown_sender", node=member_id)
+
+
+def _read_carried(node: Node) -> None:
+    """What an earlier release carried here of the prefecture's, unread. Nobody sends it again."""
+    for service in (Service.PREFECTURE, Service.PREFECTURE_FILES) if node.roster.prefecture else ():
+        unread = (it.key for it in outbox.stored(node, service) if it.subject == it.key)
+        for bundle in filter(None, map(node.store.get, unread)):
+            try:
+                with node.transaction():
+                    node.store.forget(bundle.key)
+                    body = signed_bundles.body_of(bundle)
+                    if service is Service.PREFECTURE:
+                        messages.take_prefectures(node, body, bundle, "ferry")
+                    else:
+                        attachments.take_prefectures(node, bundle, body)
+            except Refusal as refusal:
+                node.store.clear(bundle.key)
+                log.refusal(node, refusal)
 
 
 def _follow_up(node: Node, *, at_once: bool) -> None:

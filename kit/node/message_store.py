@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import replace
+from datetime import datetime
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -11,6 +12,7 @@ import msgspec
 
 import kit.alerts
 from kit.alerts import copies, documents, formats, xmlfile
+from kit.alerts.kinds import KINDS
 from kit.alerts.lalert import envelope
 from kit.alerts.locality import Locality
 from kit.alerts.message import Message
@@ -118,22 +120,34 @@ def _less_dropped(node: Node, messages: list[Message]) -> list[Message]:
 
     What it ended while it was named stays ended, or an old warning would come back.
     """
-    town, named = town_locality(node), node.roster.prefecture
-    dropped = {
-        word.party.id: clock.to_datetime(following.unix_ms)
-        for word, following in pairwise(node.roster.prefectures)
-        if not word.is_dropped
-    }
-    if named:
-        dropped.pop(named.id, None)
+    town, lapses = town_locality(node), _lapses(node)
 
     def counts(it: Message) -> bool:
-        if (until := dropped.get(it.prefecture)) is None:
+        if it.prefecture not in lapses:
             return True
         grade = None if it.type == "cancel" or it.revokes else town.grade_of(it)
-        return (grade is None or grade.lifted) and max(it.sent, it.revoked_at or it.sent) <= until
+        is_ending, sent = grade is None or grade.lifted, max(it.sent, it.revoked_at or it.sent)
+        for dropped, named_again in lapses[it.prefecture]:
+            if named_again is None:
+                return is_ending and sent <= dropped
+            # A lift that was refused meanwhile is off the air by now, and will never come.
+            if sent <= dropped and named_again - dropped > KINDS[it.kind].life.usual:
+                return is_ending
+        return True
 
     return list(filter(counts, messages))
+
+
+def _lapses(node: Node) -> dict[str, list[tuple[datetime, datetime | None]]]:
+    """For each prefecture, whenever it was dropped, and when it was named again if it was."""
+    lapses: dict[str, list[tuple[datetime, datetime | None]]] = {}
+    for word, following in pairwise(node.roster.prefectures):
+        at, named = clock.to_datetime(following.unix_ms), following.party.id
+        if not word.is_dropped:
+            lapses.setdefault(word.party.id, []).append((at, None))
+        if not following.is_dropped and named in lapses:
+            lapses[named][-1] = (lapses[named][-1][0], at)
+    return lapses
 
 
 def _numbered(node: Node, distribution_id: str) -> Message | None:

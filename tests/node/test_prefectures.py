@@ -5,6 +5,7 @@ from datetime import timedelta
 
 import pytest
 
+from dtn.store import Label
 from kit import node as api
 from kit.alerts import areas, copies, formats, xmlfile
 from kit.alerts.lalert import envelope
@@ -19,11 +20,13 @@ from kit.node import (
     message_store,
     messages,
     news,
+    outbox,
     prefectures,
     timekeeping,
 )
 from kit.node.equipment.scenes import Lookout
 from kit.node.outbox import Service
+from kit.node.sound import history
 from kit.outputs.cues import Cue
 from kit.trust import xml_signatures
 from kit.words import Refusal
@@ -233,6 +236,21 @@ def test_a_shelter_ferries_it_on_and_its_receipt_counts_for_hqs_copy(
 
 
 @pytest.mark.usefixtures("named")
+def test_what_an_earlier_release_carried_unread_is_read_after_the_update(town, hq, shelter, tokyo):
+    town.issue(TSUNAMI)
+    town.carry(hq, shelter)
+    tokyo.issue(ALL_CLEAR)
+    send(tokyo.hq, "missile", attachments=[(tokyo.picture(3000), "")])
+    Television(hq).watch(air(tokyo.hq))
+    carried = [*offered(hq, Service.PREFECTURE), *offered(hq, Service.PREFECTURE_FILES)]
+    for it in (outbox.sign(hq, Service.PREFECTURE, b"junk"), *map(hq.store.get, carried)):
+        outbox.keep(shelter, it, Label(it.key, outbox.UNKNOWN_PRIORITY))
+    town.carry(shelter)
+    assert (sorted(states(shelter)), has_pictures(shelter)) == (["in_force", "lifted"], True)
+    assert sorted(offered(shelter, Service.PREFECTURE)) == sorted(offered(hq, Service.PREFECTURE))
+
+
+@pytest.mark.usefixtures("named")
 def test_a_prefecture_says_nothing_of_the_time_or_of_hq(town, shelter, tokyo):
     def known():
         return shelter.recall("fix", object), timekeeping.hq_last_heard(shelter)
@@ -270,6 +288,30 @@ def test_once_dropped_it_holds_nothing_up_and_what_it_lifted_stays_lifted(town, 
     in_force = [it.message.document_id for it in api.list_alerts(shelter)]
     assert in_force == ["jma-tsunami-actual-3"]
     assert refusal_of(shelter, signed(tokyo, civil())) == "trust.other_town"
+
+
+@pytest.mark.usefixtures("named")
+@pytest.mark.parametrize(("minutes", "shown"), [(5, ["表題"]), (30 * 24 * 60, [])])
+def test_naming_it_again_brings_back_no_warning_whose_lift_may_have_been_missed(
+    town, hq, tokyo, minutes, shown
+):
+    give(hq, signed(tokyo, TSUNAMI))
+    town.advance(minutes=1)
+    party = prefectures.drop(hq, "見本 太郎")
+    town.advance(minutes=minutes)
+    prefectures.name(hq, party, "見本 太郎")
+    assert titles(hq) == shown
+    give(hq, signed(tokyo, telegram({"320": WARNING}, hq.now().wall)))
+    assert titles(hq) == ["表題"]
+
+
+@pytest.mark.usefixtures("named")
+def test_what_was_played_can_be_replayed_once_another_copy_stands_for_it(town, hq, tokyo):
+    give(hq, signed(tokyo, TSUNAMI))
+    own = town.issue(TSUNAMI).message  # as it would have played while the prefecture was dropped
+    play = history.Play(1, "", own.distribution_id, own.document_id, {}, START, START, "played")
+    then, now = history.then_and_now(hq, play)
+    assert (then, now.state) == (None, "in_force")
 
 
 @pytest.mark.usefixtures("named")

@@ -84,11 +84,9 @@ def then_and_now(node: Node, play: Play) -> tuple[Alert | None, Alert]:
     """Its document as it was played, unless it still says that; and as it stands."""
     if not (found := message_store.load(node, [play.distribution_id])):
         raise Refusal("sound.unknown", number=play.number)
-    now, revisions = (
-        in_force.alert_of(node, found[0]),
-        in_force.document_of(node, found[0]).revisions,
-    )
-    count = [it.distribution_id for it in revisions].index(play.distribution_id) + 1
+    now, document = in_force.alert_of(node, found[0]), in_force.document_of(node, found[0])
+    revisions = document.revisions
+    count = revisions.index(document.copies_of(found[0])[0]) + 1
     here = in_force.locality_of(node, node.member)
     standing = lifecycle.judge(revisions[:count], here, found[0].issued, play.last)[0]
     then = Alert(**vars(replace(standing, on_screen=False)), book=now.book)
