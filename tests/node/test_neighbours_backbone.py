@@ -19,6 +19,24 @@ def quick(monkeypatch):
     monkeypatch.setattr(by_backbone, "_LOOK_SECONDS", 0.05)
 
 
+@pytest.fixture
+def threads_at_work(monkeypatch):
+    """A city's list is slow to make and to take, and HQ's warnings go out on the duties' thread."""
+    seen = set()
+
+    def noting(work):
+        def noted(*given, **named):
+            seen.add(threading.current_thread())
+            return work(*given, **named)
+
+        return noted
+
+    for name in ("due", "take"):
+        work = getattr(by_backbone.Correspondence, name)
+        monkeypatch.setattr(by_backbone.Correspondence, name, noting(work))
+    return seen
+
+
 @asynccontextmanager
 async def running(town):
     stop = threading.Event()
@@ -38,7 +56,7 @@ async def until(is_so):
 
 
 def test_a_check_in_reaches_home_whenever_it_agrees_and_a_mark_withdraws_it(
-    backbone, town, other_town
+    backbone, town, other_town, threads_at_work
 ):
     backbone.admit(town.hq, other_town.hq)
     agree(town, other_town)
@@ -53,6 +71,7 @@ def test_a_check_in_reaches_home_whenever_it_agrees_and_a_mark_withdraws_it(
             await until(lambda: away(other_town) == [])
 
     asyncio.run(play())
+    assert threads_at_work and threading.current_thread() not in threads_at_work
 
 
 @pytest.mark.drill

@@ -5,13 +5,16 @@ its list changes, answers with what it holds, and says again whatever has had no
 """
 
 import asyncio
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, TypeVar
 
 from kit.node import directory, log, scrubbing, succession
 from kit.node.backbone import connection, subjects
-from kit.node.home import Node
+from kit.node.home import Node, open_home
 from kit.node.neighbours import away, hosting, letters, towns
 from kit.node.neighbours.hosting import GuestList
 from kit.node.neighbours.letters import Digests
@@ -24,9 +27,12 @@ if TYPE_CHECKING:
 _LOOK_SECONDS = 2.0
 _REPEAT_SECONDS = 600.0
 _LETTERS_AT_ONCE = 32
-# Going through a city's roll must leave the thread to the other duties nearly all the time.
+# Going through a city's roll must leave the core to other work nearly all the time.
 _REST_PER_WORK = 20
+_LONGEST_REST_SECONDS = 10.0  # the time may have gone in waiting for the lock
 _HEADER_BYTES = 1024  # room for whatever the client adds
+
+_T = TypeVar("_T")
 
 
 @dataclass
@@ -53,10 +59,9 @@ class Correspondence:
             return []
         if self._mark == hosting.mark(node) and not any(map(self._is_owed, self._lists)):
             return []
+        self._list()  # the slow part, so that a warning seldom waits for the lock
         with node.transaction():
-            if self._mark != (mark := hosting.mark(node)):
-                self._mark, self._lists = mark, hosting.lists(node)
-                self._told = {hq: it for hq, it in self._told.items() if hq in self._lists}
+            self._list()
             owed = [it for hq, it in towns.agreed(node).items() if self._is_owed(hq)]
             return [(reader.id, letter) for reader in owed for letter in self._write(reader)]
 
@@ -78,6 +83,11 @@ class Correspondence:
         self._mark = None
         for hq in self._told:
             self._go_by_their_word(hq)
+
+    def _list(self) -> None:
+        if self._mark != (mark := hosting.mark(self._node)):
+            self._mark, self._lists = mark, hosting.lists(self._node)
+            self._told = {hq: it for hq, it in self._told.items() if hq in self._lists}
 
     def _go_by_their_word(self, hq: str) -> None:
         if hq in self._told:
@@ -103,14 +113,35 @@ class Correspondence:
         return hosting.write(node, reader, listed, ())
 
 
+class _Clerk:
+    """Keeps a correspondence in a thread, with its own connection to the home.
+
+    A city's list is slow, scrubbing waits for every reader, and warnings go on the duties' thread.
+    """
+
+    def __init__(self, node: Node) -> None:
+        self._open = partial(open_home, node.home, read_clock=node.read_clock)
+        self._thread, self._held = ThreadPoolExecutor(1), ExitStack()
+
+    async def do(self, work: Callable[[Correspondence], _T]) -> _T:
+        return await asyncio.wrap_future(self._thread.submit(lambda: work(self._correspondence)))
+
+    def close(self) -> None:
+        self._thread.submit(self._held.close)
+        self._thread.shutdown(wait=False)
+
+    @cached_property
+    def _correspondence(self) -> Correspondence:
+        return Correspondence(self._held.enter_context(self._open()))
+
+
 async def duty(node: Node, client: "Client") -> None:
-    correspondence = Correspondence(node)
     while node.is_hq:
-        if _takes_part(node):
-            await _correspond(node, client, correspondence)
-            correspondence.repeat()
-        else:
-            correspondence = Correspondence(node)
+        with closing(_Clerk(node)) as clerk:
+            while _takes_part(node):
+                await _correspond(node, client, clerk)
+                await clerk.do(Correspondence.repeat)
+        while not _takes_part(node):
             await asyncio.sleep(_LOOK_SECONDS)
 
 
@@ -119,22 +150,22 @@ def _takes_part(node: Node) -> bool:
     return bool(towns.agreed(node)) and not succession.is_superseded(node)
 
 
-async def _correspond(node: Node, client: "Client", correspondence: Correspondence) -> None:
+async def _correspond(node: Node, client: "Client", clerk: _Clerk) -> None:
     """For one spell. The next makes the consumer again, should the stream have been lost."""
     clock, stream = asyncio.get_running_loop().time, client.jetstream()
     inbox = await connection.pull(client, node, subjects.GUESTS, subjects.guests("*", node.id))
     ends_at, rests_until = clock() + _REPEAT_SECONDS, 0.0
     while clock() < ends_at and _takes_part(node):
         if (began := clock()) >= rests_until:
-            due = correspondence.due()
-            rests_until = began + (clock() - began) * _REST_PER_WORK
+            due = await clerk.do(Correspondence.due)
+            rests_until = began + min((clock() - began) * _REST_PER_WORK, _LONGEST_REST_SECONDS)
             for reader, letter in due:
                 await stream.publish(subjects.guests(node.id, reader), letter)
         try:
             received = await inbox.fetch(_LETTERS_AT_ONCE, _LOOK_SECONDS)
         except TimeoutError:
             continue
-        correspondence.take(it.data for it in received)
+        await clerk.do(partial(Correspondence.take, received=[it.data for it in received]))
         for it in received:
             await it.ack()
     await inbox.unsubscribe()
