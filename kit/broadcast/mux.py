@@ -118,9 +118,11 @@ class Mux:
 
     def _tables(self) -> list[bytes]:
         place = self.place
-        signals = [
-            tables.Emergency(place.program, True, it, (area,)) for it, area in self._warnings
-        ]
+        # One entry for each type, so that every prefecture's fit in one descriptor.
+        areas: dict[ews.Type, tuple[int, ...]] = {}
+        for kind, area in self._warnings:
+            areas[kind] = (*areas.get(kind, ()), area)
+        signals = [tables.Emergency(place.program, True, *it) for it in areas.items()]
         stream = (mpe if self.service.is_mpe else ule).stream(place.data_pid)
         program = tables.Program(place.program, (stream,), tables.write_emergencies(signals))
         pmt = self._pmt.write(tables.write_pmt(program, self._version))
