@@ -224,6 +224,20 @@ def transaction(db: Database) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def impatient(db: Database, seconds: float) -> Iterator[None]:
+    """For a thread that serves other homes too, and can come back to this one."""
+    db.conn.execute(f"PRAGMA busy_timeout = {int(seconds * 1000)}")
+    try:
+        yield
+    finally:
+        db.conn.execute(f"PRAGMA busy_timeout = {_LOCK_WAIT_SECONDS * 1000}")
+
+
+def is_busy(error: Exception) -> bool:
+    return isinstance(error, sqlite3.Error) and _code(error) == sqlite3.SQLITE_BUSY
+
+
 def explain(error: sqlite3.Error) -> Refusal:
     cause = _CAUSES.get(_code(error))
     return Refusal(cause) if cause else Refusal("home.database_failed", detail=error)

@@ -10,6 +10,7 @@ from kit.broadcast.fdt import Content
 from kit.broadcast.mux import Programme
 from kit.node.air import contents, heartbeats, selection, signals
 from kit.node.home import Node
+from kit.words import Refusal
 
 
 class Editing(Protocol):
@@ -18,6 +19,10 @@ class Editing(Protocol):
     @property
     def tsi(self) -> int | None:
         """None on a shared channel."""
+
+    @property
+    def troubles(self) -> Sequence[Refusal]:
+        """Of single towns, for which the rest must not wait."""
 
     def continued_on(self, node: Node) -> "Editing":
         """For another thread, which has its own connection to the home."""
@@ -32,6 +37,8 @@ class Editing(Protocol):
 
 
 class Editor:
+    troubles: Sequence[Refusal] = ()
+
     def __init__(self, node: Node) -> None:
         node.require_role("air.senders_only", "hq")
         self._node, self.tsi = node, int(node.roster.town.area)

@@ -78,6 +78,8 @@ def send(
         is_recorded = host is None or host.origin == "recording"
         if is_paced := not (sink.is_file and seconds != math.inf and is_recorded):
             stack.enter_context(studio.editing(editor, tell))
+        for trouble in () if is_paced else editor.troubles:
+            tell(trouble.phrase)
         return studio.play(host, sink, seconds, is_paced=is_paced)
 
 
@@ -124,6 +126,8 @@ class _Studio:
                 while not done.wait(_STEP_SECONDS):
                     try:
                         self._edit(editor, gauge)
+                        for trouble in editor.troubles:
+                            troubles.meet(trouble)
                     # What is on air stays on, and the heartbeat's silence tells of the trouble.
                     except Exception as error:
                         troubles.meet(error)

@@ -37,7 +37,7 @@ _Word = Annotated[str, Meta(max_length=32)]
 
 class Airing(msgspec.Struct, frozen=True, omit_defaults=True):
     state: _Word
-    unix_ms: int | None = None  # when a receiver could first have had it, by the gateway's clock
+    unix_ms: int | None = None  # when a receiver could first have had it
     left_out: Annotated[int, Meta(ge=0, le=2**16)] = 0  # attachments, for the size limit
 
     @property
@@ -57,7 +57,9 @@ _WORDS = LastWords(Service.AIRINGS, "airings", Report)
 latest, bundle = _WORDS.latest, _WORDS.bundle
 
 
-def tell(town: Node, state: TownState, kilobytes: int, messages: dict[str, Airing]) -> None:
+def tell(
+    town: Node, state: TownState, kilobytes: int, messages: dict[str, Airing], *, is_news: bool
+) -> None:
     """If it is news. What has left the air is still told of, for as long as there is room."""
     last = latest(town, town.id)
     past = {
@@ -66,10 +68,11 @@ def tell(town: Node, state: TownState, kilobytes: int, messages: dict[str, Airin
         if name not in messages
     }
     told = dict([*messages.items(), *list(past.items())[: MOST_MESSAGES // 10]][:MOST_MESSAGES])
-    if last and (last.state, last.kilobytes, last.messages) == (state, kilobytes, told):
+    is_same = last and (last.state, last.kilobytes, last.messages) == (state, kilobytes, told)
+    if is_same and not is_news:
         return
     # From the clock, so that a gateway restored from a backup outranks its lost self.
-    count = max(last.count + 1 if last else 0, town.read_clock().unix_ms)
+    count = max(last.count + 1 if last else 0, clock.to_unix_ms(town.now().latest))
     with town.transaction():
         _WORDS.post(town, report := Report(VERSION, count, state, kilobytes, told))
         _log(town, town.member, last, report)

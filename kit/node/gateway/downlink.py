@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
-from kit.node import failures, inbox, introducing, log
+from kit.node import database, failures, inbox, introducing, log
 from kit.node.backbone import connection, subjects
 from kit.node.backbone.connection import Duty
 from kit.node.gateway import echoes, rundowns
@@ -25,6 +25,8 @@ _BATCH = {subjects.TEXTS: 32, subjects.FILES: 1}
 _FETCH_SECONDS = 1.0
 _ECHO_SECONDS = 0.5
 _RETRY_SECONDS = 5.0
+# Every other town waits meanwhile.
+_LOCK_WAIT_SECONDS = 1.0
 
 
 def duties(towns: Towns, backlog: Backlog) -> list[Duty]:
@@ -88,10 +90,13 @@ def _hand_over(towns: Towns, message: "Msg", act: Callable[[Node, bytes], None])
     if (town := towns.get(subjects.sender_of(message.subject))) is None:
         return True
     try:
-        act(town, message.data)
+        with database.impatient(town.db, _LOCK_WAIT_SECONDS):
+            act(town, message.data)
     except Exception as error:
+        if database.is_busy(error):
+            return False
         refusal = failures.explain(error, town.home)
-        with suppress(sqlite3.Error):
+        with suppress(sqlite3.Error), database.impatient(town.db, _LOCK_WAIT_SECONDS):
             log.refusal(town, refusal.about(phrase("via.backbone")))
         return isinstance(error, Refusal) or not isinstance(error, sqlite3.Error | OSError)
     return True

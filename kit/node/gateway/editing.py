@@ -1,15 +1,14 @@
 """Keeping a shared channel's programme up to date, and its record of what went out."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 from kit.broadcast.carousel import Item
-from kit.broadcast.fdt import Content
 from kit.broadcast.mux import Programme
 from kit.node.gateway.backlog import Backlog
 from kit.node.gateway.schedule import Schedule
 from kit.node.gateway.towns import Towns
 from kit.node.home import Node
+from kit.words import Refusal
 
 
 class SharedEditor:
@@ -19,7 +18,10 @@ class SharedEditor:
         self._schedule, self._backlog = Schedule(Towns(gateway)), backlog or Backlog()
         self._programme, self._is_flowing = Programme(), False
         self._has_begun = False
-        self._aired: dict[int, dict[Content, int]] = defaultdict(dict)  # by TSI, not yet on disk
+
+    @property
+    def troubles(self) -> Sequence[Refusal]:
+        return self._schedule.troubles
 
     def continued_on(self, node: Node) -> "SharedEditor":
         other = SharedEditor(node, self._backlog)
@@ -38,18 +40,9 @@ class SharedEditor:
 
     def beat(self, aired: Sequence[Item] = (), *, is_flowing: bool = False) -> None:
         was_flowing, self._is_flowing = self._is_flowing, is_flowing
-        now_ms = self._schedule.towns.gateway.read_clock().unix_ms
-        for it in aired:
-            if it.is_text and it.content.name.endswith(".xml"):
-                self._aired[it.tsi].setdefault(it.content, now_ms)
-        for slot in self._schedule if self._aired else ():
-            if slot.plan and (own := self._aired.get(tsi := int(slot.plan.terms.area))):
-                slot.planner.note_aired(slot.town, own)
-                del self._aired[tsi]
+        self._schedule.note(aired)
         if self._has_begun and was_flowing == is_flowing:
             self._schedule.report()
-        if trouble := next((it.trouble for it in self._schedule if it.trouble), None):
-            raise trouble
 
     def close(self) -> None:
         self._schedule.towns.close()

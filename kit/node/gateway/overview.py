@@ -6,7 +6,7 @@ from datetime import datetime
 from kit.node import clock, timekeeping
 from kit.node.gateway import rundowns, schedule
 from kit.node.gateway.airings import TownState
-from kit.node.gateway.plans import Row
+from kit.node.gateway.plans import Plan, Row
 from kit.node.gateway.schedule import Schedule, Slot
 from kit.node.gateway.towns import Towns, name_of
 from kit.node.home import Node
@@ -67,19 +67,20 @@ class Overview:
         self.towns = sorted((town for town, _ in seen), key=lambda it: it.area)
         self.sendings = sorted(
             (
-                Sending(town, row, row.message.distribution_id in plan.terms.stopped)
+                Sending(town, row, _is_stopped(plan, row))
                 for town, plan in seen
                 for row in plan.rows
             ),
             key=lambda it: (it.row.lane, -clock.to_unix_ms(it.row.message.issued), it.town.area),
         )
-        self.troubles = [
-            *planned.towns.troubles.values(),
-            *(it.trouble for it in planned if it.trouble),
-        ]
+        self.troubles = planned.troubles
 
     def home_of(self, town: Town) -> Node | None:
         return self._schedule.towns.get(town.id)
+
+
+def _is_stopped(plan: Plan, row: Row) -> bool:
+    return row.airing.state == "stopped" or row.message.distribution_id in plan.terms.stopped
 
 
 def _town(slot: Slot) -> Town:

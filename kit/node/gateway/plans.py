@@ -5,16 +5,17 @@ from dataclasses import dataclass, field, replace
 
 import msgspec
 
-from kit.alerts import copies
+from kit.alerts import areas, copies
 from kit.alerts.documents import Document
 from kit.alerts.locality import Audience
 from kit.alerts.message import Message
 from kit.broadcast import ews
 from kit.broadcast.carousel import Item, Lane
 from kit.broadcast.fdt import Content
-from kit.node import in_force, message_store
-from kit.node.air import contents, selection, signals
+from kit.node import clock, in_force, message_store
+from kit.node.air import contents, heartbeats, selection, signals
 from kit.node.air.selection import Selection, Story, Wanted
+from kit.node.clock import Reading
 from kit.node.gateway import airings, rundowns, terms
 from kit.node.gateway.airings import Airing, State, TownState
 from kit.node.gateway.terms import Terms
@@ -43,11 +44,7 @@ class Plan:
     items: list[Item] = field(default_factory=list)
     warnings: list[tuple[ews.Type, int]] = field(default_factory=list)
     size: int = 0  # of the items, but for the heartbeat
-
-    @property
-    def shared(self) -> Shared:
-        going = (it for it in self.rows if it.airing.state in ("queued", "on_air"))
-        return {_identity(it.message): it.airing.unix_ms for it in going}
+    shared: Shared = field(default_factory=dict)  # what it has among the items, if a prefecture's
 
 
 class Planner:
@@ -66,19 +63,20 @@ class Planner:
         self._contents = {it.name: content for it, content in made if content}
         return _Planning(town, self._contents, shared).make(self._chosen, is_flowing=is_flowing)
 
-    def note_aired(self, town: Node, aired: Mapping[Content, int]) -> None:
+    def note_aired(self, town: Node, aired: Mapping[Content, Reading]) -> None:
         """Each message's first time is kept, for as long as the message is wanted."""
         times = town.recall(_AIRED, dict[str, int]) or {}
         names = [it.name for story in self._chosen.stories for it in story.texts]
-        new = {it: at for it in names if (at := times.get(it) or aired.get(self._contents[it]))}
+        went = {content: _unix_ms(town, at) for content, at in aired.items()}
+        new = {it: at for it in names if (at := times.get(it) or went.get(self._contents[it]))}
         if new != times:
             town.remember(_AIRED, new)
 
 
-def report(town: Node, plan: Plan) -> None:
+def report(town: Node, plan: Plan, *, is_news: bool) -> None:
     told = {it.message.distribution_id: it.airing for it in plan.rows}
     told |= dict.fromkeys(plan.unreadable, Airing("unreadable"))
-    airings.tell(town, plan.state, plan.terms.kilobytes, told)
+    airings.tell(town, plan.state, plan.terms.kilobytes, told, is_news=is_news)
 
 
 class _Planning:
@@ -93,17 +91,37 @@ class _Planning:
         """The limit is spent on text first, and on the gravest of that."""
         plan = self._plan
         plan.state = self._bar() or "on_air"
-        states = [self._admit_texts(it) for it in chosen.stories]
+        stories = self._less_forgotten(chosen.stories)
+        states = [self._admit_texts(it) for it in stories]
         if plan.state == "on_air":
             for fact in chosen.facts:
                 self._admit(fact)
-        for story, own in zip(chosen.stories, states, strict=True):
+        for story, own in zip(stories, states, strict=True):
             plan.rows += self._finish(story, own)
         if plan.state == "on_air":
             for parts in chosen.updates:
                 self._admit(*parts)
         self._follow_rundown()
+        if areas.is_prefecture(plan.terms.area):
+            going = (it for it in plan.rows if it.airing.state in ("queued", "on_air"))
+            plan.shared = {_identity(it.message): it.airing.unix_ms for it in going}
         return plan if is_flowing else _off_air(plan)
+
+    def _less_forgotten(self, stories: list[Story]) -> list[Story]:
+        """HQ sends a lift for only so long. A gateway that missed it still holds the order."""
+        if self._heard is None:
+            return stories
+        rundown = self._heard.rundown
+        signed_ms = heartbeats.signed_ms(rundowns.decoded(rundown.heartbeat).primary)
+        if (signed := clock.if_possible(signed_ms)) is None:
+            return stories
+        named = set(rundown.wanted.get("message", ()))
+        return [
+            story
+            for story in stories
+            if signed - story.document.newest.issued <= selection.ENDING_STAYS
+            or any(it.distribution_id in named for it in story.document.messages)
+        ]
 
     def _bar(self) -> TownState | None:
         if self._town.id in self._town.roster.revoked:
@@ -122,7 +140,9 @@ class _Planning:
         for it in story.texts:
             assert it.message
             # An earlier revision never goes without the later, which may have lifted it.
-            bar = bar or ("stopped" if it.name in plan.terms.stopped else None)
+            same = story.document.copies_of(it.message) if plan.terms.stopped else []
+            is_stopped = any(each.distribution_id in plan.terms.stopped for each in same)
+            bar = bar or ("stopped" if is_stopped else None)
             if not bar and _identity(it.message) in shared:
                 states.append("shared")
                 continue
@@ -192,6 +212,14 @@ def _off_air(plan: Plan) -> Plan:
         for it in plan.rows
     ]
     return replace(plan, state="off_air" if plan.state in waiting else plan.state, rows=rows)
+
+
+def _unix_ms(town: Node, at: Reading) -> int:
+    """While HQ is heard, its time is known here even if this machine's clock is wrong."""
+    if rundowns.heard(town) is None:
+        return at.unix_ms
+    now = town.now()
+    return clock.to_unix_ms(now.surely) - clock.elapsed_ms(at, now.reading)
 
 
 def _identity(message: Message) -> Hashable:

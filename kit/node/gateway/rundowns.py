@@ -20,13 +20,15 @@ VERSION = 1
 # A standby that is sent back to rest loses its heartbeat at once. It keeps the messages on air
 # for as long as its receivers may take to notice, and to scan their way back.
 LINGER_MS = 15 * 60_000
+# Several times a real one. It is outside the town's limit, and may go before any warning.
+_MOST_HEARTBEAT_BYTES = 1024
 
 _OWN, _HEARD = "rundown", "rundown_heard"
 
 
 class Rundown(msgspec.Struct, frozen=True):
     version: Annotated[int, msgspec.Meta(le=VERSION)]
-    heartbeat: bytes
+    heartbeat: Annotated[bytes, msgspec.Meta(max_length=_MOST_HEARTBEAT_BYTES)]
     resting: tuple[str, ...]  # the standby gateways that are not needed
     wanted: dict[str, tuple[str, ...]]  # names, by kind
 

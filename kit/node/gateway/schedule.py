@@ -7,8 +7,11 @@ from functools import cached_property
 from itertools import islice
 
 from kit.alerts import areas
-from kit.node import failures
+from kit.broadcast.carousel import Item
+from kit.broadcast.fdt import Content
+from kit.node import database, failures
 from kit.node.air import health
+from kit.node.clock import Reading
 from kit.node.gateway import plans, terms
 from kit.node.gateway.plans import Plan, Planner
 from kit.node.gateway.towns import Towns
@@ -19,6 +22,8 @@ from kit.words import Refusal
 _LOOK_MS = 5_000
 # Asking 179 homes for news 50 times a second would take a quarter of a core.
 _FEW = 6
+# A home that cannot be written in is left for later, since every other town waits meanwhile.
+_LOCK_WAIT_SECONDS, _RETRY_MS = 0.05, 1_000
 
 
 @dataclass
@@ -31,7 +36,11 @@ class Slot:
     offers: plans.Shared = field(default_factory=dict)  # a prefecture's own
     stamp: object = None
     trouble: Refusal | None = None
+    aired: dict[Content, Reading] = field(default_factory=dict)  # not yet on disk
     is_told: bool = False
+    was_ever_told: bool = False
+    retry_ms: int = 0
+    unwritten: Refusal | None = None  # why
 
     @cached_property
     def is_prefecture(self) -> bool:
@@ -70,13 +79,34 @@ class Schedule:
         changes += map(self._plan, due if self._shared == shared else self)
         return has_changed or any(changes)
 
+    def note(self, aired: Collection[Item]) -> None:
+        """These have just gone out."""
+        texts = [it for it in aired if it.is_text and it.content.name.endswith(".xml")]
+        slots = {int(it.plan.terms.area): it for it in self if it.plan} if texts else {}
+        for it in texts:
+            if slot := slots.get(it.tsi):
+                slot.aired.setdefault(it.content, slot.town.read_clock())
+
     def report(self) -> bool:
         """Tell one town whose plan has changed, if any has, so that a crowd holds nothing up."""
-        if slot := next((it for it in self if it.plan and not it.is_told), None):
-            assert slot.plan
-            slot.is_told = True  # a full disk is tried again with its next plan
-            plans.report(slot.town, slot.plan)
-        return slot is not None
+        now_ms = self.towns.gateway.read_clock().uptime.ms
+        owed = (it for it in self if it.plan and (it.aired or not it.is_told))
+        if (slot := next((it for it in owed if it.retry_ms <= now_ms), None)) is None:
+            return False
+        try:
+            with database.impatient(slot.town.db, _LOCK_WAIT_SECONDS):
+                _write(slot)
+            slot.unwritten = None
+        except Exception as error:
+            slot.retry_ms = now_ms + _RETRY_MS
+            if not database.is_busy(error):
+                slot.unwritten = failures.explain(error, slot.town.home)
+        return True
+
+    @property
+    def troubles(self) -> list[Refusal]:
+        own = (it.trouble or it.unwritten for it in self)
+        return [*self.towns.troubles.values(), *filter(None, own)]
 
     def _plan(self, slot: Slot) -> bool:
         town, shared = slot.town, self._shared
@@ -96,8 +126,19 @@ class Schedule:
             return False
         has_changed = plan != slot.plan
         slot.plan, slot.trouble, slot.is_told = plan, None, slot.is_told and not has_changed
-        slot.offers = plan.shared if slot.is_prefecture else {}
+        slot.offers = plan.shared
         return has_changed
+
+
+def _write(slot: Slot) -> None:
+    assert slot.plan
+    if slot.aired:  # its next plan has the times, and is told then
+        slot.planner.note_aired(slot.town, slot.aired)
+        slot.aired = {}
+        return
+    # The first is news whatever it says: this home may be a backup, and HQ have a later word.
+    plans.report(slot.town, slot.plan, is_news=not slot.was_ever_told)
+    slot.is_told = slot.was_ever_told = True
 
 
 def is_flowing(gateway: Node) -> bool:

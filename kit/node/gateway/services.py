@@ -54,5 +54,7 @@ async def _report_while_off_air(served: Towns, stop: threading.Event, tell: Tell
             planned.refresh(is_flowing=False)
             while not schedule.is_flowing(served.gateway) and planned.report():
                 await asyncio.sleep(0)
+            for trouble in planned.troubles:
+                troubles.meet(trouble)
         except Exception as error:
             troubles.meet(error)

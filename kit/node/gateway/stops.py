@@ -52,8 +52,13 @@ def find_message(town: Node, document: str) -> Message:
 
 
 def _revisions(town: Node, last: Message) -> set[str]:
-    names = [it.distribution_id for it in in_force.document_of(town, last).revisions]
-    return set(names[: names.index(last.distribution_id) + 1])
+    """A revision may be here twice: as the town signed it, and as its prefecture did."""
+    document, names = in_force.document_of(town, last), set[str]()
+    for revision in document.revisions:
+        names |= {it.distribution_id for it in document.copies_of(revision)}
+        if last.distribution_id in names:
+            break
+    return names
 
 
 def _change(town: Node, said: Phrase, **changes: object) -> Phrase:

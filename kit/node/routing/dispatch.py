@@ -45,6 +45,8 @@ class Dispatcher:
         if (stamp := selection.stamp(hq)) != self._stamp:
             self.wanted, self._stamp = _in_order(hq), stamp
         if not self._heartbeat or now_ms - self._beat_ms >= heartbeats.INTERVAL_MS:
+            if rundowns.own(hq) is None:  # a full disk. An old one would put a standby to rest
+                self.issued = None
             self._heartbeat, self._beat_ms = bundle.encode(heartbeats.sign(hq)), now_ms
         names = defaultdict[str, tuple[str, ...]](tuple)
         for it in self.wanted:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from kit.alerts.message import Message
-from kit.node import clock, in_force
+from kit.node import clock, in_force, message_store
 from kit.node.air import heartbeats
 from kit.node.backbone import connection
 from kit.node.gateway import airings, echoes
@@ -68,10 +68,10 @@ def list_gateways(hq: Node) -> list[Gateway]:
     for it in gateways(hq) if hq.is_hq else ():
         echo, report = heard.get(it.id), airings.latest(hq, it.id)
         is_answering = echo and clock.elapsed_ms(echo.at, now) < 2 * heartbeats.INTERVAL_MS
-        # A report's count is its time, by the gateway's clock.
-        last_ms = max(
-            echo.at.unix_ms if echo else 0, min(report.count, now.unix_ms) if report else 0
-        )
+        # A report's count is its time, unless the gateway's clock is ahead.
+        is_dated = report and report.count <= now.unix_ms + clock.AGREEMENT_MS
+        told_ms = min(report.count, now.unix_ms) if report and is_dated else 0
+        last_ms = max(echo.at.unix_ms if echo else 0, told_ms)
         state, limit = (report.state, report.kilobytes) if report else ("unheard", None)
         last = clock.if_possible(last_ms)
         found.append(Gateway(it.id, it.name, it.districts, state, bool(is_answering), last, limit))
@@ -80,12 +80,15 @@ def list_gateways(hq: Node) -> list[Gateway]:
 
 def fates(hq: Node, messages: Sequence[Message]) -> list[Fate]:
     reports = [(it, airings.latest(hq, it.id)) for it in (gateways(hq) if hq.is_hq else ())]
-    unheard = Airing("not_there")
-    return [
-        Fate(it, gateway, report.messages.get(it.distribution_id, unheard) if report else unheard)
-        for it in messages
-        for gateway, report in reports
-    ]
+    found = []
+    for message in messages if reports else ():
+        # Of a town's copy and its prefecture's, the town's is sent, whichever came first.
+        names = message_store.ids_of_copies(hq, message)
+        for gateway, report in reports:
+            told = [report.messages[it] for it in names if report and it in report.messages]
+            airing = min(told, key=lambda it: it.state == "ended", default=Airing("not_there"))
+            found.append(Fate(message, gateway, airing))
+    return found
 
 
 def current_fates(hq: Node) -> list[Fate]:

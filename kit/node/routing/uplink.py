@@ -68,7 +68,8 @@ class Sender:
         hq, stream = self._hq, self._stream
         data = self.bytes_of(wanted)
         if len(data) > stream.most_bytes:
-            log.refusal(hq, Refusal("gateway.too_large_to_send", name=wanted.name))
+            with suppress(sqlite3.OperationalError):
+                log.refusal(hq, Refusal("gateway.too_large_to_send", name=wanted.name))
         elif data:
             subject = (subjects.texts if self._is_text else subjects.files)(hq.id)
             await client.jetstream().publish(subject, data, _ACK_SECONDS[stream])
@@ -85,7 +86,8 @@ class Sender:
         hq = self._hq
         found = contents.bundle_of(hq, wanted)
         if found is None and wanted.message:
-            with hq.transaction():
+            # Signing needs the disk. The rest must go meanwhile, and a gateway will lack this.
+            with suppress(sqlite3.OperationalError), hq.transaction():
                 found = outbox.sign(hq, Service.MESSAGES, message_store.signed(hq, wanted.message))
         return bundle.encode(found) if found else b""
 

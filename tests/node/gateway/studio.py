@@ -57,8 +57,8 @@ class Broadcaster:
         while is_flowing and not (parts and mux.has_turned):
             parts.append(mux.read(70, unix_ms))
         self.editor.beat(mux.take_aired(), is_flowing=is_flowing)
-        self.editor.programme()
-        for _ in self.towns:
+        for _ in range(2 * len(self.towns)):
+            self.editor.programme()
             self.editor.beat(is_flowing=is_flowing)
         return b"".join(parts)
 

@@ -59,9 +59,10 @@ def test_hq_learns_when_its_message_went_on_air_and_both_ends_log_it(town, hq, s
 
 def test_a_ferry_takes_a_message_to_the_gateway_and_brings_word_back(town, hq, shelter, station):
     notice(town)
-    town.carry(hq, station.node)
+    stick = town.carry(hq, station.node)
     watch(shelter, station.play())
-    town.carry(station.node, hq)
+    for node in (station.node, hq):
+        api.sync_folder(node, stick)
     assert (titles(shelter), fates(hq)) == (["給水"], {("給水", "放送局"): "on_air"})
     assert not station.has_heartbeat(town)
     assert progress.troubles(hq) == []
