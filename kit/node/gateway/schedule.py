@@ -91,7 +91,9 @@ class Schedule:
         """Tell one town whose plan has changed, if any has, so that a crowd holds nothing up."""
         now_ms = self.towns.gateway.read_clock().uptime.ms
         owed = (it for it in self if it.plan and (it.aired or not it.is_told))
-        if (slot := next((it for it in owed if it.retry_ms <= now_ms), None)) is None:
+        due = [it for it in owed if it.retry_ms <= now_ms]
+        # The times first: one is lost if its message is replaced before it is noted.
+        if (slot := min(due, key=lambda it: not it.aired, default=None)) is None:
             return False
         try:
             with database.impatient(slot.town.db, _LOCK_WAIT_SECONDS):
