@@ -29,7 +29,7 @@ class Locality:
 
     @property
     def is_prefecture(self) -> bool:
-        return self.area[2:5] == "000"
+        return areas.is_prefecture(self.area)
 
     def holds(self, region: Region) -> bool:
         # With no region stated, a needless warning costs less than a missed one.

@@ -32,11 +32,11 @@ class Kept(msgspec.Struct, frozen=True):
 
 
 def prefecture_of(node: Node) -> str:
-    return areas.with_check_digit(f"{node.roster.town.area[:2]}000")
+    return areas.prefecture_of(node.roster.town.area)
 
 
 def is_prefecture(node: Node) -> bool:
-    return node.roster.town.area == prefecture_of(node)
+    return areas.is_prefecture(node.roster.town.area)
 
 
 def has_any(node: Node) -> bool:

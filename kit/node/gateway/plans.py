@@ -10,7 +10,7 @@ from kit.alerts.documents import Document
 from kit.alerts.locality import Audience
 from kit.alerts.message import Message
 from kit.broadcast import ews
-from kit.broadcast.carousel import Item, Lane
+from kit.broadcast.carousel import LAST_URGENT, Item, Lane
 from kit.broadcast.fdt import Content
 from kit.node import clock, in_force, message_store
 from kit.node.air import contents, heartbeats, selection, signals
@@ -196,7 +196,9 @@ class _Planning:
         plan.unreadable = sorted(
             here - {it.distribution_id for it in message_store.load(town, here)}
         )
-        is_whole = not (plan.unreadable or "message" in lacks)
+        # For a mere notice, it is not worth sending receivers to look for another channel.
+        grave = (it.airing.state for it in plan.rows if it.lane <= LAST_URGENT)
+        is_whole = not (plan.unreadable or "message" in lacks or set(grave) & set(airings.REFUSALS))
         if is_whole and plan.state == "on_air" and town.id not in rundown.resting:
             content = contents.of_heartbeat(rundowns.decoded(rundown.heartbeat))
             plan.items.append(Item(content, Lane.HEARTBEAT, tsi=int(plan.terms.area)))

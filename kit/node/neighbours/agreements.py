@@ -82,7 +82,7 @@ def _standing(node: Node, party: Party, listed: GuestList | None) -> Standing:
 
 
 def _require_agreeable(node: Node, party: Party) -> None:
-    if party.role != "hq" or not party.area or party.area[2:5] == "000":
+    if party.role != "hq" or not party.area or areas.is_prefecture(party.area):
         raise Refusal("neighbour.not_a_town", name=party.name)
     if party.id == node.id or areas.covers(party.area, node.roster.town.area):
         raise Refusal("neighbour.is_own", name=party.name)

@@ -143,6 +143,18 @@ def test_a_stopped_message_leaves_the_air_and_its_cancellation_still_goes(
     assert states(shelter) == ["cancelled"]
 
 
+def test_stopping_a_warning_sends_receivers_to_look_elsewhere_and_a_notice_does_not(
+    town, station, offices
+):
+    for message, stays in (
+        (notice(town), True),
+        (town.issue(telegram({"320": WARNING})).message, False),
+    ):
+        station.serve(*offices)
+        stops.stop_message(station.home(town), message, "係")
+        assert station.has_heartbeat(town) == stays
+
+
 def test_a_stopped_town_loses_its_heartbeat_and_its_signal_and_the_others_keep_theirs(
     town, other_town, hq, station, offices
 ):
