@@ -1,3 +1,5 @@
+import gc
+
 import hypothesis
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -10,6 +12,12 @@ from tests.town import Town
 hypothesis.settings.register_profile("seeded", deadline=None, derandomize=True, database=None)
 hypothesis.settings.load_profile("seeded")
 expect.set_options(timeout=30_000)
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    """The tests and their modules live to the end, so they need not be searched for garbage."""
+    gc.freeze()
 
 
 @pytest.fixture

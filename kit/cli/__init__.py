@@ -1,8 +1,12 @@
 """The `tasuki` command. It has no rules of its own: it asks `kit.node`, and prints."""
 
+import gc
 import importlib
 import os
 import sys
+
+# At Python's own pace, a fifth of each start goes on searching fresh modules for garbage.
+gc.set_threshold(20_000)
 
 # We multiply no large matrices, and each idle thread of numpy's costs time and memory.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
