@@ -32,11 +32,22 @@ VERSION = 4  # the number of migrations
 ONLY_ADDED = "migrations_only_added"
 
 
+def _run(db: Database, script: str) -> None:
+    """Within the transaction. sqlite-utils can too, but is slow to split the script."""
+    statement = ""
+    for line in script.splitlines(keepends=True):
+        if sqlite3.complete_statement(statement := statement + line):
+            db.execute(statement)
+            statement = ""
+
+
 # Released migrations never change: add the next number.
 @MIGRATIONS(name="001")
 def _first(db: Database) -> None:
-    db.executescript(dtn.schema.SCHEMA_1)
-    db.executescript("""
+    _run(db, dtn.schema.SCHEMA_1)
+    _run(
+        db,
+        """
         CREATE TABLE roster (key TEXT PRIMARY KEY, entry BLOB NOT NULL);
         CREATE TABLE messages (
             distribution_id TEXT PRIMARY KEY,
@@ -93,19 +104,25 @@ def _first(db: Database) -> None:
         CREATE TABLE state (name TEXT PRIMARY KEY, value BLOB NOT NULL);
         CREATE TABLE log (unix_ms INTEGER NOT NULL, phrase TEXT NOT NULL);
         CREATE INDEX log_by_phrase ON log (phrase);
-    """)
+    """,
+    )
 
 
 @MIGRATIONS(name="002")
 def _links(db: Database) -> None:
-    db.executescript("""
+    _run(
+        db,
+        """
         -- Each service gets a lane of its own. Reports that were carried unread will come again.
         DELETE FROM bundles WHERE destination LIKE '%/~reports';
         UPDATE bundles SET priority = priority + CASE WHEN priority < 30 THEN 10 ELSE 20 END
             WHERE priority BETWEEN 1 AND 40;
-    """)
-    db.executescript(dtn.schema.SCHEMA_2)
-    db.executescript("""
+    """,
+    )
+    _run(db, dtn.schema.SCHEMA_2)
+    _run(
+        db,
+        """
         CREATE TABLE reports (
             key TEXT PRIMARY KEY,
             node TEXT NOT NULL,
@@ -122,12 +139,15 @@ def _links(db: Database) -> None:
         CREATE INDEX summaries_by_reader ON summaries (reader);
         -- Names are filled in as each summary is made again.
         UPDATE summaries SET reader = '';
-    """)
+    """,
+    )
 
 
 @MIGRATIONS(name="003")
 def _desk(db: Database) -> None:
-    db.executescript("""
+    _run(
+        db,
+        """
         -- Directories that were carried unread will come again.
         DELETE FROM contents WHERE id IN
             (SELECT content FROM bundles WHERE destination LIKE '%/~directory');
@@ -174,13 +194,14 @@ def _desk(db: Database) -> None:
         CREATE TABLE tag_passes (name BLOB PRIMARY KEY, part TEXT NOT NULL, pass TEXT NOT NULL);
         CREATE TABLE sightings (person TEXT PRIMARY KEY, unix_ms INTEGER NOT NULL);
         CREATE TABLE erased (id BLOB PRIMARY KEY) WITHOUT ROWID;
-    """)
+    """,
+    )
 
 
 @MIGRATIONS(name="004")
 def _outputs(db: Database) -> None:
     for part in ("operations", "answers", "health"):
-        db.executescript((resources.files("kit.node") / f"schema/004_{part}.sql").read_text())
+        _run(db, (resources.files("kit.node") / f"schema/004_{part}.sql").read_text())
 
 
 def connect(path: Path) -> Database:
