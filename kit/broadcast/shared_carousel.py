@@ -23,7 +23,7 @@ _WEIGHTS: dict[_Kind, float] = {
     Lane.RANK_2: 24,
     Lane.RANK_3: 18,
     Lane.RANK_4: 14,
-    Lane.HEARTBEAT: 16,
+    Lane.HEARTBEAT: 6,
     Lane.RANK_5: 6,
     Lane.RANK_6: 4,
     Lane.DRILL: 3,

@@ -29,6 +29,8 @@ from kit.node.routing.dispatch import Dispatcher
 from tests import needs
 from tests.bench.broadcast import verdict
 from tests.bench.sound import cost
+from tests.broadcast.test_carousel import arrivals
+from tests.broadcast.test_shared_carousel import item, playing
 from tests.cluster import Cluster
 from tests.command import Running
 from tests.town import send
@@ -231,6 +233,17 @@ def judge(served, aerial, began, texts):
     return last / needed
 
 
+def with_bad_reception(towns=179, order_bytes=3180):
+    """In the stream's own time, with bytes that are as many as an order's and a heartbeat's."""
+    orders = [item(it, "order", 3, order_bytes) for it in range(1, towns + 1)]
+    beats = [item(it, "beat", 0, 230) for it in range(1, towns + 1)]
+    for name, after, loss in (("5% of packets lost", 0, 0.05), ("tuning in late", 120, 0)):
+        times = arrivals(playing(*beats, *orders, after=after), 150, *orders, loss=loss).values()
+        assert len(times) == towns
+        print(f"{name}: median {statistics.median(times):.0f} s, worst {max(times):.0f} s")
+
+
 if __name__ == "__main__":
+    with_bad_reception()
     measure("Every town on all five gateways", lambda number: range(GATEWAYS))
     measure("Each town on one of the five", lambda number: [number % GATEWAYS])
