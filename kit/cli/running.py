@@ -13,6 +13,7 @@ import msgspec
 from kit.cli.bilingual import Command, WrongCall
 from kit.cli.console import Console, pass_console
 from kit.node import settings
+from kit.node.updates import handover
 from kit.node.updates.applying import Updater
 from kit.words import Refusal
 
@@ -44,6 +45,7 @@ def run(console: Console, /, **given: Any) -> None:
             settings.parse_address(address)
     except Refusal as refusal:
         raise WrongCall(refusal.phrase) from refusal
+    handover.require_whole(console.home, console.report)
     ended = threading.Event()
     stop = stop_on_signal(ended)
     updater = Updater(console.home, stop, ended, console.report)

@@ -251,7 +251,6 @@ def test_run_undoes_settings_that_silence_a_speaker_which_worked(town, shelter):
     assert "no-such-player" in Home(shelter.home).json("update", "list")[0]["why"]
 
 
-@pytest.mark.drill
 def test_run_still_serves_when_a_file_that_only_it_loads_has_rotted(shelter):
     code = wheels.unpack(wheels.read(real_wheel()), shelter.home)
     releases.make_current(shelter.home, "9.0")
