@@ -51,7 +51,8 @@ install-drill: .venv/installed-dev
 
 slow-test: .venv/installed-dev
 	@sh scripts/install-test-packages
-	$(BIN)/pytest -n 2 -m drill tests/demo tests/node tests/web --ignore tests/node/test_simulation.py
+	$(BIN)/pytest -n 2 -m drill tests/demo tests/interop tests/node tests/web \
+		tests/test_delivery_round.py --ignore tests/node/test_simulation.py
 
 bundle: .venv/installed-dev
 	$(BIN)/python -m images.bundle

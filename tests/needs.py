@@ -33,3 +33,11 @@ def library(pattern, package):
 def program(name, package):
     search = f"{os.environ.get('PATH', '')}:/usr/sbin:/sbin"
     return shutil.which(name, path=search) or missing(f"{name} (Debian package {package})")
+
+
+def slowly(*cases):
+    """Further cases of a long test, which are left to `make slow-test`."""
+    return [
+        pytest.param(*(it if isinstance(it, tuple) else (it,)), marks=pytest.mark.drill)
+        for it in cases
+    ]

@@ -7,6 +7,7 @@ from kit.node import activity
 from kit.tui.driver import signal
 from tests import needs, networks
 from tests.command import Home, eventually
+from tests.needs import slowly
 from tests.town import has_pictures, roll, send, titles
 
 
@@ -32,7 +33,7 @@ def wait_until_it_says_done(ferry, stop):
     eventually(is_done, lambda: activity.read(ferry.home))
 
 
-@pytest.mark.parametrize("move", [networks.Van.join, networks.Van.roam])
+@pytest.mark.parametrize("move", [networks.Van.join, *slowly(networks.Van.roam)])
 def test_one_round_takes_the_order_out_and_brings_the_rolls_back(
     town, hq, shelter, ferry, streets, move
 ):

@@ -13,6 +13,7 @@ from kit.web import pages, signage
 from kit.words import Refusal
 from tests import needs
 from tests.command import Terminal, tasuki
+from tests.needs import slowly
 from tests.town import telegram
 
 
@@ -22,7 +23,7 @@ def play(alert=None):
         return stage.hq.roster.town, [line.key for line in told]
 
 
-@pytest.mark.parametrize("arguments", [["demo"], ["--lang", "ja", "demo", "--headless"]])
+@pytest.mark.parametrize("arguments", [["demo"], *slowly(["--lang", "ja", "demo", "--headless"])])
 def test_with_nobody_watching_it_runs_to_the_end_and_leaves_nothing(tmp_path, arguments):
     env = {"TMPDIR": str(tmp_path), "TASUKI_HOME": str(tmp_path / "home")}
     done = tasuki(*arguments, env=env, cwd=tmp_path)
@@ -77,7 +78,7 @@ def test_it_fails_when_the_ferry_could_read_a_name(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("file", "region"), [(needs.ADVISORY, "320"), (needs.MAJOR_WARNING, "210")]
+    ("file", "region"), [(needs.ADVISORY, "320"), *slowly((needs.MAJOR_WARNING, "210"))]
 )
 def test_a_real_telegram_puts_the_town_on_its_gravest_coast(file, region):
     town, told = play(needs.corpus(file))
@@ -88,10 +89,12 @@ def test_a_real_telegram_puts_the_town_on_its_gravest_coast(file, region):
     ("file", "area"),
     [
         ("jma/sample/15_16_03_241226_VPWW55.xml", "012149"),
-        ("jma/sample/37_01_01_240613_VXSE43.xml", "380008"),
-        ("jma/real/2026_vphw50_tornado.xml", "141003"),
-        ("lalert/pnserv_soap1.xml", "131016"),
-        ("cap/agency/capparselib_ph.cap", "134015"),
+        *slowly(
+            ("jma/sample/37_01_01_240613_VXSE43.xml", "380008"),
+            ("jma/real/2026_vphw50_tornado.xml", "141003"),
+            ("lalert/pnserv_soap1.xml", "131016"),
+            ("cap/agency/capparselib_ph.cap", "134015"),
+        ),
     ],
 )
 def test_any_kind_of_real_message_can_be_played_however_old(file, area):

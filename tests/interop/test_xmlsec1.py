@@ -21,6 +21,7 @@ def verifies(hq):
     return run
 
 
+@pytest.mark.drill
 def test_xmlsec1_verifies_every_real_file_as_hq_wraps_it(town, hq, verifies):
     files = [it for it in sorted(needs.corpus("alerts").glob("*/**/*.*")) if "2.0" not in it.name]
     assert len(files) >= 190

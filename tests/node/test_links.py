@@ -18,6 +18,7 @@ from kit.node import activity, carrying, link_news, outbox
 from kit.tui.driver import signal
 from tests import needs
 from tests.command import Home, Running, eventually
+from tests.needs import slowly
 from tests.relay import relaying
 from tests.town import burst, has_pictures, offered, roll, send, titles
 
@@ -151,8 +152,14 @@ def test_whatever_a_killed_taker_had_acknowledged_is_on_its_disk(shelter, ferry)
     assert 3000 > len(held) >= int(cut.value.phrase.values["given"]) > 500
 
 
-@pytest.mark.parametrize("offset", ["@1970-01-01 00:00:05", "+30y"])
-@pytest.mark.parametrize("whose", ["caller", "callee"])
+@pytest.mark.parametrize(
+    ("offset", "whose"),
+    [
+        ("@1970-01-01 00:00:05", "caller"),
+        ("+30y", "callee"),
+        *slowly(("@1970-01-01 00:00:05", "callee"), ("+30y", "caller")),
+    ],
+)
 def test_no_system_clock_stops_tls_or_loses_anything(hq, shelter, offset, whose):
     wrong = {
         "LD_PRELOAD": str(needs.library("*/faketime/libfaketimeMT.so.1", "libfaketime")),

@@ -185,13 +185,13 @@ def play(town, seed):
     disaster.check()
 
 
-@pytest.mark.parametrize("seed", range(SEEDS // 4))
+@pytest.mark.parametrize("seed", range(SEEDS // 10))
 def test_every_disaster_converges(town, seed):
     play(town, seed)
 
 
 @pytest.mark.drill
-@pytest.mark.parametrize("seed", range(SEEDS // 4, 20 * SEEDS))
+@pytest.mark.parametrize("seed", range(SEEDS // 10, 20 * SEEDS))
 def test_many_more_disasters_converge(town, seed):
     play(town, seed)
 

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from itertools import combinations
 from urllib.parse import urljoin
 
+import pytest
 from playwright.sync_api import expect
 
 from kit import node as api
@@ -101,6 +102,7 @@ def test_it_changes_with_no_reload_and_shows_no_name_note_or_markup(live_town, t
         assert page.evaluate("window.sameLoad")
 
 
+@pytest.mark.drill
 def test_sixty_shelters_turn_pages_on_any_wall_and_still_fit_one_sheet(live_town, television):
     town, hq = live_town, live_town.hq
     names = [f"第{it}小学校" for it in range(59)]

@@ -74,6 +74,7 @@ def test_the_printed_codes_say_what_is_written_beside_them(browser, shelter, nam
     assert "FM 88.1 MHz" in page.inner_text("#fm")
 
 
+@pytest.mark.drill
 def test_the_longest_of_everything_stays_on_one_sheet(browser, town):
     shelter = town.add("shelter", "<i>" + "避" * (enrolment.MAX_NAME - 3))
     url = f"http://{'w' * 180}.example"

@@ -21,6 +21,7 @@ from kit.words import Refusal
 from tests import files, needs
 from tests.browsing import TELEVISIONS, fetch, resize, watch, wcag_faults
 from tests.command import Home, eventually
+from tests.needs import slowly
 from tests.town import START, cancel, lift, send, telegram, update
 from tests.web.scenes import district_map, order, post, served
 
@@ -262,6 +263,7 @@ def longest_in_the_corpus():
         yield from (own[path] for path in dict.fromkeys((*by_words[-2:], by_title)))
 
 
+@pytest.mark.drill
 def test_nothing_is_cut_off_of_the_longest_messages_in_the_corpus(shelter, screen, monkeypatch):
     """Each is put on the screen as if it were for this town, as a notice and as a warning."""
     quiet = news.read(shelter)
@@ -278,7 +280,7 @@ def test_nothing_is_cut_off_of_the_longest_messages_in_the_corpus(shelter, scree
     assert number >= 5
 
 
-@pytest.mark.parametrize("size", TELEVISIONS)
+@pytest.mark.parametrize("size", [TELEVISIONS[0], *slowly(*((it,) for it in TELEVISIONS[1:]))])
 def test_nothing_is_cut_off_when_everything_is_as_long_as_it_may_be(
     town, hq, serve, television, size
 ):

@@ -244,6 +244,7 @@ print(connection.state(node), "nats" in sys.modules)
     assert said == "None False\n"
 
 
+@pytest.mark.drill
 def test_nothing_is_lost_when_the_leader_is_killed_in_mid_stream(cluster, town, hq):
     gateway, total = town.add("gateway", "見本放送"), 60
     cluster.admit(hq, gateway)
