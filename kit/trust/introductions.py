@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from kit.trust import certificates, keys
+from kit.trust import certificates, json_files, keys
 from kit.trust.certificates import Certificate
-from kit.words import Refusal, typed
+from kit.words import Refusal
 
 FORMAT = "tasuki-introduction"
 VERSION = 1
@@ -37,31 +37,18 @@ class Party(msgspec.Struct, frozen=True):
         return certificates.fingerprint(self.certificate)
 
 
-class _Header(msgspec.Struct):
-    format: str
-    version: int
-
-
-class _File(_Header):
+class _File(json_files.Header):
     party: Party
     signature: bytes
 
 
 def encode(party: Party, key: keys.SigningKey) -> bytes:
     file = _File(FORMAT, VERSION, party, keys.sign(key, _signed(party), is_repeatable=True))
-    return msgspec.json.format(msgspec.json.encode(file)) + b"\n"
+    return json_files.encode(file)
 
 
 def decode(data: bytes) -> Party:
-    try:
-        text = data.decode(typed.marked_encoding(data) or "utf-8")
-        header = msgspec.json.decode(text, type=_Header)
-    except (ValueError, RecursionError) as error:
-        raise Refusal("introduction.not_one") from error
-    if header.format != FORMAT:
-        raise Refusal("introduction.not_one")
-    if header.version > VERSION:
-        raise Refusal("file.newer", version=header.version)
+    text = json_files.checked_text(data, FORMAT, VERSION, Refusal("introduction.not_one"))
     try:
         file = msgspec.json.decode(text, type=_File)
         key = certificates.key_of(file.party.certificate)

@@ -3,8 +3,9 @@
 import msgspec
 
 from dtn import bundle
+from kit.trust import json_files
 from kit.trust.credentials import Credentials, Pems
-from kit.words import Refusal, typed
+from kit.words import Refusal
 
 FORMAT = "tasuki-join"
 VERSION = 1
@@ -12,31 +13,18 @@ VERSION = 1
 MAX_BYTES = 16 * 1024 * 1024
 
 
-class _Header(msgspec.Struct):
-    format: str
-    version: int
-
-
-class _File(_Header):
+class _File(json_files.Header):
     credentials: Pems
     roster: list[bytes]
 
 
 def encode(credentials: Credentials, roster: list[bundle.Bundle]) -> bytes:
     file = _File(FORMAT, VERSION, credentials.to_pems(), [bundle.encode(each) for each in roster])
-    return msgspec.json.format(msgspec.json.encode(file)) + b"\n"
+    return json_files.encode(file)
 
 
 def decode(data: bytes) -> tuple[Credentials, list[bundle.Bundle]]:
-    try:
-        text = data.decode(typed.marked_encoding(data) or "utf-8")
-        header = msgspec.json.decode(text, type=_Header)
-    except (ValueError, RecursionError) as error:
-        raise Refusal("trust.not_join_file") from error
-    if header.format != FORMAT:
-        raise Refusal("trust.not_join_file")
-    if header.version > VERSION:
-        raise Refusal("file.newer", version=header.version)
+    text = json_files.checked_text(data, FORMAT, VERSION, Refusal("trust.not_join_file"))
     try:
         file = msgspec.json.decode(text, type=_File)
         credentials = Credentials.from_pems(file.credentials)

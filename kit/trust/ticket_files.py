@@ -10,7 +10,7 @@ from typing import Annotated
 
 import msgspec
 
-from kit.trust import backbone_authority, certificates, keys, seals
+from kit.trust import backbone_authority, certificates, json_files, keys, seals
 from kit.trust.backbone_authority import Admitted, Issuer
 from kit.trust.introductions import Party
 from kit.words import Refusal, typed
@@ -50,12 +50,7 @@ class Ticket(msgspec.Struct, frozen=True):
         return seals.unseal(self.sealed_consumer, _SEALER, own).decode()
 
 
-class _Header(msgspec.Struct):
-    format: str
-    version: int
-
-
-class _File(_Header):
+class _File(json_files.Header):
     ticket: Ticket
     signature: bytes
 
@@ -86,19 +81,11 @@ def issue(issuer: Issuer, party: Party, servers: Sequence[str], consumer: str) -
     authority_pem, certificate_pem = (certificates.to_pem(it).decode() for it in shown)
     ticket = Ticket(tuple(servers), authority_pem, certificate_pem, sealed)
     file = _File(FORMAT, VERSION, ticket, keys.sign(issuer.key, _signed(ticket)))
-    return msgspec.json.format(msgspec.json.encode(file)) + b"\n"
+    return json_files.encode(file)
 
 
 def decode(data: bytes) -> Ticket:
-    try:
-        text = data.decode(typed.marked_encoding(data) or "utf-8")
-        header = msgspec.json.decode(text, type=_Header)
-    except (ValueError, RecursionError) as error:
-        raise Refusal("backbone.not_a_ticket") from error
-    if header.format != FORMAT:
-        raise Refusal("backbone.not_a_ticket")
-    if header.version > VERSION:
-        raise Refusal("file.newer", version=header.version)
+    text = json_files.checked_text(data, FORMAT, VERSION, Refusal("backbone.not_a_ticket"))
     try:
         file = msgspec.json.decode(text, type=_File)
         key = certificates.key_of(certificates.from_pem(file.ticket.authority_pem.encode()))

@@ -22,7 +22,6 @@ from kit.tui.messages import MessagesScreen
 from kit.words import Language, Phrase, phrase
 
 _REFRESH_SECONDS = 1.0
-_GOING = ("queued", "on_air", "shared")
 _Step = Callable[[Node, str], Phrase]  # given the town's home, and who takes it
 
 
@@ -109,7 +108,7 @@ class _Listing(DeskScreen[None]):
 
     def _show_head(self) -> None:
         node, seen = self.node, self.seen
-        going = sum(it.row.airing.state in _GOING for it in seen.sendings)
+        going = sum(it.messages for it in seen.towns)
         title = phrase(
             "gateway.desk_title", name=node.member.name, towns=len(seen.towns), count=going
         )

@@ -18,7 +18,7 @@ from dtn import durable
 from kit.node import files
 from kit.node.backbone import configuration, permissions, subjects
 from kit.node.backbone.configuration import Server
-from kit.trust import certificates, keys
+from kit.trust import certificates, json_files, keys
 from kit.trust.backbone_authority import Issuer
 from kit.trust.introductions import Party
 from kit.words import Refusal
@@ -30,12 +30,7 @@ AUTHORITY_KEY = "authority-key.pem"
 LOOPBACK = ("127.0.0.1:4222", "127.0.0.1:4223", "127.0.0.1:4224")
 
 
-class _Header(msgspec.Struct):
-    format: str
-    version: int
-
-
-class _Register(_Header):
+class _Register(json_files.Header):
     servers: list[str]
     authority_pem: str
     secret: bytes
@@ -110,7 +105,7 @@ def load(folder: Path) -> Backbone:
         raise Refusal("backbone.missing").about(folder)
     with files.naming(path := folder / REGISTER):
         try:
-            header = msgspec.json.decode(data := path.read_bytes(), type=_Header)
+            header = msgspec.json.decode(data := path.read_bytes(), type=json_files.Header)
             if header.version > VERSION:
                 raise Refusal("file.newer", version=header.version)
             register = msgspec.json.decode(data, type=_Register)
@@ -143,7 +138,7 @@ def save(backbone: Backbone) -> None:
     addresses = [it.address for it in backbone.servers]
     register = _Register(FORMAT, VERSION, addresses, pem, backbone.secret, backbone.parties)
     with files.naming(path := backbone.folder / REGISTER):
-        durable.write(path, msgspec.json.format(msgspec.json.encode(register)) + b"\n", 0o600)
+        durable.write(path, json_files.encode(register), 0o600)
 
 
 def write_users(backbone: Backbone) -> None:

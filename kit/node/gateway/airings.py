@@ -27,6 +27,7 @@ State = (
     TownState
     | Literal["queued", "shared", "stopped", "too_large", "elsewhere", "unreadable", "ended"]
 )
+GOING = ("queued", "on_air", "shared")
 # What another gateway might do better.
 REFUSALS = ("stopped", "too_large", "unreadable")
 FAILURES = ("off_air", "town_stopped", "revoked", *REFUSALS)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from kit.node import clock, timekeeping
-from kit.node.gateway import rundowns, schedule
+from kit.node.gateway import airings, rundowns, schedule
 from kit.node.gateway.airings import TownState
 from kit.node.gateway.plans import Plan, Row
 from kit.node.gateway.schedule import Schedule, Slot
@@ -92,7 +92,7 @@ def _town(slot: Slot) -> Town:
         name=name_of(town),
         area=plan.terms.area,
         state=plan.state,
-        messages=sum(it.airing.state in ("queued", "on_air", "shared") for it in plan.rows),
+        messages=sum(it.airing.state in airings.GOING for it in plan.rows),
         size=plan.size,
         kilobytes=plan.terms.kilobytes,
         prefecture=prefecture.name if prefecture else None,

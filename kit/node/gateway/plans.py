@@ -157,7 +157,7 @@ class _Planning:
             at = self._aired.get(it.name)
             at = at or self._shared[_identity(it.message)] if state == "shared" else at
             rows.append(Row(it.message, it.lane, self._size(it), Airing(state, at)))
-        if not states or states[0] not in ("queued", "on_air", "shared"):
+        if not states or states[0] not in airings.GOING:
             return rows
         if not story.standing.is_echo:
             area = ews.area_code(plan.terms.area)
@@ -206,7 +206,7 @@ class _Planning:
 
 def _off_air(plan: Plan) -> Plan:
     """The same items, ready for when the output works."""
-    waiting = ("queued", "on_air", "shared", "standing_by")
+    waiting = (*airings.GOING, "standing_by")
     rows = [
         replace(it, airing=msgspec.structs.replace(it.airing, state="off_air"))
         if it.airing.state in waiting

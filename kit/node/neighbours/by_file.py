@@ -8,20 +8,16 @@ import msgspec
 from kit.node import directory, files, log, scrubbing
 from kit.node.home import Node
 from kit.node.neighbours import away, hosting, letters, towns
+from kit.trust import json_files
 from kit.trust.introductions import Party
-from kit.words import Refusal, phrase, typed
+from kit.words import Refusal, phrase
 
 FORMAT = "tasuki-guests"
 VERSION = 1
 _MAX_BYTES = 32 * 2**20
 
 
-class _Header(msgspec.Struct):
-    format: str
-    version: int
-
-
-class _File(_Header):
+class _File(json_files.Header):
     letters: list[bytes]
 
 
@@ -36,9 +32,7 @@ def export(node: Node, reader: Party, out: Path) -> int:
     with node.transaction():
         listed = hosting.lists(node)[reader.id]
         written = hosting.write(node, reader, listed, listed.parts)
-    files.save(
-        out, msgspec.json.format(msgspec.json.encode(_File(FORMAT, VERSION, written))) + b"\n"
-    )
+    files.save(out, json_files.encode(_File(FORMAT, VERSION, written)))
     log.write(node, phrase("neighbour.log_exported", town=reader.name))
     return len(listed)
 
@@ -56,16 +50,10 @@ def import_(node: Node, file: Path) -> Taken:
 
 
 def _decode(data: bytes) -> list[bytes]:
-    try:
-        text = data.decode(typed.marked_encoding(data) or "utf-8")
-        header = msgspec.json.decode(text, type=_Header)
-    except (ValueError, RecursionError) as error:
-        is_cut_short = FORMAT.encode() in data
-        raise Refusal("neighbour.damaged" if is_cut_short else "neighbour.not_a_list") from error
-    if header.format != FORMAT:
-        raise Refusal("neighbour.not_a_list")
-    if header.version > VERSION:
-        raise Refusal("file.newer", version=header.version)
+    cut_short = Refusal("neighbour.damaged") if FORMAT.encode() in data else None
+    text = json_files.checked_text(
+        data, FORMAT, VERSION, Refusal("neighbour.not_a_list"), cut_short
+    )
     try:
         written = msgspec.json.decode(text, type=_File).letters
     except ValueError as error:

@@ -9,6 +9,7 @@ from kit.node.gateway.editing import SharedEditor
 from kit.node.gateway.overview import Overview
 from kit.node.routing import progress
 from tests.node.air.station import Television
+from tests.town import send
 
 
 class Broadcaster:
@@ -94,3 +95,7 @@ def fates(hq):
 
 def watch(node, stream):
     return Television(node).watch(stream)
+
+
+def notice(town, title="給水"):
+    return send(town.hq, title=title, text="本文").message

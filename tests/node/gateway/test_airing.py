@@ -14,22 +14,8 @@ from kit.node.routing.dispatch import Dispatcher
 from kit.trust import roster
 from kit.words import Refusal
 from tests.node.air.station import LIFTED, TOKYO, WARNING, logged, pictured
-from tests.node.gateway.studio import Broadcaster, fates, watch
+from tests.node.gateway.studio import Broadcaster, fates, notice, watch
 from tests.town import START, cancel, has_pictures, send, states, telegram, titles, update
-
-
-@pytest.fixture
-def station(town, other_town):
-    return Broadcaster(town, other_town)
-
-
-@pytest.fixture
-def offices(town, other_town, station):
-    return Dispatcher(town.hq), Dispatcher(other_town.hq)
-
-
-def notice(town, title="給水"):
-    return send(town.hq, title=title, text="本文").message
 
 
 def test_a_receiver_on_a_shared_channel_acts_only_on_its_own_town_s_messages(

@@ -21,22 +21,8 @@ from kit.node.routing import progress, uplink
 from kit.node.routing.dispatch import Dispatcher
 from kit.words import Refusal
 from tests.node.air.station import WARNING
-from tests.node.gateway.studio import Broadcaster, fates
+from tests.node.gateway.studio import Broadcaster, fates, notice
 from tests.town import START, lift, send, telegram
-
-
-@pytest.fixture
-def station(town, other_town):
-    return Broadcaster(town, other_town)
-
-
-@pytest.fixture
-def offices(town, other_town, station):
-    return Dispatcher(town.hq), Dispatcher(other_town.hq)
-
-
-def notice(town, title="給水"):
-    return send(town.hq, title=title, text="本文").message
 
 
 @contextmanager

@@ -1,0 +1,30 @@
+"""JSON files that people hand to each other. Each begins by saying its format and its version."""
+
+import msgspec
+
+from kit.words import Refusal, typed
+
+
+class Header(msgspec.Struct):
+    format: str
+    version: int
+
+
+def encode(file: Header) -> bytes:
+    return msgspec.json.format(msgspec.json.encode(file)) + b"\n"
+
+
+def checked_text(
+    data: bytes, format: str, newest: int, other: Refusal, unreadable: Refusal | None = None
+) -> str:
+    """However an editor saved it. `other` is raised for any other kind of file."""
+    try:
+        text = data.decode(typed.marked_encoding(data) or "utf-8")
+        header = msgspec.json.decode(text, type=Header)
+    except (ValueError, RecursionError) as error:
+        raise unreadable or other from error
+    if header.format != format:
+        raise other
+    if header.version > newest:
+        raise Refusal("file.newer", version=header.version)
+    return text
