@@ -23,6 +23,11 @@ def why_not():
     return None
 
 
+def raise_loopback():
+    """In a namespace that has just been made."""
+    subprocess.run([_IP, "link", "set", "lo", "up"], check=True)
+
+
 class Host:
     """An empty network namespace, which lasts as long as the process that holds it."""
 

@@ -25,7 +25,7 @@ class Relay:
 
 
 @contextmanager
-def relaying(port, *, hold_after=math.inf):
+def relaying(port, *, at=0, hold_after=math.inf):
     """One connection at a time. After `hold_after` bytes it swallows the rest, as a dead router
     would, and passes on only a hang-up."""
     closing, counting = Event(), Lock()
@@ -62,7 +62,7 @@ def relaying(port, *, hold_after=math.inf):
                 carry(near, far, True)
                 back.result()
 
-    with socket.create_server((HOST, 0)) as listener, ThreadPoolExecutor(2) as threads:
+    with socket.create_server((HOST, at)) as listener, ThreadPoolExecutor(2) as threads:
         relay = Relay(listener.getsockname()[1])
         serving = threads.submit(serve)
         try:

@@ -2,8 +2,9 @@
 
 import fcntl
 import os
+import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -48,7 +49,8 @@ def following(node: Node, feeds: list[Feed]) -> Iterator[None]:
         )
         for feed in feeds
     }
-    node.remember("feeds", records)
+    with suppress(sqlite3.OperationalError):  # a node must start on a full disk
+        node.remember("feeds", records)
     with _home_folder(node) as folder:
         fcntl.flock(folder, fcntl.LOCK_SH)
         yield
