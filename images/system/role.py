@@ -19,7 +19,7 @@ import msgspec
 from dtn import durable
 from kit.node import files, settings
 from kit.node.settings import Wifi
-from kit.words import LANGUAGES, Refusal, typed
+from kit.words import LANGUAGES, Refusal, toml_files, typed
 
 FOLDER = Path("/var/cache/tasuki")
 HOTSPOT_ADDRESS = "192.168.4.1"  # as in dnsmasq.conf and 10-hotspot.network
@@ -60,13 +60,13 @@ def read(home: Path, role: str) -> Wanted:
     with files.naming(path):
         data = files.read(path, settings.MAX_BYTES) if path.exists() else b""
         try:
-            wanted = msgspec.convert(typed.parse_toml(data), Wanted)
+            wanted = msgspec.convert(settings.parse(data), Wanted)
         except msgspec.ValidationError as error:
             raise Refusal("home.bad_settings", detail=error) from error
         settings.parse_address(wanted.web.address)
     if wanted.wifi or role not in _PLACES or wanted.has_other_access_point:
         return wanted
-    text = f'{typed.decode(data)}\n[wifi]\nname = "{USUAL_WIFI.name}"\n'
+    text = f'{toml_files.text_of(data)}\n[wifi]\nname = "{USUAL_WIFI.name}"\n'
     try:
         durable.write(path, text.encode())
     except OSError as error:  # a full card must not take the Wi-Fi away

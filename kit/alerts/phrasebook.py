@@ -71,6 +71,11 @@ def nearest_language(tag: str) -> str | None:
     return next((known[each] for each in shorter if each in known), None)
 
 
+def spelt(language: str) -> str:
+    """One of ours as we write it, whatever its case."""
+    return next((it for it in LANGUAGES if it.lower() == language.lower()), language)
+
+
 @cache
 def built_in() -> Phrases:
     files = sorted((resources.files("kit.alerts") / "phrases").iterdir(), key=str)
@@ -84,11 +89,14 @@ def changes_in(table: dict[str, Any]) -> Phrases:
     if isinstance(version := table.get("version"), int) and version > VERSION:
         raise Refusal("file.newer", version=version)
     changes: Phrases = {}
-    for key, texts in _flatten({name: it for name, it in table.items() if name != "version"}):
+    ours = {it.lower(): it for it in built_in()}
+    for typed_key, texts in _flatten({name: it for name, it in table.items() if name != "version"}):
+        key = ours.get(typed_key, typed_key)
         original = built_in().get(key, {})
         if not original and not _ADDABLE.fullmatch(key):
             raise Refusal("phrases.unknown_key", key=key)
-        for language, text in texts.items():
+        for written, text in texts.items():
+            language = spelt(written)
             if (checked := _check(key, language, text, original)) not in (
                 "",
                 original.get(language),

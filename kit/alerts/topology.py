@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 import msgspec
 
-from kit.words import Refusal, typed
+from kit.words import Refusal, charsets
 
 GZIP_MARK = b"\x1f\x8b"
 # L-Alert passes on 1 MB, zipped, which is some 300,000 points.
@@ -60,7 +60,7 @@ def text_of(data: bytes) -> str:
             raise Refusal("map.unreadable", detail=error) from error
     if len(data) > MAX_BYTES:
         raise _too_detailed()
-    return typed.decode(data)
+    return charsets.decode(data)
 
 
 def read(text: str, preferred: str) -> list[Shape]:

@@ -12,7 +12,7 @@ from kit.demo import steps
 from kit.demo.steps import Named, Part, Step, Text
 from kit.node import files
 from kit.node.drill_bounds import LONGEST_HOURS
-from kit.words import Refusal, typed
+from kit.words import Refusal, toml_files, typed
 
 VERSION = 1
 DEMO = "trial"
@@ -89,7 +89,7 @@ def find(wanted: str) -> Scenario:
 
 def read(path: Path) -> Scenario:
     with files.naming(path):
-        table = typed.parse_toml(files.read(path, _MAX_BYTES))
+        table = toml_files.parse(files.read(path, _MAX_BYTES))
         if isinstance(version := table.get("version"), int) and version > VERSION:
             raise Refusal("file.newer", version=version)
         file = _convert(table, _File)
@@ -123,12 +123,12 @@ def _step(table: object) -> Step:
     if len(verbs) != 1 or not isinstance(table, dict):
         raise Refusal("drill.do_or_expect")
     kinds = steps.KINDS[verbs[0]]
-    kind = kinds[typed.choice(str(table[verbs[0]]), [*kinds])]
+    kind = kinds[typed.choice(typed.fold(str(table[verbs[0]])), [*kinds])]
     return _convert({key: it for key, it in table.items() if key != verbs[0]}, kind)
 
 
 def _convert(table: object, shape: type[T]) -> T:
     try:
-        return msgspec.convert(table, shape)
+        return msgspec.convert(toml_files.fitted(table, shape), shape)
     except msgspec.ValidationError as error:
         raise Refusal("drill.bad_shape", detail=error) from error

@@ -84,13 +84,16 @@ def _within(folder: Path) -> list[Path]:
 
 
 def _settings_in(folder: Path) -> tuple[bytes | None, list[Phrase]]:
-    path = folder / settings.FILE
+    # Notepad adds .txt to a name, and Windows hides it.
+    names = (settings.FILE, f"{settings.FILE}.txt")
+    found = (it for name in names for it in sorted(_within(folder)) if it.name.lower() == name)
+    path = next(found, folder / settings.FILE)
     try:
         with files.naming(path):
             if not path.is_file():
                 return None, []
             data = files.read(path, settings.MAX_BYTES)
-        settings.load(folder)
+            settings.convert(settings.parse(data))
     except Refusal as refusal:
         return None, [phrase("first.settings_left", cause=refusal.phrase)]
     return data, [phrase("first.settings_adopted", file=path)]

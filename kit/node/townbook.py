@@ -19,24 +19,37 @@ from kit.node import enrolment, files, handing_on, in_force, roster_entries
 from kit.node.home import Node
 from kit.roll import names
 from kit.trust.roster import DISTRICT_DIGITS, District, Districts, Fact, Phrases, Ranks, Town
-from kit.words import Refusal, phrase, tables, typed
+from kit.words import Phrase, Refusal, cells, phrase, tables, toml_files, typed
+from kit.words.headers import Vocabulary
 
 MAX_FILE_BYTES = 4 * 1024 * 1024
 MAX_DISTRICTS = 9999
 
+_KINDS = ("地区", "行政区", "地域", "町丁", "町丁目", "町字", "大字", "自治会", "町内会")
+_NAMES = (
+    *(kind + ending for kind in _KINDS for ending in ("名", "", "名称")),
+    "名称", "名前", "町名", "name", "district", "district name",
+)  # fmt: skip
+_READINGS = (
+    "よみ",
+    "よみがな",
+    "ふりがな",
+    "読み",
+    "読み仮名",
+    "よみかな",
+    "かな",
+    "kana",
+    "reading",
+)
 _COLUMNS = {
-    "name": (
-        "地区名", "地区", "名称", "名前", "町名", "町丁名", "町丁目名", "大字名", "大字",
-        "行政区名", "行政区", "地域名", "name", "district", "district name",
-    ),
-    "kana": (
-        "よみ", "よみがな", "ふりがな", "読み", "読み仮名", "よみかな", "ヨミ", "ヨミガナ",
-        "フリガナ", "かな", "カナ", "地区名カナ", "地区名かな", "名称カナ", "kana", "reading",
-    ),
-    "code": (
-        "コード", "地区コード", "地区番号", "行政区コード", "町字コード", "code", "district code",
-    ),
+    "name": _NAMES,
+    "kana": [name + reading for name in ("", *_NAMES) for reading in _READINGS],
+    "code": [
+        *(kind + code for kind in _KINDS for code in ("コード", "CD", "番号", "No")),
+        "コード", "コード番号", "code", "district code",
+    ],
 }  # fmt: skip
+_ADVICE = "地区名, 行政区名, 町名, 大字名, 自治会名, 名称, Name"
 _TOTALS = ("合計", "総計", "小計", "計", "total")
 
 
@@ -83,26 +96,29 @@ def import_districts(node: Node, path: Path) -> tuple[int, list[Refusal]]:
     """Add and correct districts. Returns how many rows were taken, and why the others were not."""
     node.require_role("home.hq_only", "hq")
     with files.naming(path):
-        rows = tables.read(files.read(path, MAX_FILE_BYTES), _COLUMNS, "name")
-    rows = [row for row in rows if not any(typed.fold(it) in _TOTALS for it in row.cells.values())]
-    refused = []
+        words = Vocabulary(_COLUMNS, ["name"], advice=_ADVICE)
+        table = tables.find(files.read(path, MAX_FILE_BYTES), words)
+    rows = [row for row in table.rows if not _is_aside(row)]
+    problems: list[Phrase] = []
     with node.transaction():
         listed = {typed.fold(it.name): it for it in node.roster.districts}
         first: dict[str, tables.Row] = {}
         for row in rows:
             try:
+                if row.doubt:
+                    raise Refusal("sheet.not_taken", cause=row.doubt)
+                cells.require_name(row.cells["name"])
+                if cells.is_lost(kana := row.cells.get("kana", "")):
+                    raise Refusal("sheet.not_taken", cause=phrase("file.lost_value", text=kana))
                 twin = first.setdefault(typed.fold(row.cells["name"]), row)
                 if row.cells["name"] and twin.cells != row.cells:
                     raise Refusal("town.named_twice", name=row.cells["name"], number=twin.number)
-                _add(
-                    listed, row.cells["name"], row.cells.get("kana", ""), row.cells.get("code", "")
-                )
+                _add(listed, row.cells["name"], kana, row.cells.get("code", ""))
             except Refusal as refusal:
-                refused.append(
-                    Refusal("file.row", number=row.number, cause=refusal.phrase).about(path)
-                )
+                problems.append(row.problem(refusal.phrase))
         _publish_districts(node, listed.values())
-    return len(rows) - len(refused), refused
+    refused = [Refusal.of(it).about(path) for it in (*table.problems, *problems)]
+    return len(rows) - len(problems), refused
 
 
 def export_phrases(node: Node, path: Path) -> None:
@@ -120,7 +136,7 @@ def export_phrases(node: Node, path: Path) -> None:
 def import_phrases(node: Node, path: Path) -> int:
     """The file replaces the town's earlier changes. Returns how many phrases differ from ours."""
     with files.naming(path):
-        changes = phrasebook.changes_in(typed.parse_toml(files.read(path, MAX_FILE_BYTES)))
+        changes = phrasebook.changes_in(toml_files.parse(files.read(path, MAX_FILE_BYTES)))
     with node.transaction():
         _publish(node, Phrases(changes))
     return len(changes)
@@ -131,6 +147,11 @@ def untranslated_changes(node: Node) -> list[str]:
     changes = node.roster.phrases
     ours = changes.keys() & phrasebook.built_in().keys()
     return sorted(key for key in ours if set(changes[key]) == {phrasebook.JAPANESE})
+
+
+def _is_aside(row: tables.Row) -> bool:
+    is_total = any(typed.fold(it) in _TOTALS for it in row.cells.values())
+    return row.is_aside or is_total or cells.is_total_or_heading(row.cells["name"])
 
 
 def _publish(node: Node, fact: Fact) -> None:

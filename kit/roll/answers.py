@@ -37,6 +37,8 @@ def _labels(kind: str, choices: tuple[str, ...]) -> dict[str, str]:
 _BLANK = re.compile(
     r"[-ー−‐–—―/_□☐]*|男[・/]?女|[有可][・/](?:無|否|不可)|m/f"
     r"|(?:[明大昭平令mtshr]・?)*年月日|n/?a|null|nan"
+    # How Excel and towns' systems show a date that is not there.
+    r"|1900\D0?1\D0?0日?|(?:明治|m)33\D0?1\D0?0日?|0000\D?00\D?00|9999\D?(?:12\D?31|99\D?99)"
 )
 _UNKNOWN = _meanings(
     {True: "不明 不詳 未確認 未回答 無回答 未記入 未定 確認中 回答しない ? unknown unk"}

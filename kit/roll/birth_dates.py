@@ -17,6 +17,8 @@ _ERAS = {
     )
     for spelling in (name, name[0], romaji, romaji[0])
 }
+# T25 is a slip. Systems that were never updated do count on in 昭和 and 平成.
+_LAST_YEARS = {_ERAS["M"]: 45, _ERAS["T"]: 15}
 # Towns' systems number the eras. 1 and 2 are left out: 2020111 may be a Western date.
 _ERA_CODES = {"3": "S", "4": "H", "5": "R"}
 _MONTHS = {
@@ -35,7 +37,7 @@ _EXCEL_EPOCH = date(1899, 12, 30)
 # From 1910. A smaller number is more likely a year, an age, or a month and day.
 _SERIALS = range(3654, 100_000)
 
-_KANJI_DIGITS = str.maketrans("〇○零一二三四五六七八九", "000123456789")
+_KANJI_DIGITS = str.maketrans("〇○零一二三四五六七八九壱弐参拾", "000123456789123十")
 _TENS = re.compile("([0-9]?)十([0-9]?)")
 # An IME turns a typed hyphen into ー or −, and a slash into ・.
 _MARK = "[-./・ー−‐‑–—―,、。 ]"
@@ -103,7 +105,10 @@ def _year_month_day(written: str, text: str) -> tuple[int, int, int]:
         return int(match[1]), int(match[2]), int(match[3])
     if match := _BY_ERA.fullmatch(written) or _COMPACT_BY_ERA.fullmatch(written):
         first_year = _ERAS[_ERA_CODES.get(match[1], match[1])]
-        return first_year + int(match[2].replace("元", "1")) - 1, int(match[3]), int(match[4])
+        year = int(match[2].replace("元", "1"))
+        if year > _LAST_YEARS.get(first_year, year):
+            raise Refusal("roll.impossible_date", text=text)
+        return first_year + year - 1, int(match[3]), int(match[4])
     if match := _YEAR_LAST.fullmatch(written):
         month, day = sorted((int(match[1]), int(match[2])))
         if 0 < month < day <= 12:

@@ -13,7 +13,7 @@ from kit.roll import answers, birth_dates, names
 from kit.roll.events import SEXES, Details
 from kit.roll.listings import Listed, Listing
 from kit.roll.people import Record
-from kit.words import LANGUAGES, Phrase, Refusal, phrase, safe_xml, typed
+from kit.words import LANGUAGES, Phrase, Refusal, charsets, phrase, safe_xml
 
 NAMESPACE = "http://zesty.ca/pfif/1.4"
 # Room for our own export of 100,000 people.
@@ -30,9 +30,9 @@ _ADDRESS = ("home_state", "home_city", "home_neighborhood", "home_street")
 
 
 def is_xml(data: bytes) -> bool:
-    text = data[:4096].decode(typed.marked_encoding(data) or "latin-1", errors="ignore")
+    text = charsets.beginning(data)
     # A roll's title may be in angle brackets too.
-    return bool(re.match(r"\s*<(?:\?xml|!|[A-Za-z][\w:.-]*(?:\s+[\w:.-]+\s*=|/?>\s*<))", text))
+    return bool(re.match(r"<(?:\?xml|!|[A-Za-z][\w:.-]*(?:\s+[\w:.-]+\s*=|/?>\s*<))", text))
 
 
 def read(data: bytes, today: date | None) -> Listing:

@@ -8,7 +8,7 @@ from typing import TypeVar
 from kit.roll import absences, answers, birth_dates, furigana, names
 from kit.roll.events import NEEDS, Details
 from kit.roll.listings import Listed
-from kit.words import Language, Phrase, Refusal, phrase, typed
+from kit.words import Language, Phrase, Refusal, cells, phrase, typed
 from kit.words.tables import Row
 
 T = TypeVar("T")
@@ -21,14 +21,23 @@ _WITH_READING = (
 )
 _HONORIFIC = re.compile(r"\s+(?:様|さん|殿)$")
 _EXAMPLE = re.compile(r"[(【]?(?:記入|記載|入力)?例(?:[)】:].*|\d?)|example")
-_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?]|#+)")
 _LOST_ZERO = re.compile(r"([1-9][0-9]{8,9})(?:\.0+)?")
 _IN_THOUSANDS = re.compile(r"[0-9]{1,3}(?:[,. ][0-9]{3})+")
-_ROUNDED = re.compile(r"[0-9](?:\.[0-9]+)?E\+?[0-9]+", re.IGNORECASE)
 _YEARS = re.compile(r"満?([0-9]{1,3})(?:\.0+)?[歳才]?")
 # As a note, these would be wrong as soon as the person came.
 _NOT_YET = re.compile("^未|登録|^registered", re.IGNORECASE)
 _SHEET_OF_LEAVERS = re.compile("(?<!入)退所|退去|^left|departed")
+# Any text under these is taken at its word: #N/A would join strangers, or check someone out.
+_AT_FACE_VALUE = {
+    "address", "household", "head", "left", "destination", "stay", "shelter", "pets", "tag",
+    "needs", *NEEDS,
+}  # fmt: skip
+# A formula that looks up an empty cell gives 0.
+_NEVER_ZERO = ("address", "household", "destination", "shelter", "tag", "phone", "kana")
+# What a form leaves in a date's cell, or Excel makes of a year or an age there, comes before this.
+_EARLIEST_BIRTH = date(1906, 1, 1)
+# A character that the file's encoding lacked, or that only the town's own font has.
+_LOST_CHARACTER = re.compile("[?\ufffd〓\ue000-\uf8ff]")
 _NO_LANGUAGE_NEED = {"日本語", "japanese", "ja"}
 
 
@@ -64,7 +73,7 @@ class _Reading:
         self.values = {
             column: [it for it in values if self.id or not answers.is_blank(it)]
             for column, values in row.every.items()
-            if values
+            if values and (self.id or values != ["0"] or column not in _NEVER_ZERO)
         }
         self.remarks = list(self.all("note"))
 
@@ -80,6 +89,10 @@ class _Reading:
             if self.says_something():
                 raise Refusal("sheet.no_name")
             return None
+        if not self.id:
+            self.drop_what_was_lost()
+            if _LOST_CHARACTER.search(name):
+                self.notices.append(phrase("sheet.lost_character", text=name))
         birth, has_bad_birth = self.birth(today)
         if not birth:
             self.age("en" if name.isascii() else "ja")
@@ -111,6 +124,14 @@ class _Reading:
             shelter=self.text("shelter") or None,
             sheet=self.row.sheet,
         )
+
+    def drop_what_was_lost(self) -> None:
+        for column, texts in self.values.items():
+            if column in _AT_FACE_VALUE and (lost := next(filter(cells.is_lost, texts), None)):
+                self.problems.append(phrase("file.lost_value", text=lost))
+                self.values[column] = [it for it in texts if not cells.is_lost(it)]
+        for text in filter(cells.is_date, self.all("address")):
+            self.notices.append(phrase("sheet.address_as_date", text=text))
 
     def says_something(self) -> bool:
         """A form's unused rows keep their numbers, their shelter, unticked boxes and formulas."""
@@ -146,12 +167,12 @@ class _Reading:
         name = _HONORIFIC.sub("", " ".join(name.replace("\u200b", "").split()))
         if not name:
             return "", ""
-        if _ERROR.search(name) or not any(map(str.isalpha, name)):
+        if cells.ERROR.search(name) or not any(map(str.isalpha, name)):
             raise Refusal("sheet.not_a_name", text=name[: names.MAX_LENGTH])
         if any(_EXAMPLE.fullmatch(typed.fold(it)) for it in (name, self.row.first)):
             raise Refusal("sheet.example")
         name = typed.published_field("name", name, names.MAX_LENGTH)
-        return name, "" if _ERROR.search(kana) else names.kana(kana)
+        return name, "" if cells.ERROR.search(kana) else names.kana(kana)
 
     def birth(self, today: date | None) -> tuple[str | None, bool]:
         parts = [self.text(it).rstrip("年月日") for it in ("year", "month", "day")]
@@ -165,7 +186,10 @@ class _Reading:
         if era != "西暦" and re.match(r"(?!\d{4}\D|\d{8})[\d元]", written):
             written = era + written
         try:
-            return birth_dates.parse(written, today, serials=True).isoformat(), False
+            birth = birth_dates.parse(written, today, serials=not self.row.counts_from_1904)
+            if birth < _EARLIEST_BIRTH and not self.id:
+                raise Refusal("roll.impossible_date", text=written)
+            return birth.isoformat(), False
         except Refusal as refusal:
             self.problems.append(phrase("sheet.without_birth", cause=refusal.phrase))
             return None, True
@@ -175,7 +199,9 @@ class _Reading:
         for text in self.all("age"):
             if found := _YEARS.fullmatch(typed.fold(text)):
                 self.remarks.append(phrase("sheet.aged", years=found[1]).say(language))
-            elif text not in ("歳", "才") and not (answers.is_unknown(text) or _ERROR.search(text)):
+            elif text not in ("歳", "才") and not (
+                answers.is_unknown(text) or cells.ERROR.search(text)
+            ):
                 self.remark("sheet.age", text)
 
     def choice(self, column: str, meanings: Mapping[str, T]) -> T | None:
@@ -201,7 +227,7 @@ class _Reading:
         for text in self.all("phone"):
             if self.id:
                 numbers.append(text)
-            elif _ROUNDED.fullmatch(text) or _ERROR.fullmatch(text):
+            elif cells.is_lost(typed.half_width(text)):
                 self.unclear("phone", text)
             elif any(map(str.isdigit, text)):
                 numbers.append(_with_its_zero(text))

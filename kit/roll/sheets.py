@@ -11,13 +11,11 @@ from kit.roll import asides, furigana, headings, households, rows, wide_rows
 from kit.roll.listings import Listed, Listing
 from kit.roll.people import Record
 from kit.words import Language, Phrase, exists, phrase, tables, workbooks
+from kit.words.cells import DITTO
 from kit.words.tables import Row
 
 _Said = tuple[Row, Phrase]
 
-_DITTO = re.compile(
-    '[〃″”"＂々↑同仝]|同上|同じ|上に同じ|上と同じ|ditto|same as above', re.IGNORECASE
-)
 _SAME_FAMILY = re.compile(r"〃\s*(?=\w)|同\s+(?=\w)")
 # Nobody has these in common with the row above.
 _NEVER_SHARED = ("name", "given", "kana", "given_kana", "id")
@@ -77,7 +75,7 @@ def _without_dittos(rows: Iterable[Row]) -> Iterator[Row]:
     above: dict[str, list[str]] = {}
     number = 0
     for row in rows:
-        if not row.cells.get("id") and any(map(_DITTO.match, chain(*row.every.values()))):
+        if not row.cells.get("id") and any(map(DITTO.match, chain(*row.every.values()))):
             every = {
                 column: [it for text in values for it in _meant(column, text, above.get(column))]
                 for column, values in row.every.items()
@@ -90,7 +88,7 @@ def _without_dittos(rows: Iterable[Row]) -> Iterator[Row]:
 
 
 def _meant(column: str, text: str, above: list[str] | None) -> list[str]:
-    if _DITTO.fullmatch(text):
+    if DITTO.fullmatch(text):
         return [text] if above is None or column in _NEVER_SHARED else above
     if above and column in ("name", "kana") and (ditto := _SAME_FAMILY.match(text)):
         family, *given = above[0].split()

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from kit.roll import answers, names
-from kit.words import Phrase, Refusal, headers, phrase, tables, typed
+from kit.words import Phrase, Refusal, cells, charsets, headers, phrase, tables, typed
 
 # The longest name that a node's certificate takes.
 MAX_NAME = 100
@@ -84,10 +84,17 @@ def read(data: bytes) -> tuple[list[Site], list[Phrase]]:
         entries = [
             (row.number, row.every, partial(row.problem))
             for row in table.rows
-            if not row.is_aside and (any(row.every.values()) or row.rest)
+            if not row.is_aside
+            and not cells.is_total_or_heading(row.cells.get("name", row.first))
+            and (any(row.every.values()) or row.rest)
         ]
-    for number, values, placed in entries:
+    above: dict[str, list[str]] = {}
+    for number, written, placed in entries:
         causes: list[Phrase] = []
+        above = values = {
+            column: above.get(column, it) if any(map(cells.DITTO.fullmatch, it)) else it
+            for column, it in written.items()
+        }
         try:
             sites.append(_site(number, values, causes))
         except Refusal as refusal:
@@ -101,13 +108,12 @@ def _in_record(number: int, cause: Phrase) -> Phrase:
 
 
 def _is_json(data: bytes) -> bool:
-    text = data[:1024].decode(typed.marked_encoding(data) or "latin-1", errors="ignore")
-    return bool(re.match(r"\s*(?:\{|\[\s*[{\]])", text))
+    return bool(re.match(r"\{|\[\s*[{\]]", charsets.beginning(data)))
 
 
 def _features(data: bytes) -> Iterator[tuple[int, dict[str, list[str]]]]:
     try:
-        document = json.loads(typed.decode(data))
+        document = json.loads(charsets.decode(data))
     except (ValueError, RecursionError) as error:
         raise Refusal("file.bad_json", detail=error) from error
     match document:
@@ -141,6 +147,11 @@ def _site(number: int, values: dict[str, list[str]], problems: list[Phrase]) -> 
 
     if not (name := first("name" if "name" in values else "place")):
         raise Refusal("sheet.no_name")
+    cells.require_name(name)
+    for column in ("kana", "address", "address_part"):
+        if lost := next(filter(cells.is_lost, texts(column)), None):
+            problems.append(phrase("file.lost_value", text=lost))
+            values = values | {column: []}
     north, east = _position(first("latitude"), first("longitude"), first("position"), problems)
     return Site(
         number,

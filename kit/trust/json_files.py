@@ -2,7 +2,7 @@
 
 import msgspec
 
-from kit.words import Refusal, typed
+from kit.words import Refusal, charsets
 
 
 class Header(msgspec.Struct):
@@ -19,9 +19,10 @@ def checked_text(
 ) -> str:
     """However an editor saved it. `other` is raised for any other kind of file."""
     try:
-        text = data.decode(typed.marked_encoding(data) or "utf-8")
+        # Mail breaks long lines, and JSON needs no line ending anywhere.
+        text = charsets.decode(data).replace("\n", "")
         header = msgspec.json.decode(text, type=Header)
-    except (ValueError, RecursionError) as error:
+    except (Refusal, ValueError, RecursionError) as error:
         raise unreadable or other from error
     if header.format != format:
         raise other

@@ -6,13 +6,17 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from kit.words import Refusal, typed
+from kit.words import Refusal, charsets, typed
 from kit.words.grids import Grid
 
-SEPARATORS = ",\t;|，、"
+SEPARATORS = ",\t;|，、；"
 # A quote that is still open after so many lines was never meant to be one.
 _MOST_LINES_IN_A_ROW = 200
 _SAMPLE_LINES = 200
+
+_TYPED, _TYPED_ALONE = re.compile("[，\t]"), re.compile("[，\t、]|,(?! )")
+_OTHER_QUOTES = "“”＂‘’'"
+_QUOTED = re.compile(f"[{_OTHER_QUOTES}].*[{_OTHER_QUOTES}]")
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -28,14 +32,11 @@ _CONVERTED = re.compile(
 # Of those, what it shows with the same meaning. From 12 digits on it shows 1.23E+11.
 _UNHARMED = re.compile(r"0|[1-9][0-9]{0,10}|[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
-# Japanese has bytes of the first range, or long runs of the second. An accent stands alone.
-_JAPANESE_BYTES = re.compile(rb"[\x81-\x90\x98-\x9f]|[\x80-\xff]{3}")
-_ACCENT = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][a-z]{2}")
 
 
 def lines_of(data: bytes) -> list[str]:
-    # Joined files keep each byte order mark, and old systems pad with NUL and end with ^Z.
-    text = typed.decode(_marked(data)).replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
+    # Joined files keep each byte order mark, and old systems pad with NUL.
+    text = charsets.decode(data).replace("\ufeff", "").replace("\0", "")
     if not text.strip():
         raise Refusal("file.empty")
     return text.split("\n")
@@ -63,6 +64,27 @@ def read(lines: list[str], separator: str) -> Grid:
     return grid
 
 
+def split_as_typed(grid: Grid, row: int, width: int) -> None:
+    """A short row may have been added by hand, with the commas that an IME gives."""
+    cells = grid.rows[row]
+    # Lists within a cell have 、 too, so it counts only on a line with no other separator.
+    mark = _TYPED_ALONE if len(cells) == 1 else _TYPED
+    pieces = [piece.strip() for it in cells for piece in mark.split(it)]
+    if len(pieces) == len(cells):
+        return
+    if len(pieces) == width or (len(cells) == 1 and 2 < len(pieces) < width):
+        grid.rows[row] = pieces
+    if len(pieces) == width or len(cells) == 1:
+        grid.other_separators.add(row)
+
+
+def unquote(grid: Grid) -> None:
+    """Takes off quotation marks that are not CSV's, from a row that has them on every cell."""
+    for cells in grid.rows:
+        if cells[0][:1] in _OTHER_QUOTES and all(map(_QUOTED.fullmatch, filter(None, cells))):
+            cells[:] = [it[1:-1].strip() for it in cells]
+
+
 def write(rows: Iterable[Sequence[object]]) -> bytes:
     """With the mark that makes Excel read UTF-8, and no cell that it would run or alter."""
     file = io.StringIO()
@@ -83,23 +105,6 @@ def _unprotect(text: str) -> str:
     if text.startswith("'") and _is_at_risk(text):
         return text[1:]
     return found[1] if text.startswith("=") and (found := _TEXT_FORMULA.fullmatch(text)) else text
-
-
-def _marked(data: bytes) -> bytes:
-    """Settles the encodings that only the whole file gives away."""
-    if typed.marked_encoding(data):
-        return data
-    # UTF-16 has a zero byte beside every separator, where damage leaves only one or two.
-    ends = re.search(rb"[\t\n,]\0|\0[\t\n,]", data)
-    if ends and 2 * data.rstrip(b"\0").count(0) >= sum(map(data.count, b"\t\n,")):
-        is_little = (ends.start() + (ends[0][0] == 0)) % 2 == 0
-        return (b"\xff\xfe" if is_little else b"\xfe\xff") + data
-    if _ACCENT.search(data) and not _JAPANESE_BYTES.search(data):
-        try:
-            data.decode()
-        except UnicodeError:
-            return data.decode("cp1252").encode()
-    return data
 
 
 def _split(line: str, separator: str) -> list[str] | None:

@@ -10,10 +10,12 @@ class Grid:
     rows: list[list[str]]
     sheet: str = ""
     is_hidden: bool = False
+    counts_from_1904: bool = False  # as old Excel for the Mac does
     # Parts of merged cells, as (row, column). The first kind repeats the text, the second is blank.
     joined_up: set[tuple[int, int]] = field(default_factory=set)
     joined_left: set[tuple[int, int]] = field(default_factory=set)
     stray_quotes: set[int] = field(default_factory=set)
+    other_separators: set[int] = field(default_factory=set)  # rows that may be split wrongly
 
 
 def cell(row: list[str], column: int) -> str:

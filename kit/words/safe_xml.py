@@ -5,10 +5,11 @@ import gzip
 import io
 import re
 import zlib
+from contextlib import suppress
 
 from lxml import etree
 
-from kit.words import Refusal, typed
+from kit.words import Refusal, charsets
 
 # JMA's largest telegram is a little over 4 MiB. The limit holds after gzip too.
 MAX_BYTES = 16 * 1024 * 1024
@@ -17,11 +18,13 @@ MAX_TEXT_MEGABYTES = 10  # likewise, for one element
 # Each takes some 150 bytes once parsed. JMA's largest telegram has a fifth as many.
 MAX_TAGS = 1_000_000
 
+_TAIL_BYTES = 16
 _GZIP = b"\x1f\x8b"
 _DECLARATION = re.compile(r"<\?xml\s[^>]*\?>")
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
-# Files labelled Shift_JIS are written on Windows, and hold its extra kanji such as 髙.
-_WINDOWS_JAPANESE = {"shift_jis", "shift-jis", "sjis", "x-sjis", "windows-31j", "ms932"}
+_WINDOWS_NAMES = {"shift_jis", "shift-jis", "sjis", "x-sjis", "windows-31j", "ms932", "cp932"}
+# The bytes show which of these a file is really in.
+_TOLD_APART = {"utf-8", "utf-16", "utf-16-le", "utf-16-be", "ascii", "euc_jp", "iso2022_jp"}
 _PLAIN_UTF8 = re.compile(rb"""<\?xml\s[^>]*encoding\s*=\s*["']utf-8["']""", re.IGNORECASE)
 
 
@@ -36,10 +39,8 @@ def parse(data: bytes, max_bytes: int = MAX_BYTES, max_tags: int = MAX_TAGS) -> 
         resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True
     )
     try:
-        # Most files are what they say, and need no decoding by us.
-        root = etree.fromstring(data if _PLAIN_UTF8.match(data) else _as_utf8(data), parser)
+        root = _parsed(data, parser)
     except etree.XMLSyntaxError as error:
-        _as_utf8(data)  # a wrong encoding is the better cause to give
         if "depth" in error.msg:
             raise Refusal("alert.too_deep", limit=MAX_DEPTH) from error
         if "text node" in error.msg.lower():
@@ -50,12 +51,35 @@ def parse(data: bytes, max_bytes: int = MAX_BYTES, max_tags: int = MAX_TAGS) -> 
     return root
 
 
-def _as_utf8(data: bytes) -> bytes:
-    text = _decode(data)
-    if not text.lstrip().startswith("<"):
-        raise Refusal("alert.not_xml" if text.strip() else "file.empty")
+def _parsed(data: bytes, parser: etree.XMLParser) -> etree._Element:
+    # Most files are what they say, and need no decoding by us.
+    if _PLAIN_UTF8.match(data):
+        with suppress(etree.XMLSyntaxError):
+            return etree.fromstring(data, parser)
+    return etree.fromstring(as_utf8(data), parser)
+
+
+def as_utf8(data: bytes) -> bytes:
+    """As any parser can read it, with no declaration that lies."""
+    if data.startswith(_GZIP) or _is_as_declared(data):
+        return data
+    if not (beginning := charsets.beginning(data)).startswith("<") and beginning:
+        raise Refusal("alert.not_xml")
+    if not (text := _decode(data)).strip():
+        raise Refusal("file.empty")
     # Blank lines keep their place, so that a line number in an error is the file's own.
     return (_DECLARATION.sub("", text, 1) if text.lstrip().startswith("<?xml") else text).encode()
+
+
+def is_legacy(data: bytes) -> bool:
+    """Whether it is in an encoding that lacks some characters."""
+    is_unicode = charsets.marked(data) or (_is_utf8(data) and b"\x1b" not in data)
+    return not is_unicode and not data.startswith(_GZIP)
+
+
+def _is_as_declared(data: bytes) -> bool:
+    is_whole = data[-_TAIL_BYTES:].rstrip().endswith(b">")
+    return bool(_PLAIN_UTF8.match(data)) and is_whole and b"\x1b" not in data and _is_utf8(data)
 
 
 def _unzip(data: bytes, max_bytes: int) -> bytes:
@@ -67,15 +91,17 @@ def _unzip(data: bytes, max_bytes: int) -> bytes:
 
 def _decode(data: bytes) -> str:
     declared = match[1].decode().lower() if (match := _DECLARED_ENCODING.match(data)) else "utf-8"
-    # Editors change a file's encoding and leave its declaration, so the bytes speak first.
-    encoding = typed.marked_encoding(data) or ("utf-8" if _is_utf8(data) else declared)
+    if declared in _WINDOWS_NAMES:
+        return charsets.decode(data, "cp932")
+    if _is_utf8(data) and not data.isascii():
+        return charsets.decode(data)
     try:
-        text = data.decode("cp932" if encoding in _WINDOWS_JAPANESE else encoding)
+        if (encoding := codecs.lookup(declared).name) in _TOLD_APART:
+            return charsets.decode(data, encoding if encoding == "euc_jp" else "")
+        text = data.decode(encoding)
         text.encode()  # UTF-7, for one, can spell half a surrogate pair
     except (LookupError, UnicodeError) as error:
-        if not data.lstrip().startswith(b"<") and not typed.marked_encoding(data):
-            raise Refusal("alert.not_xml") from error
-        raise Refusal("file.encoding", encoding=encoding) from error
+        raise Refusal("file.encoding", encoding=declared) from error
     return text
 
 
@@ -84,4 +110,4 @@ def _is_utf8(data: bytes) -> bool:
         codecs.utf_8_decode(data)
     except UnicodeDecodeError:
         return False
-    return not data.isascii()
+    return True

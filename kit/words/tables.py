@@ -1,7 +1,7 @@
 """Tables as people save them: the records under each header of a CSV file or a workbook."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from operator import itemgetter
 
@@ -38,6 +38,7 @@ class Row:
     is_aside: bool = False  # a total, a page's title or a footnote
     doubt: Phrase | None = None  # why the cells may be in the wrong columns
     is_after_gap: bool = False  # under a blank row or a header
+    counts_from_1904: bool = False  # so a bare number of days could be either of two dates
 
     def holding(self, every: dict[str, list[str]]) -> "Row":
         cells = {name: values[0] if values else "" for name, values in every.items()}
@@ -53,12 +54,6 @@ class Table:
     rows: list[Row]
     unread: list[str]  # headings, and sheets in brackets
     problems: list[Phrase]  # sheets that may hold records, and were not read
-
-
-def read(data: bytes, columns: Mapping[str, Sequence[str]], required: str) -> list[Row]:
-    """The rows under the header, less the blank ones. `columns` gives each one's usual headings."""
-    words = Vocabulary(columns, [required], advice=", ".join(columns[required]))
-    return [row for row in find(data, words).rows if not row.is_aside]
 
 
 def find(data: bytes, words: Vocabulary) -> Table:
@@ -92,7 +87,19 @@ def _delimited(data: bytes, words: Vocabulary) -> Grid:
         first = _first_header(grid, words)
         return (first[1].known, len(first[1].headings)) if first else (0, 0)
 
-    return delimited.read(lines, max(delimited.SEPARATORS, key=known))
+    grid = delimited.read(lines, max(delimited.SEPARATORS, key=known))
+    if first := _first_header(grid, words):
+        start, header = first
+        width = len(grid.rows[start])
+        for row in range(start + header.height, len(grid.rows)):
+            if len(grid.rows[row]) < width and not _is_prose(grid.rows[row][0]):
+                delimited.split_as_typed(grid, row, width)
+    delimited.unquote(grid)
+    return grid
+
+
+def _is_prose(text: str) -> bool:
+    return "。" in text or bool(_REMARK.search(typed.fold(text)))
 
 
 def _first_header(grid: Grid, words: Vocabulary) -> tuple[int, Header] | None:
@@ -172,6 +179,8 @@ def _records(
             doubt = None
             if row in grid.stray_quotes:
                 doubt = phrase("file.stray_quote")
+            elif row in grid.other_separators:
+                doubt = phrase("file.other_separator")
             elif filled[-1][0] >= width and not grid.sheet:
                 doubt = phrase("file.long_row")
             named = "".join(text for at, text in filled if at in keys)
@@ -185,6 +194,7 @@ def _records(
                 _is_aside(named, [text for _, text in filled]),
                 doubt,
                 is_after_gap,
+                grid.counts_from_1904,
             )
             is_after_gap = False
 

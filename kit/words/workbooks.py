@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Sequence
 from datetime import datetime, time
+from functools import lru_cache
 from typing import Any
 
 from kit.words import Refusal, grids
@@ -28,6 +29,9 @@ _NEVER_CALCULATED = re.compile(
 # ECMA-376 spells what XML cannot hold as _x000D_.
 _ESCAPED = re.compile("_x(00[01][0-9A-Fa-f]|005[Ff]|FFF[EF])_")
 _TO_ESCAPE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_PICTURE_PART = r'[-0 ]|"[^"]*"|\\.'
+_PICTURE = re.compile(f"(?:{_PICTURE_PART})+")
+_LONGEST_PICTURE = 40
 _COLUMN_WIDTH = 18
 
 
@@ -90,12 +94,13 @@ def _check_size(data: bytes) -> None:
 def _read_sheet(sheet: Any, room: int) -> tuple[Grid, int]:
     from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
-    grid = Grid([], sheet.title, is_hidden=sheet.sheet_state != "visible")
+    is_1904 = sheet.parent.epoch.year == 1904
+    grid = Grid([], sheet.title, is_hidden=sheet.sheet_state != "visible", counts_from_1904=is_1904)
     sheet.reset_dimensions()  # some programs state them wrongly
-    for row in sheet.iter_rows(values_only=True):
+    for row in sheet.iter_rows():
         if (room := room - len(row) - 1) < 0:
             raise Refusal("file.huge_workbook")
-        grid.rows.append([_text(it) for it in row])
+        grid.rows.append([_shown(it) for it in row])
     # openpyxl tells of merges only in the mode that builds every cell of them, with no limit.
     with sheet._get_source() as part:
         source = part.read()
@@ -122,6 +127,29 @@ def _merge(grid: Grid, rows: range, columns: range) -> None:
             cells += [""] * (left + 1 - len(cells))
             cells[left] = grids.cell(grid.rows[rows.start], left)
             grid.joined_up.add((row, left))
+
+
+def _shown(cell: Any) -> str:
+    """As in a CSV file saved from it, where a format changes what the value says."""
+    value = cell.value
+    if type(value) is int and value > 0 and (parts := _picture(cell.number_format)):
+        digits = list(str(value).zfill(parts.count(None)))
+        shown = [digits.pop() if it is None else it for it in reversed(parts)]
+        if not digits:
+            return "".join(reversed(shown)).strip()
+    if value == time() and "y" in cell.number_format.lower():
+        return ""  # day 0, from a formula that looked up an empty cell
+    return _text(value)
+
+
+@lru_cache(maxsize=256)
+def _picture(number_format: str) -> tuple[str | None, ...]:
+    """The parts of a format such as 000 or "H"00"."00"."00, with None for each digit."""
+    if len(number_format) > _LONGEST_PICTURE or not _PICTURE.fullmatch(number_format):
+        return ()
+    found = re.findall(_PICTURE_PART, number_format)
+    parts = tuple(None if it == "0" else it.strip('"').removeprefix("\\") for it in found)
+    return parts if parts.count(None) > 1 else ()
 
 
 def _text(value: object) -> str:

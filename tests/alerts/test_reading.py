@@ -72,7 +72,7 @@ def test_a_telegram_reads_the_same_however_it_was_saved(data):
         (b"<a>" + b"<alert/>" * 1001 + b"</a>", "1000 messages"),
         (b'<?xml version="1.0" encoding="utf-7"?><a>+2AA-</a>', "stated encoding"),
         (b"<edxlDistribution/>", "EDXL-DE 2.0"),
-        (TEXT.encode("cp932"), "stated encoding"),
+        (TELEGRAM.replace("表題".encode(), "表題".encode("cp932")), "Line 5 is damaged"),
         (b'<?xml version="1.0" encoding="zlib"?><a/>', "stated encoding"),
         (b"<html/>", "html.* holds no"),
         (telegram({}), "no Body/Tsunami/Forecast/Item"),

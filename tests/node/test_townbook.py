@@ -73,7 +73,12 @@ def test_a_name_broken_over_lines_or_tabs_becomes_one_line(hq, saved):
 
 @pytest.mark.parametrize(
     ("data", "cause"),
-    [("a,b\n1,2", "No header"), (b"PK\x03\x04", "workbook"), ("", "empty"), (b"\x81", "not text")],
+    [
+        ("a,b\n1,2", "No header"),
+        (b"PK\x03\x04", "workbook"),
+        ("", "empty"),
+        (b"\x81", "Line 1 is damaged"),
+    ],
 )
 def test_a_file_that_is_no_district_list_is_refused(hq, saved, data, cause):
     with pytest.raises(Refusal, match=cause):

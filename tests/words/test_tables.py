@@ -8,13 +8,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kit.words import Refusal, delimited, tables, workbooks
+from kit.words.headers import Vocabulary
 from tests.workbook import edited, workbook
 
 COLUMNS = {"name": ["氏名", "name"], "town": ["住所", "town"], "note": ["備考", "note"]}
 
 
+def records(data):
+    found = tables.find(data, Vocabulary(COLUMNS, ["name"], advice="name"))
+    return [row for row in found.rows if not row.is_aside]
+
+
 def read(data):
-    rows = tables.read(data if isinstance(data, bytes) else data.encode(), COLUMNS, "name")
+    rows = records(data if isinstance(data, bytes) else data.encode())
     return [(row.number, *row.cells.values()) for row in rows]
 
 
@@ -51,7 +57,7 @@ def test_halves_set_side_by_side_are_both_read():
     ],
 )
 def test_a_stray_quote_swallows_no_row_and_is_pointed_out(rows):
-    found = tables.read(f"氏名,住所,備考\n{rows}".encode(), COLUMNS, "name")
+    found = records(f"氏名,住所,備考\n{rows}".encode())
     assert [it.cells["name"] for it in found] == ["甲", "乙", "丙"]
     assert found[0].doubt.key == "file.stray_quote"
 
@@ -63,7 +69,7 @@ def test_a_cell_may_hold_lines_and_commas():
 
 
 def test_a_row_longer_than_the_header_is_pointed_out():
-    (row,) = tables.read(b"name,town\nSmith, John,Troy", COLUMNS, "name")
+    (row,) = records(b"name,town\nSmith, John,Troy")
     assert row.doubt.key == "file.long_row"
 
 

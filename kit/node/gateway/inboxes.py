@@ -1,5 +1,7 @@
 """The messages of every town that a node serves: taking a file in, listing, and finding one."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
@@ -10,7 +12,7 @@ from kit.node.gateway.towns import Towns
 from kit.node.home import Node
 from kit.node.in_force import Alert
 from kit.node.messages import Taken
-from kit.words import Refusal
+from kit.words import Refusal, safe_xml
 
 
 def receive(served: Towns, path: Path) -> tuple[Node, Taken]:
@@ -19,12 +21,15 @@ def receive(served: Towns, path: Path) -> tuple[Node, Taken]:
     Returns a town to which it was news, if there is one.
     """
     with log.refusals(served.gateway), files.naming(path):
-        signed = files.read(path, xmlfile.MAX_BYTES)
-        heeding = _heeding(served, signed)
+        saved = files.read(path, xmlfile.MAX_BYTES)
+        # It is handed on, so it is kept in a form that every release reads.
+        signed = safe_xml.as_utf8(saved)
+        with _blaming_the_editor(saved):
+            heeding = _heeding(served, signed)
     taken, refused = [], []
     for town in heeding:
         try:
-            with log.refusals(town), files.naming(path):
+            with log.refusals(town), files.naming(path), _blaming_the_editor(saved):
                 taken.append((town, messages.take(town, signed, "file", str(path))))
         except Refusal as refusal:
             refused.append(refusal)
@@ -63,6 +68,17 @@ def holder(served: Towns, document: str, town: str | None = None) -> Node:
         codes = ", ".join(sorted(terms.read(it).area for it in found))
         raise Refusal("carriers.in_several_towns", document=document, codes=codes)
     return max(found, key=lambda it: found[it].state == "in_force")
+
+
+@contextmanager
+def _blaming_the_editor(saved: bytes) -> Iterator[None]:
+    """Notepad's ANSI turns what it cannot hold into ?, which is no forgery."""
+    try:
+        yield
+    except Refusal as refusal:
+        if refusal.phrase.key == "trust.altered" and safe_xml.is_legacy(saved):
+            raise Refusal("file.saved_again") from refusal
+        raise
 
 
 def _heeding(served: Towns, signed: bytes) -> list[Node]:

@@ -16,7 +16,7 @@ from kit.node.settings.devices import Device
 from kit.node.settings.mail import Mail
 from kit.node.settings.sound import Fm, Speaker
 from kit.node.settings.voices import Voices
-from kit.words import Refusal, typed
+from kit.words import Refusal, toml_files, typed
 
 FILE = "tasuki.toml"
 VERSION = 1
@@ -24,6 +24,7 @@ MAX_BYTES = 1024 * 1024
 # Forecasts and the like would crowd the screens, and the summary repeats the warnings in 4 MiB.
 _NOT_RELAYED = ("other_jma", "weather_summary", "readings")
 _URL = r"\A(https?://[A-Za-z0-9.:\[\]-]+/?)?\Z"
+_ESCAPED = re.compile("[\b\t\n\f\r]")
 CHANNEL = "{channel}"
 _TERRESTRIAL = "13-52"  # Japan's UHF channels
 # Below this, the tables leave no room. The other is more than a satellite's whole channel.
@@ -232,7 +233,13 @@ def load(home: Path) -> Settings:
     if not path.exists():
         return Settings()
     with files.naming(path):
-        return convert(typed.parse_toml(files.read(path, MAX_BYTES)))
+        return convert(parse(files.read(path, MAX_BYTES)))
+
+
+def parse(data: bytes) -> dict[str, Any]:
+    """Spelt as every release reads it."""
+    table: dict[str, Any] = toml_files.fitted(toml_files.parse(data), Settings)
+    return table
 
 
 def convert(table: dict[str, Any], refusal: str = "home.bad_settings") -> Settings:
@@ -242,6 +249,7 @@ def convert(table: dict[str, Any], refusal: str = "home.bad_settings") -> Settin
         settings = msgspec.convert(table, Settings)
     except msgspec.ValidationError as error:
         raise Refusal(refusal, detail=error) from error
+    _refuse_backslashes(table)
     for address in (settings.web.address, settings.ferry.listen, *settings.ferry.peers):
         parse_address(address)
     return settings
@@ -252,6 +260,20 @@ def parse_address(text: str) -> tuple[str, int]:
     if not match or int(match[3]) > 65535:
         raise Refusal("home.bad_address", text=text)
     return match[1] or match[2], int(match[3])
+
+
+def _refuse_backslashes(value: object, key: str = "") -> None:
+    """Between double quotes, D:\\tasuki\\new is valid TOML with a tab and a line break in it."""
+    match value:
+        case dict():
+            for name, it in value.items():
+                if name != "command":  # whose arguments may be whole scripts
+                    _refuse_backslashes(it, f"{key}.{name}".lstrip("."))
+        case list():
+            for it in value:
+                _refuse_backslashes(it, key)
+        case str() if _ESCAPED.search(value):
+            raise Refusal("file.backslash", key=key)
 
 
 def _channels(given: str | int) -> list[str]:

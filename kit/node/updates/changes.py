@@ -15,7 +15,7 @@ from kit.node.home import DATABASE, Node
 from kit.node.settings import devices
 from kit.node.sound import services as sounding
 from kit.node.updates import parts
-from kit.words import Refusal, typed
+from kit.words import Refusal, toml_files, typed
 
 Table = dict[str, Any]
 _Change = tuple[tuple[str, ...], Any]
@@ -57,7 +57,7 @@ def check(table: Table, *, is_for_named_nodes: bool) -> tuple[str, ...]:
 def merge(own: bytes, table: Table, keys: Collection[str]) -> bytes:
     """The node's file with these keys of the update set. It is `own` itself if they all were."""
     try:
-        text = typed.decode(own)
+        text = toml_files.text_of(own)
         # Or a table that is added would begin on the last line.
         document = tomlkit.parse(text if text[-1:] in ("", "\n") else f"{text}\n")
         before = document.unwrap()
@@ -68,15 +68,15 @@ def merge(own: bytes, table: Table, keys: Collection[str]) -> bytes:
     except (TOMLKitError, ValueError) as error:
         raise Refusal("file.bad_toml", detail=error) from error
     # Read back as `run` will read it: a key added to an unusual layout must not land elsewhere.
-    if typed.parse_toml(merged) != wanted:
+    if toml_files.parse(merged) != wanted:
         raise Refusal("update.odd_layout")
-    _validate(wanted)
+    _validate(settings.parse(merged))
     return own if wanted == before else merged
 
 
 def require_reachable(node: Node, merged: bytes) -> None:
     """Refuses what would start well, and then keep out the update that could undo it."""
-    own, wanted = settings.load(node.home), settings.convert(typed.parse_toml(merged))
+    own, wanted = settings.load(node.home), settings.convert(settings.parse(merged))
     if wanted.ferry.store_megabytes < own.ferry.store_megabytes:
         _require_room(wanted, (node.home / DATABASE).stat().st_size // 2**20)
     found = {it.source: it.channel for it in health.read(node) if it.kind == "tuner"}
@@ -115,7 +115,7 @@ def _set(document: tomlkit.TOMLDocument, path: tuple[str, ...], value: Any) -> N
         if not document.get(section):
             place[section] = tomlkit.aot()
         entries = place[section]
-        if not (same := [it for it in entries if _label(section, it) == path[1]]):
+        if not (same := [it for it in entries if _is_labelled(section, it, path[1])]):
             entries.append(value)
             return
         place, values = same[0], value
@@ -132,6 +132,11 @@ def _set(document: tomlkit.TOMLDocument, path: tuple[str, ...], value: Any) -> N
 
 def _label(section: str, entry: MutableMapping[str, Any]) -> str:
     return next((str(entry[it]) for it in _LISTS[section] if entry.get(it)), "")
+
+
+def _is_labelled(section: str, entry: MutableMapping[str, Any], label: str) -> bool:
+    own = _label(section, entry)
+    return own == label or (own == entry.get("kind") and typed.fold(own) == label)
 
 
 def _name(path: tuple[str, ...]) -> str:

@@ -9,13 +9,13 @@ from typing import Any, Literal
 import msgspec
 
 from kit.alerts import phrasebook
-from kit.node import enrolment, files, issuing, log, outbox, timekeeping, townbook
+from kit.node import enrolment, files, issuing, log, outbox, settings, timekeeping, townbook
 from kit.node.home import Node
 from kit.node.outbox import Service
 from kit.node.room import Room
 from kit.node.updates import catalogue, changes, holds, parts, releases, wheels
 from kit.node.updates.parts import Header
-from kit.words import Refusal, phrase, typed
+from kit.words import Refusal, phrase, toml_files
 
 _ZIP = b"PK"
 
@@ -45,13 +45,14 @@ def check(node: Node, path: Path, roles: Sequence[str] = (), nodes: Sequence[str
             version = wheels.read(data).version
             _refuse_downgrade(node, version)
             return Checked(path, "wheel", data, version, (), to_roles, to_nodes)
-        if _has_phrases(table := typed.parse_toml(data)):
+        if _has_phrases(table := toml_files.parse(data)):
             phrasebook.changes_in(table)
             if roles or nodes:
                 raise Refusal("update.phrases_for_all")
             if holds.is_warned(node):
                 raise Refusal("update.phrases_held")
             return Checked(path, "phrases")
+        table = settings.parse(data)
         keys = changes.check(table, is_for_named_nodes=bool(nodes) and not roles)
         # Values alone: a comment may hold an old password.
         if len(data := msgspec.json.encode(table)) > parts.PART_BYTES:
@@ -98,6 +99,8 @@ def _refuse_downgrade(node: Node, version: str) -> None:
 def _has_phrases(table: dict[str, Any]) -> bool:
     """Only a phrase has a language for a key."""
     return any(
-        _has_phrases(value) if isinstance(value, dict) else key in phrasebook.LANGUAGES
+        _has_phrases(value)
+        if isinstance(value, dict)
+        else phrasebook.spelt(key) in phrasebook.LANGUAGES
         for key, value in table.items()
     )
