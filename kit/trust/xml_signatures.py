@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
 from lxml import etree
 from signxml.algorithms import CanonicalizationMethod, DigestAlgorithm, SignatureMethod
 from signxml.exceptions import SignXMLException
@@ -23,6 +24,11 @@ _EXPECTED = SignatureConfiguration(
     digest_algorithms=frozenset({DigestAlgorithm.SHA256}),
     # Keeps signxml from asking this machine's clock.
     verification_time=certificates.NOT_BEFORE,
+)
+_FAULTS = (
+    *(SignXMLException, etree.LxmlError),
+    *(KeyError, TypeError, ValueError),  # from a signature with empty or unknown parts
+    *(NotImplementedError, UnsupportedAlgorithm),  # from a key in KeyInfo, which anyone can add
 )
 
 
@@ -53,8 +59,7 @@ def verify(root: etree._Element, authorities: Sequence[Authority]) -> Verified:
         result = XMLVerifier().verify(
             root, x509_cert=authority.certificate, expect_config=_EXPECTED
         )
-    # signxml lets the last three through from a signature with empty or unknown parts.
-    except (SignXMLException, etree.LxmlError, KeyError, TypeError, ValueError) as error:
+    except _FAULTS as error:
         raise Refusal("trust.altered") from error
     assert not isinstance(result, list)  # one reference was asked for
     return Verified(authority, result.signed_data)
