@@ -85,6 +85,17 @@ def test_an_answer_with_a_length_is_a_recording(server):
 
 
 @pytest.mark.parametrize(
+    ("header", "origin"), [(b"", "recording"), (b"X-Mirakurun-Tuner-User-ID: a:1\r\n", "live")]
+)
+def test_a_tuner_that_is_taken_away_before_its_first_packet_is_no_empty_recording(
+    server, header, origin
+):
+    source = server.source()
+    server.answer(b"HTTP/1.1 200 OK\r\n%bContent-Length: 0\r\n\r\n" % header)
+    assert (rest(source), source.origin) == (b"", origin)
+
+
+@pytest.mark.parametrize(
     ("response", "cause"),
     [
         (b"HTTP/1.1 404 Not Found\r\n\r\n", "404.*channel"),
@@ -93,6 +104,8 @@ def test_an_answer_with_a_length_is_a_recording(server):
         (b"HTTP/1.1 500 Oops\r\n\r\n", "status 500"),
         (b"HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nGGGG", "cut short"),
         (CHUNKED + b"9\r\nGGGG", "cut short"),
+        (b"", "without answering.*allows this machine's address.*signal"),
+        (b"HTTP/1.1 408 Request Timeout\r\n\r\n", "408.*signal"),
         (b"SSH-2.0\r\n", "not HTTP"),
         (redirect("http://127.0.0.2:1/stream"), "127.0.0.2.*not followed"),
     ],

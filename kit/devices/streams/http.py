@@ -8,7 +8,13 @@ import threading
 from contextlib import closing, suppress
 from dataclasses import replace
 from http import HTTPStatus
-from http.client import HTTPConnection, HTTPException, HTTPResponse, HTTPSConnection
+from http.client import (
+    HTTPConnection,
+    HTTPException,
+    HTTPResponse,
+    HTTPSConnection,
+    RemoteDisconnected,
+)
 from io import FileIO
 from typing import IO
 from urllib.parse import urljoin
@@ -22,10 +28,13 @@ _CONNECT_SECONDS = 5  # time for two lost SYNs
 _CHUNK_BYTES = 2**16
 _MOST_REDIRECTS = 3  # more than that on one host is a loop
 _REDIRECTS = (301, 302, 303, 307, 308)
+# Mirakurun gives a length of 0 to a live stream that ends before its first packet.
+_TUNER_HEADER = "X-Mirakurun-Tuner-User-ID"
 _STATUS_HINTS = {
     401: "stream.http_forbidden",
     403: "stream.http_forbidden",
     404: "stream.http_not_found",  # mirakc also says this when it has no tuner free
+    408: "stream.http_no_signal",  # mirakc
     503: "stream.http_no_tuner",
 }
 
@@ -85,7 +94,7 @@ class Download:
         if response.status != HTTPStatus.OK:
             key = _STATUS_HINTS.get(response.status, "stream.http_status")
             raise Refusal(key, host=self._host, status=response.status)
-        if response.length is not None:
+        if response.length or (response.length == 0 and _TUNER_HEADER not in response.headers):
             self.origin, self.size = "recording", response.length
         while data := response.read1(_CHUNK_BYTES):
             body.write(data)
@@ -122,6 +131,8 @@ def _explained(error: Exception, host: str) -> Exception:
             return Refusal("stream.unknown_host", host=host)
         case ssl.SSLCertVerificationError():
             return Refusal("stream.http_certificate", host=host, detail=error.verify_message)
+        case RemoteDisconnected():  # Mirakurun, to a barred address or after 15 s with no packet
+            return Refusal("stream.http_unanswered", host=host)
         case HTTPException() | ConnectionResetError():
             return Refusal("stream.http_broken", host=host)
         case OSError():
