@@ -35,6 +35,7 @@ from tests.command import Home, Terminal, found_hq
 from tests.node.air.station import (
     ADVISORY,
     LIFTED,
+    MAJOR,
     WARNING,
     Television,
     air,
@@ -288,6 +289,33 @@ def test_once_dropped_it_holds_nothing_up_and_what_it_lifted_stays_lifted(town, 
     in_force = [it.message.document_id for it in api.list_alerts(shelter)]
     assert in_force == ["jma-tsunami-actual-3"]
     assert refusal_of(shelter, signed(tokyo, civil())) == "trust.other_town"
+
+
+@pytest.mark.usefixtures("named")
+@pytest.mark.parametrize(
+    ("theirs", "stands"),
+    [
+        ([ADVISORY], "tsunami_advisory"),
+        ([MAJOR], "tsunami_warning"),
+        ([ADVISORY, WARNING], "tsunami_warning"),
+    ],
+)
+def test_once_dropped_what_it_downgraded_stays_down_even_for_a_node_that_never_heard_it(
+    town, hq, shelter, second, tokyo, theirs, stands
+):
+    later = [
+        signed(tokyo, telegram({"320": it}, START + timedelta(minutes=number)))
+        for number, it in enumerate(theirs, 1)
+    ]
+    town.issue(TSUNAMI)
+    town.advance(minutes=5)
+    give(hq, *later)
+    town.carry(hq, shelter)
+    prefectures.drop(hq, "見本 太郎")
+    town.carry(hq, shelter)
+    Television(second).watch(air(hq))
+    for node in (hq, shelter, second):
+        assert [it.grade.name for it in api.list_alerts(node)] == [stands]
 
 
 @pytest.mark.usefixtures("named")
