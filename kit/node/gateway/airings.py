@@ -46,12 +46,13 @@ class Airing(msgspec.Struct, frozen=True, omit_defaults=True):
         return clock.if_possible(self.unix_ms)
 
 
-class Report(msgspec.Struct, frozen=True):
+class Report(msgspec.Struct, frozen=True, omit_defaults=True):
     version: Annotated[int, Meta(le=VERSION)]
     count: Annotated[int, Meta(ge=0, lt=2**47)]
     state: _Word
     kilobytes: Annotated[int, Meta(ge=0, le=2**31)]  # the town's limit
     messages: Annotated[dict[str, Airing], Meta(max_length=MOST_MESSAGES)]  # by distribution ID
+    updates_left_out: Annotated[int, Meta(ge=0, le=2**16)] = 0  # for the size limit
 
 
 _WORDS = LastWords(Service.AIRINGS, "airings", Report)
@@ -59,7 +60,13 @@ latest, bundle = _WORDS.latest, _WORDS.bundle
 
 
 def tell(
-    town: Node, state: TownState, kilobytes: int, messages: dict[str, Airing], *, is_news: bool
+    town: Node,
+    state: TownState,
+    kilobytes: int,
+    messages: dict[str, Airing],
+    *,
+    is_news: bool,
+    updates_left_out: int = 0,
 ) -> None:
     """If it is news. What has left the air is still told of, for as long as there is room."""
     last = latest(town, town.id)
@@ -69,13 +76,13 @@ def tell(
         if name not in messages
     }
     told = dict([*messages.items(), *list(past.items())[: MOST_MESSAGES // 10]][:MOST_MESSAGES])
-    is_same = last and (last.state, last.kilobytes, last.messages) == (state, kilobytes, told)
-    if is_same and not is_news:
+    report = Report(VERSION, last.count if last else 0, state, kilobytes, told, updates_left_out)
+    if report == last and not is_news:
         return
     # From the clock, so that a gateway restored from a backup outranks its lost self.
     count = max(last.count + 1 if last else 0, clock.to_unix_ms(town.now().latest))
     with town.transaction():
-        _WORDS.post(town, report := Report(VERSION, count, state, kilobytes, told))
+        _WORDS.post(town, msgspec.structs.replace(report, count=count))
         _log(town, town.member, last, report)
 
 
@@ -103,9 +110,16 @@ def describe(airing: Airing) -> Phrase:
     return said
 
 
+def of_updates(gateway: Member, report: Report) -> Phrase:
+    values = {"count": report.updates_left_out, "kilobytes": report.kilobytes}
+    return phrase("gateway.updates_left_out", gateway=gateway.name, **values)
+
+
 def _log(node: Node, gateway: Member, last: Report | None, report: Report) -> None:
     if last is None or last.state != report.state:
         log.write(node, phrase("gateway.is_now", gateway=gateway.name, state=named(report.state)))
+    if report.updates_left_out > (last.updates_left_out if last else 0):
+        log.write(node, of_updates(gateway, report))
     before = last.messages if last else {}
     news = {name: it for name, it in report.messages.items() if before.get(name) != it}
     for message in message_store.load(node, news):

@@ -44,6 +44,7 @@ class Plan:
     items: list[Item] = field(default_factory=list)
     warnings: list[tuple[ews.Type, int]] = field(default_factory=list)
     size: int = 0  # of the items, but for the heartbeat
+    updates_left_out: int = 0
     shared: Shared = field(default_factory=dict)  # what it has among the items, if a prefecture's
 
 
@@ -76,7 +77,8 @@ class Planner:
 def report(town: Node, plan: Plan, *, is_news: bool) -> None:
     told = {it.message.distribution_id: it.airing for it in plan.rows}
     told |= dict.fromkeys(plan.unreadable, Airing("unreadable"))
-    airings.tell(town, plan.state, plan.terms.kilobytes, told, is_news=is_news)
+    limit, left_out = plan.terms.kilobytes, plan.updates_left_out
+    airings.tell(town, plan.state, limit, told, is_news=is_news, updates_left_out=left_out)
 
 
 class _Planning:
@@ -99,8 +101,7 @@ class _Planning:
         for story, own in zip(stories, states, strict=True):
             plan.rows += self._finish(story, own)
         if plan.state == "on_air":
-            for parts in chosen.updates:
-                self._admit(*parts)
+            plan.updates_left_out = sum(not self._admit(*parts) for parts in chosen.updates)
         self._follow_rundown()
         if areas.is_prefecture(plan.terms.area):
             going = (it for it in plan.rows if it.airing.state in ("queued", "on_air"))

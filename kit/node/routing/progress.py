@@ -109,8 +109,12 @@ def troubles(hq: Node) -> list[Phrase]:
 
 
 def refusals(hq: Node) -> list[Phrase]:
-    """Current messages that a gateway keeps off the air."""
-    refused = (
-        it for it in (current_fates(hq) if hq.is_hq and gateways(hq) else ()) if it.is_refused
-    )
-    return [phrase("gateway.of_town", town=it.message.title, said=it.line) for it in refused]
+    """Current messages and updates that a gateway keeps off the air."""
+    if not (hq.is_hq and (every := gateways(hq))):
+        return []
+    refused = (it for it in current_fates(hq) if it.is_refused)
+    said = [phrase("gateway.of_town", town=it.message.title, said=it.line) for it in refused]
+    reports = ((it, airings.latest(hq, it.id)) for it in every)
+    return said + [
+        airings.of_updates(it, told) for it, told in reports if told and told.updates_left_out
+    ]

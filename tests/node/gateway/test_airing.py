@@ -1,5 +1,6 @@
 """What a gateway puts on air for its towns, and what it tells them."""
 
+import os
 from datetime import timedelta
 
 import pytest
@@ -15,6 +16,7 @@ from kit.trust import roster
 from kit.words import Refusal
 from tests.node.air.station import LIFTED, TOKYO, WARNING, logged, pictured
 from tests.node.gateway.studio import Broadcaster, fates, notice, watch
+from tests.node.updates.workshop import send_update, wheel
 from tests.town import START, cancel, has_pictures, send, states, telegram, titles, update
 
 
@@ -110,6 +112,20 @@ def test_a_town_is_held_to_its_limit_with_text_first_and_the_gravest_of_that(
     stops.set_limit(station.home(town), 100, "係")
     watch(shelter, station.serve(*offices))
     assert len(titles(shelter)) == 6 and has_pictures(shelter)
+
+
+def test_hq_is_told_of_an_update_that_does_not_fit_for_as_long_as_it_does_not(
+    town, hq, station, offices
+):
+    stops.set_limit(station.home(town), 10, "係")
+    send_update(town, wheel(files={"kit/ballast": os.urandom(20_000)}))
+    station.serve(*offices)
+    [said] = [it.say("en") for it in progress.refusals(hq)]
+    assert "放送局" in said and "10 kB" in said
+    assert sum(said in it for it in logged(hq)) == 1
+    stops.set_limit(station.home(town), 100, "係")
+    station.serve(*offices)
+    assert progress.refusals(hq) == []
 
 
 def test_a_stopped_message_leaves_the_air_and_its_cancellation_still_goes(
