@@ -58,18 +58,21 @@ async def pull(
     filter_subject: str = "",
     *,
     afresh: bool = False,
+    after: int | None = None,
 ) -> "JetStreamContext.PullSubscription":
     """This party's one durable consumer on the stream. With no filter, of all that it may read.
 
-    `afresh`, or a new filter, starts it again from the oldest message. Fetch with a timeout of
-    under two minutes, after which the servers forget who asked.
+    `afresh`, or a new filter, starts it again from the oldest message. If it has gone beyond
+    the message numbered `after`, it goes back there. Fetch with a timeout of under two minutes,
+    after which the servers forget who asked.
     """
     from kit.node.backbone import streams
 
     ticket = tickets.required(node)
     me, name = ticket.party_id, ticket.consumer(introducing.own_credentials(node).keys)
     all_allowed = subjects.guests("*", me) if stream == subjects.GUESTS else stream.subjects
-    return await streams.pull(client, name, stream, filter_subject or all_allowed, afresh=afresh)
+    wanted = filter_subject or all_allowed
+    return await streams.pull(client, name, stream, wanted, afresh=afresh, after=after)
 
 
 async def check(node: Node) -> None:

@@ -114,20 +114,24 @@ async def pull(
     filter_subject: str,
     *,
     afresh: bool,
+    after: int | None = None,
 ) -> JetStreamContext.PullSubscription:
     jetstream = connected.jetstream(timeout=_PARTY_SECONDS)
     try:
         found = await jetstream.consumer_info(stream.name, name)
     except NotFoundError:
         found = None
-    if found is None or afresh or found.config.filter_subject != filter_subject:
+    sent = found.delivered.stream_seq if found and found.delivered else 0
+    is_ahead = after is not None and sent > after
+    if found is None or afresh or is_ahead or found.config.filter_subject != filter_subject:
         if found:
             await jetstream.delete_consumer(stream.name, name)
         wanted = api.ConsumerConfig(
             name=name,
             durable_name=name,
             filter_subject=filter_subject,
-            deliver_policy=api.DeliverPolicy.ALL,
+            deliver_policy=api.DeliverPolicy.BY_START_SEQUENCE if after else api.DeliverPolicy.ALL,
+            opt_start_seq=after + 1 if after else None,
             ack_policy=api.AckPolicy.EXPLICIT,
             ack_wait=_FILE_ACK_SECONDS if stream == subjects.FILES else _ACK_SECONDS,
             # By then it has nothing left to remember, and an expelled party's should go.

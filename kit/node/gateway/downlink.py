@@ -12,6 +12,7 @@ from kit.node.backbone import connection, subjects
 from kit.node.backbone.connection import Duty
 from kit.node.gateway import echoes, rundowns
 from kit.node.gateway.backlog import Backlog
+from kit.node.gateway.bookmarks import Bookmark
 from kit.node.gateway.towns import Towns
 from kit.node.home import Node
 from kit.words import Refusal, phrase
@@ -19,8 +20,9 @@ from kit.words import Refusal, phrase
 if TYPE_CHECKING:
     from nats.aio.client import Client
     from nats.aio.msg import Msg
+    from nats.js import JetStreamContext
 
-_BATCH = {subjects.TEXTS: 32, subjects.FILES: 1}
+_TEXTS_AT_ONCE = 32
 # A request that was with a leader which has died is answered by nobody.
 _FETCH_SECONDS = 1.0
 _ECHO_SECONDS = 0.5
@@ -31,8 +33,8 @@ _LOCK_WAIT_SECONDS = 1.0
 
 def duties(towns: Towns, backlog: Backlog) -> list[Duty]:
     return [
-        partial(_consume, towns, subjects.TEXTS, backlog),
-        partial(_consume, towns, subjects.FILES, Backlog()),
+        partial(_read_texts, towns, backlog),
+        partial(_read_files, towns),
         partial(_answer, towns),
     ]
 
@@ -42,27 +44,44 @@ def take(town: Node, data: bytes) -> None:
     inbox.take(town, rundowns.decoded(data), sparing_room=True, via="backbone")
 
 
-async def _consume(
-    towns: Towns, stream: subjects.Stream, backlog: Backlog, gateway: Node, client: "Client"
-) -> None:
+async def _read_texts(towns: Towns, backlog: Backlog, gateway: Node, client: "Client") -> None:
     backlog.begin()
-    pull = await connection.pull(client, gateway, stream, stream.subjects)
+    stream = await client.jetstream().stream_info(subjects.TEXTS.name)
+    bookmark = Bookmark(gateway, str(stream.created), stream.state.last_seq)
+    pull = await connection.pull(client, gateway, subjects.TEXTS, after=bookmark.through)
     if not ((info := await pull.consumer_info()).num_pending or info.num_ack_pending):
         backlog.end()
     while True:
-        try:
-            batch = await pull.fetch(_BATCH[stream], _FETCH_SECONDS)
-        except TimeoutError:
-            continue
-        for it in batch:
-            if _hand_over(towns, it, take):
+        for it in (batch := await _fetch(pull, _TEXTS_AT_ONCE)):
+            if is_taken := await _settle(towns, it):
                 backlog.add_news(subjects.sender_of(it.subject))
-                await it.ack()
-            else:
-                await it.nak(_RETRY_SECONDS)
+            bookmark.note(it.metadata.sequence.stream, is_taken=is_taken)
             await asyncio.sleep(0)
+        bookmark.save()
         if batch and not batch[-1].metadata.num_pending:
             backlog.end()
+
+
+async def _read_files(towns: Towns, gateway: Node, client: "Client") -> None:
+    pull = await connection.pull(client, gateway, subjects.FILES)
+    while True:
+        for it in await _fetch(pull, 1):
+            await _settle(towns, it)
+            await asyncio.sleep(0)
+
+
+async def _fetch(pull: "JetStreamContext.PullSubscription", most: int) -> list["Msg"]:
+    try:
+        return await pull.fetch(most, _FETCH_SECONDS)
+    except TimeoutError:
+        return []
+
+
+async def _settle(towns: Towns, message: "Msg") -> bool:
+    """False if it is to come again."""
+    is_taken = _hand_over(towns, message, take)
+    await (message.ack() if is_taken else message.nak(_RETRY_SECONDS))
+    return is_taken
 
 
 async def _answer(towns: Towns, gateway: Node, client: "Client") -> None:
