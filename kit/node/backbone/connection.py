@@ -20,9 +20,9 @@ from kit.words import Phrase, Refusal, phrase
 
 if TYPE_CHECKING:
     import nats.aio.client
-    from nats.js import JetStreamContext
 
     from kit.node.backbone.client import Client
+    from kit.node.backbone.streams import Source
 
 __all__ = ["Duty", "State", "check", "connect", "keep", "pull", "state"]
 
@@ -59,7 +59,7 @@ async def pull(
     *,
     afresh: bool = False,
     after: int | None = None,
-) -> "JetStreamContext.PullSubscription":
+) -> "Source":
     """This party's one durable consumer on the stream. With no filter, of all that it may read.
 
     `afresh`, or a new filter, starts it again from the oldest message. If it has gone beyond

@@ -2,9 +2,11 @@
 
 import asyncio
 import threading
+from dataclasses import dataclass
 
 import nats.aio.client
 import nats.errors
+from nats.aio.msg import Msg
 from nats.js import JetStreamContext, api
 from nats.js.errors import APIError, NotFoundError
 
@@ -26,6 +28,30 @@ _GLANCE_SECONDS = 0.5
 _REQUEST_SECONDS = 2
 _PARTY_SECONDS = 5
 _RETRY_SECONDS = 0.1
+_LINE_SECONDS = 3600  # a dead line is given up long before, by its silence
+
+
+@dataclass(frozen=True)
+class Source:
+    """A consumer, as its party reads it."""
+
+    _client: nats.aio.client.Client
+    _pull: JetStreamContext.PullSubscription
+
+    async def fetch(self, most: int = 1, seconds: float = _PARTY_SECONDS) -> list[Msg]:
+        """Raises TimeoutError if there is nothing.
+
+        A fetch gives up on what is still on its way. On a slow line each new one would add to that,
+        and a warning would wait behind it all. So a ping goes first, whose answer comes after it.
+        """
+        await self._client.flush(_LINE_SECONDS)
+        return await self._pull.fetch(most, seconds)
+
+    async def consumer_info(self) -> api.ConsumerInfo:
+        return await self._pull.consumer_info()
+
+    async def unsubscribe(self) -> None:
+        await self._pull.unsubscribe()
 
 
 async def as_operator(backbone: Backbone) -> Client:
@@ -115,7 +141,7 @@ async def pull(
     *,
     afresh: bool,
     after: int | None = None,
-) -> JetStreamContext.PullSubscription:
+) -> Source:
     jetstream = connected.jetstream(timeout=_PARTY_SECONDS)
     try:
         found = await jetstream.consumer_info(stream.name, name)
@@ -140,4 +166,4 @@ async def pull(
         await jetstream.add_consumer(stream.name, wanted)
     if isinstance(connected, Client):
         connected.consumers.add((stream.name, name))
-    return await jetstream.pull_subscribe_bind(name, stream.name)
+    return Source(connected, await jetstream.pull_subscribe_bind(name, stream.name))

@@ -21,7 +21,8 @@ from kit.words import Refusal, phrase
 
 if TYPE_CHECKING:
     from nats.aio.client import Client
-    from nats.js import JetStreamContext
+
+    from kit.node.backbone.streams import Source
 
 ROUND_SECONDS = 2.0
 # So that silence means that a town is cut off, and not that nothing has changed.
@@ -137,7 +138,7 @@ def _is_replaced(node: Node) -> bool:
     return succession.is_superseded(node) or own.is_outranked(node)
 
 
-async def _subscribe(node: Node, client: "Client") -> "JetStreamContext.PullSubscription":
+async def _subscribe(node: Node, client: "Client") -> "Source":
     """From the first after each boot or restore, since the card may lack what was acknowledged."""
     life = f"{node.read_clock().uptime.boot} {node.roster.epoch}"
     is_new_life = node.recall(_READ_IN, str) != life
@@ -147,7 +148,7 @@ async def _subscribe(node: Node, client: "Client") -> "JetStreamContext.PullSubs
     return source
 
 
-async def _read(source: "JetStreamContext.PullSubscription", reader: Reader) -> None:
+async def _read(source: "Source", reader: Reader) -> None:
     for _ in range(_MOST_BATCHES):
         try:
             messages = await source.fetch(_BATCH, _FETCH_SECONDS)

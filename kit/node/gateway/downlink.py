@@ -20,7 +20,8 @@ from kit.words import Refusal, phrase
 if TYPE_CHECKING:
     from nats.aio.client import Client
     from nats.aio.msg import Msg
-    from nats.js import JetStreamContext
+
+    from kit.node.backbone.streams import Source
 
 _TEXTS_AT_ONCE = 32
 # A request that was with a leader which has died is answered by nobody.
@@ -32,9 +33,11 @@ _LOCK_WAIT_SECONDS = 1.0
 
 
 def duties(towns: Towns, backlog: Backlog) -> list[Duty]:
+    # Each connection sets up texts first, or on a slow line their requests time out behind a file.
+    has_texts = asyncio.Event()
     return [
-        partial(_read_texts, towns, backlog),
-        partial(_read_files, towns),
+        partial(_read_texts, towns, backlog, has_texts),
+        partial(_read_files, towns, has_texts),
         partial(_answer, towns),
     ]
 
@@ -44,13 +47,17 @@ def take(town: Node, data: bytes) -> None:
     inbox.take(town, rundowns.decoded(data), sparing_room=True, via="backbone")
 
 
-async def _read_texts(towns: Towns, backlog: Backlog, gateway: Node, client: "Client") -> None:
+async def _read_texts(
+    towns: Towns, backlog: Backlog, has_texts: asyncio.Event, gateway: Node, client: "Client"
+) -> None:
+    has_texts.clear()
     backlog.begin()
     stream = await client.jetstream().stream_info(subjects.TEXTS.name)
     bookmark = Bookmark(gateway, str(stream.created), stream.state.last_seq)
     pull = await connection.pull(client, gateway, subjects.TEXTS, after=bookmark.through)
     if not ((info := await pull.consumer_info()).num_pending or info.num_ack_pending):
         backlog.end()
+    has_texts.set()
     while True:
         for it in (batch := await _fetch(pull, _TEXTS_AT_ONCE)):
             if is_taken := await _settle(towns, it):
@@ -62,7 +69,10 @@ async def _read_texts(towns: Towns, backlog: Backlog, gateway: Node, client: "Cl
             backlog.end()
 
 
-async def _read_files(towns: Towns, gateway: Node, client: "Client") -> None:
+async def _read_files(
+    towns: Towns, has_texts: asyncio.Event, gateway: Node, client: "Client"
+) -> None:
+    await has_texts.wait()
     pull = await connection.pull(client, gateway, subjects.FILES)
     while True:
         for it in await _fetch(pull, 1):
@@ -70,7 +80,7 @@ async def _read_files(towns: Towns, gateway: Node, client: "Client") -> None:
             await asyncio.sleep(0)
 
 
-async def _fetch(pull: "JetStreamContext.PullSubscription", most: int) -> list["Msg"]:
+async def _fetch(pull: "Source", most: int) -> list["Msg"]:
     try:
         return await pull.fetch(most, _FETCH_SECONDS)
     except TimeoutError:
