@@ -80,3 +80,27 @@ def test_a_node_whose_disk_fills_stays_up_gives_its_roll_and_recovers(town, hq, 
         machine('rm "$1/filler"', card)
         Home(hq.home)("ferry", "sync", running.address)
         assert (api.read_status(hq).waiting, shown()) == (0, ["地図"])
+
+
+@pytest.mark.drill
+@pytest.mark.parametrize("was_running", [False, True])
+def test_a_card_that_has_turned_read_only_still_gives_up_its_roll(
+    town, shelter, machine, was_running
+):
+    api.check_in(shelter, "見本")
+    if not was_running:
+        shelter.close()
+    card, out = town.path(), town.path(".csv")
+    machine('cp -a "$2" "$1"; mount --bind -o ro "$1" "$1"', card, shelter.home)
+    machine('"$1" --home "$2" roll export --out "$3"', TASUKI, card, out)
+    assert "見本" in out.read_text()
+    said = machine('! "$1" --lang en --home "$2" roll checkin --name 太郎 2>&1', TASUKI, card)
+    assert b"read-only" in said
+
+
+@pytest.mark.drill
+def test_a_disk_too_full_to_open_the_database_is_called_full(town, shelter, machine):
+    shelter.close()
+    script = """mkdir "$1"; mount -t tmpfs -o size=2m none "$1"; cp -a "$2" "$1/home"
+        cat /dev/zero > "$1/filler" 2> /dev/null || ! "$3" --lang en --home "$1/home" status 2>&1"""
+    assert b"disk is full" in machine(script, town.path(), shelter.home, TASUKI)

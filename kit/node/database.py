@@ -1,9 +1,10 @@
 """A home's one SQLite database: how it is opened, and every migration."""
 
 import json
+import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from importlib import resources
 from pathlib import Path
 
@@ -17,12 +18,15 @@ _LOCK_WAIT_SECONDS = 60
 
 # At the most. It holds a whole town's people, which each keystroke of a search reads.
 CACHE_KILOBYTES = 48 * 1024
+# Or the log stays as large as the largest write. What it keeps is room for check-ins on a full disk.
+_KEPT_LOG_BYTES = 16 * 2**20
 
 _CAUSES = {
     sqlite3.SQLITE_BUSY: "home.database_busy",
     sqlite3.SQLITE_CANTOPEN: "file.forbidden",
     sqlite3.SQLITE_CORRUPT: "home.database_damaged",
     sqlite3.SQLITE_FULL: "file.disk_full",
+    sqlite3.SQLITE_IOERR_SHMSIZE: "file.disk_full",  # even reading needs room for the log's index
     sqlite3.SQLITE_NOTADB: "home.database_damaged",
     sqlite3.SQLITE_READONLY: "file.read_only",
 }
@@ -206,7 +210,7 @@ def _outputs(db: Database) -> None:
 
 def connect(path: Path) -> Database:
     """Open an existing file, and bring it up to date. A newer release's is left untouched."""
-    uri = f"{path.resolve().as_uri()}?mode=rw"
+    uri = _uri(path.resolve())
     connection = sqlite3.connect(uri, uri=True, timeout=_LOCK_WAIT_SECONDS, isolation_level=None)
     try:
         db = Database(connection, execute_plugins=False)
@@ -214,6 +218,9 @@ def connect(path: Path) -> Database:
         db.enable_wal()
         db.execute("PRAGMA synchronous = FULL")
         db.execute("PRAGMA secure_delete = ON")
+        # Or pages of the roll go to /var/tmp as they are erased, where nothing overwrites them.
+        db.execute("PRAGMA temp_store = MEMORY")
+        db.execute(f"PRAGMA journal_size_limit = {_KEPT_LOG_BYTES}")
         db.execute(f"PRAGMA cache_size = -{CACHE_KILOBYTES}")
         if MIGRATIONS.pending(db):
             with transaction(db):
@@ -232,8 +239,10 @@ def transaction(db: Database) -> Iterator[None]:
         try:
             yield
         except BaseException:
-            if db.conn.in_transaction:  # a full disk has undone the whole
+            if db.conn.in_transaction:
                 db.conn.execute("ROLLBACK TO part")
+            else:  # the disk has undone the whole, and each later write would be kept by itself
+                db.conn.execute("PRAGMA query_only = ON")
             raise
         finally:
             if db.conn.in_transaction:
@@ -241,18 +250,29 @@ def transaction(db: Database) -> Iterator[None]:
         return
     # Locking at the start makes a second writer wait, where locking later would make it fail.
     db.conn.execute("BEGIN IMMEDIATE")
-    with db.conn:
-        yield
-
-
-@contextmanager
-def impatient(db: Database, seconds: float) -> Iterator[None]:
-    """For a thread that serves other homes too, and can come back to this one."""
-    db.conn.execute(f"PRAGMA busy_timeout = {int(seconds * 1000)}")
     try:
-        yield
-    finally:
-        db.conn.execute(f"PRAGMA busy_timeout = {_LOCK_WAIT_SECONDS * 1000}")
+        with db.conn:
+            yield
+            if not db.conn.in_transaction:  # someone forgave the part that failed
+                raise _undone()
+    except BaseException as error:
+        if _pragma(db, "query_only"):
+            db.conn.execute("PRAGMA query_only = OFF")
+            if _code(error) == sqlite3.SQLITE_READONLY:
+                raise _undone() from error
+        raise
+
+
+def impatient(db: Database, seconds: float) -> AbstractContextManager[None]:
+    """For work that holds up other work, and can be tried again."""
+    return _setting(db, "busy_timeout", int(seconds * 1000))
+
+
+def rewrite(db: Database, in_memory_bytes: int) -> None:
+    """The copy that this makes goes to a temporary file only if it is larger than that."""
+    used = (_pragma(db, "page_count") - _pragma(db, "freelist_count")) * _pragma(db, "page_size")
+    with _setting(db, "temp_store", "FILE" if used > in_memory_bytes else "MEMORY"):
+        db.execute("VACUUM")
 
 
 def is_busy(error: Exception) -> bool:
@@ -260,7 +280,7 @@ def is_busy(error: Exception) -> bool:
 
 
 def explain(error: sqlite3.Error) -> Refusal:
-    cause = _CAUSES.get(_code(error))
+    cause = _CAUSES.get(_extended_code(error)) or _CAUSES.get(_code(error))
     return Refusal(cause) if cause else Refusal("home.database_failed", detail=error)
 
 
@@ -280,9 +300,41 @@ def only_added(db: Database) -> set[int]:
     return set()
 
 
-def _code(error: sqlite3.Error) -> int:
-    # The low byte is the primary code, whatever the extended one.
-    return getattr(error, "sqlite_errorcode", 0) & 0xFF
+def _uri(path: Path) -> str:
+    """A worn card turns read-only, and SQLite will not read it if it cannot begin a log there."""
+    with suppress(OSError):  # opening it will say
+        if os.statvfs(path).f_flag & os.ST_RDONLY and not Path(f"{path}-wal").exists():
+            return f"{path.as_uri()}?immutable=1"
+    return f"{path.as_uri()}?mode=rw"
+
+
+def _pragma(db: Database, name: str) -> int:
+    [(value,)] = db.conn.execute(f"PRAGMA {name}")
+    return int(value)
+
+
+@contextmanager
+def _setting(db: Database, name: str, value: int | str) -> Iterator[None]:
+    before = _pragma(db, name)
+    db.conn.execute(f"PRAGMA {name} = {value}")
+    try:
+        yield
+    finally:
+        db.conn.execute(f"PRAGMA {name} = {before}")
+
+
+def _undone() -> sqlite3.OperationalError:
+    error = sqlite3.OperationalError("the transaction was rolled back")
+    error.sqlite_errorcode, error.sqlite_errorname = sqlite3.SQLITE_IOERR, "SQLITE_IOERR"
+    return error
+
+
+def _extended_code(error: BaseException) -> int:
+    return getattr(error, "sqlite_errorcode", 0)
+
+
+def _code(error: BaseException) -> int:
+    return _extended_code(error) & 0xFF
 
 
 def _refuse_newer(db: Database, path: Path) -> None:

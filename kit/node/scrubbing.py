@@ -1,9 +1,16 @@
 """Deleted rows linger in the write-ahead log, and in free pages. This takes them off the disk."""
 
+import sqlite3
 from typing import Literal
 
 from dtn import durable
+from kit.node import database
 from kit.node.home import SNAPSHOTS, Node
+
+# Emptying the log bars every writer while it waits for readers, and a backup reads for minutes.
+_READERS_SECONDS = 1.0
+# What the smallest Raspberry Pi can spare.
+_REWRITE_IN_MEMORY_BYTES = 128 * 2**20
 
 
 def ask(node: Node, what: Literal["log", "all"]) -> None:
@@ -13,14 +20,23 @@ def ask(node: Node, what: Literal["log", "all"]) -> None:
 
 
 def scrub(node: Node) -> None:
-    """If it was asked for, and no transaction is open."""
+    """If it was asked for, and no transaction is open. What cannot be done now stays asked for."""
     if node.db.conn.in_transaction or not (what := node.recall("scrub", str)):
         return
     if what == "all":
         durable.remove(node.home.glob(SNAPSHOTS))
-        node.db.execute("VACUUM")
+        try:
+            database.rewrite(node.db, _REWRITE_IN_MEMORY_BYTES)
+        except sqlite3.Error:
+            _empty_log(node)  # which needs no room, and gives back what the attempt took
+            raise
         node.remember("scrub", "log")
         node.remember("directory", None)  # which knew the roll by its rows' numbers
-    [(is_busy, _, _)] = node.db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-    if not is_busy:
+    if _empty_log(node):
         node.remember("scrub", None)
+
+
+def _empty_log(node: Node) -> bool:
+    with database.impatient(node.db, _READERS_SECONDS):
+        [(is_busy, _, _)] = node.db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    return not is_busy
