@@ -1,4 +1,4 @@
-"""A stream of bytes from a receiver: over TCP, whichever side dials, or over a serial port."""
+"""A stream of bytes to and from a device: over TCP, whichever side dials, or over a serial port."""
 
 import errno
 import ipaddress
@@ -7,18 +7,33 @@ import select
 import socket
 import termios
 import time
-from collections.abc import Sequence
-from contextlib import suppress
-from typing import Protocol
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from typing import Literal, NoReturn, Protocol
 
 import serial
 
 from kit.words import Refusal
 
+Control = Literal["rts", "dtr"]
+
 _CHUNK = 65536
 _WAIT_SECONDS = 5
 # A cut cable closes nothing. These find it in about a minute and a half.
 _KEEPALIVE = {"TCP_KEEPIDLE": 60, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3}
+
+# With no flow control, a serial port that takes nothing for this long has hung.
+_SERIAL_SECONDS = 2.0
+_DRAIN_POLL_SECONDS = 0.01
+_BITS_PER_BYTE = 10
+_FAULTS: dict[int | None, str] = {
+    errno.ENOENT: "missing",
+    errno.ENODEV: "missing",
+    errno.ENXIO: "missing",
+    errno.EBUSY: "busy",
+    errno.EWOULDBLOCK: "busy",
+    errno.ETIMEDOUT: "hung",
+}
 
 
 class Line(Protocol):
@@ -97,24 +112,37 @@ def open_serial(device: str, baud: int, *, missing: str, unusable: str) -> "Seri
     """The two keys say, in the words for this kind of device, why it would not open."""
     try:
         return Serial(device, baud)
-    except (OSError, termios.error) as error:
-        match getattr(error, "errno", None):
-            case errno.ENOENT | errno.ENODEV | errno.ENXIO:
-                raise Refusal(missing, device=device) from error
-            case errno.EACCES | errno.EPERM:
-                raise Refusal("device.forbidden", device=device, group="dialout") from error
-            case errno.EBUSY | errno.EWOULDBLOCK:
-                raise Refusal("device.busy", device=device) from error
-        raise Refusal(unusable, device=device, baud=baud) from error
+    except OSError as error:
+        keys = {"missing": missing, "busy": "device.busy"}
+        raise explain(error, device, keys, unusable, baud=baud) from error
+
+
+def explain(
+    error: OSError, device: str, keys: Mapping[str, str], otherwise: str, **values: object
+) -> Refusal:
+    """`keys` has this kind of device's words for a port that is `missing`, `busy` or `hung`."""
+    if isinstance(error, PermissionError):
+        return Refusal("device.forbidden", device=device, group="dialout")
+    key = keys.get(_FAULTS.get(error.errno, ""), otherwise)
+    return Refusal(key, device=device, port=device, **values)
 
 
 class Serial:
-    def __init__(self, device: str, baud: int) -> None:
-        try:
-            # It only sets the port up, since its own reading and writing use select.
-            self._port = serial.Serial(device, baud, exclusive=True)
-        except (ValueError, OverflowError) as error:  # a speed that this port cannot do
-            raise OSError(str(error)) from error
+    """pyserial only sets the port up: its own reading and writing use select, and spin if stuck."""
+
+    def __init__(
+        self, device: str, baud: int, *, is_shared: bool = False, low: Control | None = None
+    ) -> None:
+        """Linux raises both control lines as a port opens. `low` falls again at once."""
+        with _as_os_errors():
+            self._port = serial.Serial(baudrate=baud, exclusive=None if is_shared else True)
+            if low:
+                self.set(low, False)
+            self._port.port = device
+            self._port.open()
+
+    def set(self, line: Control, is_high: bool) -> None:
+        setattr(self._port, line, is_high)
 
     def read(self, seconds: float) -> bytes:
         with suppress(BlockingIOError):
@@ -125,16 +153,44 @@ class Serial:
         return b""
 
     def write(self, data: bytes) -> None:
-        deadline = time.monotonic() + _WAIT_SECONDS
+        deadline = time.monotonic() + _SERIAL_SECONDS
         while data:
             left = deadline - time.monotonic()
             if left <= 0 or not _ready([self._port.fileno()], left, select.POLLOUT):
-                raise OSError(errno.ETIMEDOUT, "the device takes nothing")
+                self._give_up()
             with suppress(BlockingIOError):
                 data = data[os.write(self._port.fileno(), data) :]
 
+    def drain(self) -> None:
+        """For a device that never answers, bytes that do not leave are the only sign of a hang."""
+        sending = self._port.out_waiting * _BITS_PER_BYTE / max(self._port.baudrate, 1)
+        deadline = time.monotonic() + sending + _SERIAL_SECONDS
+        while self._port.out_waiting:
+            if time.monotonic() > deadline:
+                self._give_up()
+            time.sleep(_DRAIN_POLL_SECONDS)
+
     def close(self) -> None:
-        self._port.close()
+        if self._port.is_open:
+            with suppress(OSError):
+                self.drain()  # Linux would wait 30 s for a device that has hung
+            self._port.close()
+
+    def _give_up(self) -> NoReturn:
+        with _as_os_errors():
+            self._port.reset_output_buffer()  # or it might open a door when it wakes
+        raise OSError(errno.ETIMEDOUT, "the device takes nothing")
+
+
+@contextmanager
+def _as_os_errors() -> Iterator[None]:
+    """Of the class that their numbers call for, which pyserial's own are not."""
+    try:
+        yield
+    except (serial.SerialException, termios.error) as error:
+        raise OSError(*error.args) from error
+    except (ValueError, OverflowError) as error:  # a speed that this port cannot do
+        raise OSError(str(error)) from error
 
 
 def _ready(descriptors: Sequence[int], seconds: float, event: int = select.POLLIN) -> list[int]:

@@ -1,18 +1,12 @@
 """Keying a mini-FM transmitter over a serial port: by RTS, by DTR, or by commands."""
 
-import termios
 from contextlib import suppress
-from typing import Literal
 
-import serial
-
+from kit.devices import lines
 from kit.devices.cues import Cue
 from kit.words import Refusal
 
-Line = Literal["rts", "dtr"]
-Key = Line | tuple[bytes, bytes]  # or the commands for off and on
-
-_WRITE_SECONDS = 2
+Key = lines.Control | tuple[bytes, bytes]  # or the commands for off and on
 
 
 class Transmitter:
@@ -20,18 +14,13 @@ class Transmitter:
 
     def __init__(self, port: str, baud: int, key: Key) -> None:
         self._name, self._baud, self._key = port, baud, key
-        self._port: serial.Serial | None = None
+        self._port: lines.Serial | None = None
 
     def show(self, cue: Cue) -> None:
-        try:
-            port = self._port = self._port or self._open()
-            if isinstance(self._key, str):
-                setattr(port, self._key, cue.is_on)
-            else:
-                port.write(self._key[cue.is_on])
-        except (OSError, ValueError, OverflowError, termios.error) as error:
-            self.close()
-            raise Refusal("sound.cannot_key", port=self._name, detail=error) from error
+        if self._port:
+            with suppress(Refusal):  # it may have been plugged in again, weeks ago
+                return self._switch(cue.is_on)
+        return self._switch(cue.is_on)
 
     def close(self) -> None:
         if port := self._port:
@@ -39,10 +28,19 @@ class Transmitter:
             with suppress(OSError):
                 port.close()
 
-    def _open(self) -> serial.Serial:
-        port = serial.Serial(baudrate=self._baud, write_timeout=_WRITE_SECONDS)
-        if isinstance(self._key, str):  # opening would otherwise raise the line, and key it
-            setattr(port, self._key, False)
-        port.port = self._name
-        port.open()
-        return port
+    def _switch(self, is_on: bool) -> None:
+        try:
+            port = self._port = self._port or self._open()
+            if isinstance(self._key, str):
+                port.set(self._key, is_on)
+            else:
+                port.write(self._key[is_on])
+                port.drain()
+        except OSError as error:
+            self.close()
+            raise Refusal("sound.cannot_key", port=self._name, detail=error) from error
+
+    def _open(self) -> lines.Serial:
+        # It stays open, and the commands may be for one channel of a board that relays use too.
+        low = self._key if isinstance(self._key, str) else None
+        return lines.Serial(self._name, self._baud, is_shared=True, low=low)

@@ -18,7 +18,7 @@ _LOCK_WAIT_SECONDS = 60
 
 # At the most. It holds a whole town's people, which each keystroke of a search reads.
 CACHE_KILOBYTES = 48 * 1024
-# Or the log stays as large as the largest write. What it keeps is room for check-ins on a full disk.
+# Or the log stays as large as the largest write. What it keeps is room on a full disk.
 _KEPT_LOG_BYTES = 16 * 2**20
 
 _CAUSES = {
