@@ -77,7 +77,7 @@ class BlueZ:
     def __init__(self, address, *, adapter=True, powered=True, roles=("central",), refusal=None):
         self.address, self.filter, self._refusal = address, {}, refusal
         self.scanning = threading.Event()
-        self._objects = {}
+        self._objects, self._scanner = {}, None
         if adapter:
             self._objects[HCI0] = {
                 ADAPTER: {
@@ -117,6 +117,10 @@ class BlueZ:
     def reset(self):
         """The scan is forgotten, as when the adapter is quickly plugged in again."""
         self._run(self._change(HCI0, ADAPTER, {"Discovering": Variant("b", False)}))
+
+    def stall(self):
+        """Nothing more is heard until a scan is started anew, though BlueZ says one is on."""
+        self.scanning.clear()
 
     def unplug(self):
         self._run(self._unplug())
@@ -165,10 +169,16 @@ class BlueZ:
                 self.filter = unpack_variants(call.body[0])
             case "StartDiscovery" if self._refusal:
                 return Message.new_error(call, self._refusal, "refused")
+            case "StartDiscovery" if self._scanner == call.sender:
+                return Message.new_error(call, "org.bluez.Error.InProgress", "already in progress")
+            case "StopDiscovery" if self._scanner != call.sender:
+                return Message.new_error(call, "org.bluez.Error.Failed", "No discovery started")
             case "StartDiscovery":
+                self._scanner = call.sender
                 self._objects[HCI0][ADAPTER]["Discovering"] = Variant("b", True)
                 self.scanning.set()
             case "StopDiscovery":
+                self._scanner = None
                 self._objects[HCI0][ADAPTER]["Discovering"] = Variant("b", False)
                 self.scanning.clear()
             case _:
@@ -201,6 +211,7 @@ class BlueZ:
         for name in withdrawn:
             del held[name]
         if "Discovering" in changed:
+            self._scanner = None
             self.scanning.clear()
         body = [interface, changed, list(withdrawn)]
         await self._signal(path, PROPERTIES, "PropertiesChanged", "sa{sv}as", body)

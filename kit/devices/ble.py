@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import logging
 import threading
+import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import TYPE_CHECKING, Any
@@ -24,6 +25,8 @@ _POLL_SECONDS = 0.1
 _CHECK_SECONDS = 1.0
 # BlueZ answers at once unless it has hung, or is only now being started.
 _ANSWER_SECONDS = 10
+# A scan can die while BlueZ says that it is on. Beginning an idle one again costs nothing.
+_SILENCE_SECONDS = 20.0
 # What HCI can report. bleak gives -127 for a device that BlueZ remembers but has not just heard.
 _SIGNALS = range(-126, 21)
 
@@ -39,19 +42,18 @@ def listen(heard: Heard, ready: Callable[[], None], stop: threading.Event) -> No
 
 async def _listen(heard: Heard, ready: Callable[[], None], stop: threading.Event) -> None:
     from bleak import BleakScanner
+    from bleak.exc import BleakError
 
     # Their logs quote whole messages, with the address of every phone that passes.
     for library in ("bleak", "dbus_fast"):
         logging.getLogger(library).setLevel(logging.CRITICAL + 1)
-    failures: list[Exception] = []
+    # `heard` may wait or raise. Called by the bus, it would time BlueZ out, or be swallowed.
+    reports: asyncio.Queue[AdvertisementData] = asyncio.Queue()
 
     def detected(_: BLEDevice, data: AdvertisementData) -> None:
         scanner._backend.seen_devices.clear()  # or it holds the last words of every device
-        if data.rssi in _SIGNALS and not failures and not stop.is_set():
-            try:
-                heard(data.manufacturer_data, data.service_data, data.rssi)
-            except Exception as error:  # the bus would swallow it
-                failures.append(error)
+        if data.rssi in _SIGNALS:
+            reports.put_nowait(data)
 
     async def end_scan() -> None:
         if bus.connected:  # writing to a dead bus prints a traceback
@@ -73,15 +75,27 @@ async def _listen(heard: Heard, ready: Callable[[], None], stop: threading.Event
             await scanner.start()
             stack.push_async_callback(end_scan)
         ready()
-        unchecked = 0.0
-        while not stop.is_set() and not failures:
-            await asyncio.sleep(_POLL_SECONDS)
-            if (unchecked := unchecked + _POLL_SECONDS) >= _CHECK_SECONDS:
-                unchecked = 0.0
+        checked_at = heard_at = time.monotonic()
+        while not stop.is_set():
+            if data := await _next(reports):
+                heard(data.manufacturer_data, data.service_data, data.rssi)
+                heard_at = time.monotonic()
+            if (now := time.monotonic()) - checked_at >= _CHECK_SECONDS:
+                checked_at = now
                 async with _refusing():
                     await _check(bus, adapter)
-    if failures:
-        raise failures[0]
+                    if now - heard_at >= _SILENCE_SECONDS:
+                        heard_at = now
+                        with suppress(BleakError):  # BlueZ may have forgotten whose scan it is
+                            await scanner.stop()
+                        await scanner.start()
+
+
+async def _next(reports: asyncio.Queue[AdvertisementData]) -> AdvertisementData | None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(_POLL_SECONDS):
+            return await reports.get()
+    return None
 
 
 @asynccontextmanager

@@ -1,3 +1,4 @@
+import asyncio
 import gc
 import logging
 import queue
@@ -5,7 +6,7 @@ import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
 
@@ -154,6 +155,42 @@ def test_bluetooth_that_goes_away_later_is_noticed(radio, monkeypatch, mishap, c
     with listening() as listener:
         getattr(radio, mishap)()
         assert listener.ending.exception(PATIENCE).phrase.key.removeprefix("device.") in causes
+
+
+def test_a_scan_that_has_silently_died_is_begun_again(radio, monkeypatch):
+    monkeypatch.setattr(ble, "_SILENCE_SECONDS", 0.1)
+    with listening() as listener:
+        radio.stall()
+        radio.wait_until_scanning()
+        monkeypatch.setattr(ble, "_SILENCE_SECONDS", PATIENCE)
+        with ThreadPoolExecutor(1) as pool:
+            report = pool.submit(listener.next)
+            while not wait([report], 0.01).done:
+                radio.advertise(IBEACON, rssi=-61)
+        assert report.result() == (IBEACON, {}, -61)
+
+
+def test_a_callback_that_waits_for_the_database_is_not_taken_for_a_hung_bluez(radio, monkeypatch):
+    ask, reports = ble._ask, queue.Queue()
+
+    async def ask_as_a_tag_sends(*question):
+        monkeypatch.setattr(ble, "_ask", ask)
+        radio.advertise(IBEACON)
+        await asyncio.sleep(0.05)
+        return await ask(*question)
+
+    def heard(*report):
+        time.sleep(ble._ANSWER_SECONDS * 1.1 if report[0] else 0)
+        reports.put(report)
+
+    monkeypatch.setattr(ble, "_CHECK_SECONDS", 0.05)
+    with listening(heard) as listener:
+        monkeypatch.setattr(ble, "_ANSWER_SECONDS", 2)
+        monkeypatch.setattr(ble, "_ask", ask_as_a_tag_sends)
+        reports.get(timeout=PATIENCE)
+        radio.advertise(service_data=EDDYSTONE, sender=2)
+        reports.get(timeout=PATIENCE)
+    assert listener.ending.result() is None
 
 
 def test_another_process_hears_the_stand_in_and_prints_nothing_else(radio):
