@@ -9,6 +9,7 @@ import secrets
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from ipaddress import IPv4Address
+from itertools import cycle, zip_longest
 
 import zeroconf
 from zeroconf.asyncio import AsyncServiceBrowser, AsyncServiceInfo, AsyncZeroconf
@@ -23,6 +24,11 @@ MAX_PEERS = 512
 _POLL_SECONDS = 0.1
 _RESOLVE_MS = 3000
 _RETRY_SECONDS = 2.0
+# A browser first asks for a direct answer, which another program on port 5353 may be given. One
+# that lasts a second never asks again, so every other one asks for a multicast answer.
+_QUESTIONS = (None, zeroconf.DNSQuestionType.QM)
+
+_Name = tuple[zeroconf.Zeroconf, str]  # and who heard it
 
 # It warns of every packet that a network which has just gone would not take.
 logging.getLogger("zeroconf").setLevel(logging.CRITICAL)
@@ -37,8 +43,8 @@ class Discovery:
         self._listening = listening
         self._browse_seconds = browse_seconds
         self._networks: frozenset[Network] = frozenset()
-        self._found: dict[str, list[Target]] = {}
-        self._resolving: dict[str, asyncio.Task[None]] = {}
+        self._found: dict[_Name, list[Target]] = {}
+        self._resolving: dict[_Name, asyncio.Task[None]] = {}
 
     def targets(self) -> list[Target]:
         """Each network's gateway too, since some access points drop multicast."""
@@ -78,9 +84,12 @@ class Discovery:
 
     async def _stay(self) -> None:
         """Each network gets new sockets and an empty cache: the last one's addresses recur."""
-        if hosts := sorted({network.host for network in self._networks}):
-            with suppress(OSError, zeroconf.Error):  # it went while we joined it
-                await self._announce_and_browse(hosts)
+        try:
+            async with asyncio.TaskGroup() as group:
+                for hosts in _one_for_each_interface(self._networks):
+                    group.create_task(self._announce_and_browse(hosts))
+        except* (OSError, zeroconf.Error):
+            pass  # it went while we joined it
         await asyncio.sleep(_RETRY_SECONDS)
 
     async def _announce_and_browse(self, hosts: list[str]) -> None:
@@ -97,9 +106,11 @@ class Discovery:
         try:
             # The name is random, so the second spent probing for a namesake can be saved.
             await mdns.async_register_service(own, cooperating_responders=True)
-            while True:
+            for question in cycle(_QUESTIONS):
                 # The next network can look just like this one, and a browser asks ever less often.
-                async with AsyncServiceBrowser(mdns.zeroconf, SERVICE, handlers=[self._notice]):
+                async with AsyncServiceBrowser(
+                    mdns.zeroconf, SERVICE, handlers=[self._notice], question_type=question
+                ):
                     await asyncio.sleep(self._browse_seconds)
         finally:
             for task in self._resolving.values():
@@ -109,8 +120,8 @@ class Discovery:
             await mdns.async_close()
 
     def _notice(self, zeroconf: zeroconf.Zeroconf, name: str, **_: object) -> None:
-        if name not in self._resolving and len(self._resolving) < MAX_PEERS:
-            self._resolving[name] = asyncio.create_task(self._resolve(zeroconf, name))
+        if (zeroconf, name) not in self._resolving and len(self._resolving) < MAX_PEERS:
+            self._resolving[zeroconf, name] = asyncio.create_task(self._resolve(zeroconf, name))
 
     async def _resolve(self, mdns: zeroconf.Zeroconf, name: str) -> None:
         targets = []
@@ -118,10 +129,13 @@ class Discovery:
             info = AsyncServiceInfo(SERVICE, name)
             if await info.async_request(mdns, _RESOLVE_MS):
                 targets = list(self._targets_of(info))
-        self._resolving.pop(name, None)
-        self._found.pop(name, None)
+            elif pointer := mdns.cache.current_entry_with_name_and_alias(SERVICE, name):
+                # Nobody says goodbye, and it would be asked for until it expired, in 75 minutes.
+                mdns.cache.async_remove_records([pointer])  # RFC 6762, 10.4
+        self._resolving.pop((mdns, name), None)
+        self._found.pop((mdns, name), None)
         if targets:
-            self._found[name] = targets
+            self._found[mdns, name] = targets
         if len(self._found) > MAX_PEERS:
             del self._found[next(iter(self._found))]
 
@@ -132,3 +146,11 @@ class Discovery:
                 # Anyone can announce anything. We dial only our neighbours.
                 if any(IPv4Address(host) in it.address.network for it in self._networks):
                     yield Target(host, info.port, said.get("instance") or "")
+
+
+def _one_for_each_interface(joined: Iterable[Network]) -> list[list[str]]:
+    """zeroconf uses only an interface's first address, to which a peer may have no route."""
+    hosts: dict[str, set[str]] = {}
+    for network in joined:
+        hosts.setdefault(network.name.partition(":")[0], set()).add(network.host)
+    return [sorted(set(filter(None, it))) for it in zip_longest(*map(sorted, hosts.values()))]
