@@ -21,7 +21,8 @@ def matching(node: Node, query: str, most: int = -1, condition: str = "1") -> li
 
 def closest(node: Node, table: str, query: str, most: int, condition: str = "1") -> list[int]:
     """Rows of a table that has `folded`: whole names, then those that begin so, then the rest."""
-    terms = search.terms(query)
+    # Any length will do, but SQLite takes no text that a terminal sent in another encoding.
+    terms = search.terms(typed.field("name", query, len(query), required=False))
     if not terms:
         return []
     wholes, starts = [f" {it} " for it in search.wholes(terms)], [f" {it}" for it in terms[0]]
