@@ -8,8 +8,11 @@ from contextlib import closing, suppress
 import pytest
 
 from kit import node as api
-from kit.node import database, failures, incidents, scrubbing
+from kit.devices import mounts
+from kit.node import database, failures, finding, incidents, scrubbing
+from kit.node.doctor import records
 from kit.node.home import DATABASE
+from kit.words import Refusal
 
 NAME = "見本 太郎"
 MEGABYTE = 2**20
@@ -109,3 +112,18 @@ def test_a_transaction_that_a_full_disk_undid_fails_whole_even_if_a_part_is_forg
     with hq.transaction():
         hq.remember("warning", 2)
     assert hq.recall("warning", int) == 2
+
+
+def test_a_search_typed_in_another_encoding_is_refused_since_sqlite_cannot_be_given_it(hq):
+    with pytest.raises(Refusal, match="UTF-8"):
+        finding.matching(hq, os.fsdecode(NAME.encode("cp932")))
+
+
+def test_doctor_warns_of_a_home_in_a_network_folder(hq, shelter, tmp_path, monkeypatch):
+    monkeypatch.setattr(mounts, "_TABLE", tmp_path / "mountinfo")
+    mounts._TABLE.write_text(
+        f"1 0 0:50 / {hq.home.parent} rw - cifs //server/share rw\n"
+        f"2 1 8:1 / {shelter.home} rw - ext4 /dev/sda1 rw\n"
+    )
+    assert "network folder" in records.look_at_database(hq).say("en")
+    assert records.look_at_database(shelter) is None

@@ -4,6 +4,7 @@ import sqlite3
 import stat
 from datetime import timedelta
 
+from kit.devices import mounts
 from kit.node import clock, failures, pass_keys, reports, succession, tallies
 from kit.node.gateway import homes, terms, towns
 from kit.node.home import DATABASE, Node, key_files
@@ -13,9 +14,11 @@ from kit.words import Phrase, Refusal, phrase
 _BACKUP_IN_USE, _BACKUP_AT_REST = timedelta(days=1), timedelta(days=366)
 
 
-def look_at_database(node: Node) -> None:
+def look_at_database(node: Node) -> Phrase | None:
     if node.db.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
         raise Refusal("home.database_damaged").about(node.home)
+    # Its writers take turns through shared memory, which a second machine cannot see.
+    return phrase("doctor.on_share", home=node.home) if mounts.is_remote(node.home) else None
 
 
 def look_at_keys(node: Node) -> Phrase | None:
