@@ -26,10 +26,17 @@ def log_of(node):
     return node.home / f"{DATABASE}-wal"
 
 
-def temporary_files():
-    """SQLite unlinks each as it opens it."""
+def nameless_files():
     with os.scandir("/proc/self/fd") as descriptors:
-        return {name for it in descriptors if "etilqs_" in (name := os.path.realpath(it))}
+        return {name for it in descriptors if (name := os.path.realpath(it)).endswith("(deleted)")}
+
+
+def watch_temporary_files(node):
+    """A set that grows. With so small a cache, SQLite uses a file wherever it may."""
+    seen, before = set(), nameless_files()
+    node.db.execute("PRAGMA cache_size = 10")
+    node.db.conn.set_progress_handler(lambda: seen.update(nameless_files() - before), 50)
+    return seen
 
 
 def fill(node, megabytes):
@@ -41,9 +48,7 @@ def fill(node, megabytes):
 def test_erasing_copies_nobody_to_a_temporary_file_outside_the_home(hq):
     api.check_in(hq, NAME)
     fill(hq, 3)
-    seen = set()
-    hq.db.execute("PRAGMA cache_size = 10")
-    hq.db.conn.set_progress_handler(lambda: seen.update(temporary_files()), 50)
+    seen = watch_temporary_files(hq)
     incidents.close(hq, force=True)
     assert (seen, hq.recall("scrub", str)) == (set(), None)
 
@@ -51,9 +56,7 @@ def test_erasing_copies_nobody_to_a_temporary_file_outside_the_home(hq):
 def test_a_database_too_large_for_memory_is_rewritten_through_a_file(hq, monkeypatch):
     monkeypatch.setattr(scrubbing, "_REWRITE_IN_MEMORY_BYTES", MEGABYTE)
     fill(hq, 3)
-    seen, before = set(), pragma(hq, "temp_store")
-    hq.db.execute("PRAGMA cache_size = 10")
-    hq.db.conn.set_progress_handler(lambda: seen.update(temporary_files()), 50)
+    seen, before = watch_temporary_files(hq), pragma(hq, "temp_store")
     scrubbing.ask(hq, "all")
     scrubbing.scrub(hq)
     assert seen and pragma(hq, "temp_store") == before
