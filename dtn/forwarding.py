@@ -17,6 +17,8 @@ DISCARD_BLOCK_IF_UNKNOWN = 0x10
 
 # The most that section 4.4.3 allows. Loops end without it, since a store keeps each bundle once.
 HOP_LIMIT = 255
+# Nobody signs these blocks, so anyone could swell a warning with them until nothing carried it.
+MAX_UNKNOWN_BYTES = 1024
 _MAX_UNSIGNED = 2**64 - 1
 
 
@@ -28,7 +30,7 @@ def originate(primary: Primary, payload: bytes) -> Bundle:
 
 def receive(bundle: Bundle) -> Bundle:
     """The bundle as it should be stored. Its age is never a reason to refuse it."""
-    kept = []
+    kept, room = [], MAX_UNKNOWN_BYTES
     for block in bundle.extensions:
         if block.type == AGE:
             _age(block.data)
@@ -40,8 +42,10 @@ def receive(bundle: Bundle) -> Bundle:
             continue  # true of one hop only
         elif block.flags & DELETE_BUNDLE_IF_UNKNOWN:
             raise BundleError(Fault.UNKNOWN_BLOCK)
-        elif block.flags & DISCARD_BLOCK_IF_UNKNOWN:
+        elif block.flags & DISCARD_BLOCK_IF_UNKNOWN or len(block.encoded) > room:
             continue
+        else:
+            room -= len(block.encoded)
         kept.append(block)
     types = [block.type for block in kept]
     dated = bundle.primary.created != 0 or AGE in types
@@ -62,6 +66,11 @@ def forward(bundle: Bundle, held_ms: int) -> Bundle:
             block = _saying(block, [limit, count + 1])
         extensions.append(block)
     return Bundle(bundle.primary, tuple(extensions), bundle.payload)
+
+
+def age_of(bundle: Bundle) -> int:
+    """In milliseconds, at the least: time in a folder is counted by nobody."""
+    return next((_age(block.data) for block in bundle.extensions if block.type == AGE), 0)
 
 
 def _saying(block: Block, value: object) -> Block:

@@ -16,6 +16,8 @@ _EARLIEST_MS = 1_767_225_600_000  # 2026-01-01 UTC
 _LATEST_MS = 2**45  # the year 3084
 AGREEMENT = timedelta(minutes=5)
 AGREEMENT_MS = AGREEMENT // timedelta(milliseconds=1)
+# Sooner after a boot, a word from around the power cut agrees with a clock that stopped at it.
+_SETTLING_MS = 2 * AGREEMENT_MS
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -37,6 +39,7 @@ class Fix:
     order: int = 0  # of the last word that HQ numbered
     signed_ms: int = 0  # the time in that word
     disputed: bool = False  # HQ leapt ahead of a clock that had agreed with it
+    is_stale: bool = False  # nothing since the boot has shown how long the power was off
 
     def carried_to(self, reading: Reading) -> int:
         passed = reading.uptime.since(self.heard.uptime)
@@ -76,7 +79,8 @@ def reckon(reading: Reading, fix: Fix | None, *, is_hq: bool) -> Now:
         return Now(reading, False, wall, _UNIX_EPOCH)
     hq_ms = fix.carried_to(reading)
     # A Raspberry Pi wakes with the time at which it lost power, so trust ends with each boot.
-    if is_set and fix.is_same_boot(reading) and abs(reading.unix_ms - hq_ms) <= AGREEMENT_MS:
+    is_current = fix.is_same_boot(reading) and not fix.is_stale
+    if is_set and is_current and abs(reading.unix_ms - hq_ms) <= AGREEMENT_MS:
         return Now(reading, True, wall, wall)
     surely_ms = min(reading.unix_ms, hq_ms) if fix.disputed else hq_ms
     proven_ms = min(surely_ms, fix.hq_ms + reading.uptime.since(fix.heard.uptime))
@@ -107,6 +111,14 @@ def hear_unnumbered(old: Fix | None, signed_ms: int, reading: Reading) -> Fix:
         return Fix(signed_ms, reading)
     floor = old.carried_to(reading) if old.is_same_boot(reading) else old.hq_ms
     return replace(old, hq_ms=signed_ms, heard=reading) if signed_ms > floor else old
+
+
+def as_carried(old: Fix | None, new: Fix, signed_ms: int, age_ms: int) -> Fix:
+    """`new`, if its word was carried here and not said live. It may be as old as a power cut."""
+    if old is None or new is old or (old.is_same_boot(new.heard) and not old.is_stale):
+        return new
+    is_fresh = max(age_ms, new.hq_ms - signed_ms) <= AGREEMENT_MS
+    return replace(new, is_stale=not is_fresh or new.heard.uptime.ms < _SETTLING_MS)
 
 
 def elapsed_ms(since: Reading, now: Reading) -> int:

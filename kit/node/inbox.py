@@ -13,6 +13,7 @@ from kit.node import (
     attachments,
     database,
     directory,
+    disowning,
     drills,
     erasing,
     log,
@@ -96,6 +97,7 @@ def answer(node: Node) -> None:
     with node.transaction():
         succession.keep_up(node)
         mending.mend(node)
+        disowning.sweep(node)
         _read_carried(node)
         pass_keys.supply(node)
         drills.settle(node)
@@ -137,6 +139,8 @@ class _Intake:
     def __init__(self, node: Node, peer_id: str | None = None, room: Room | None = None) -> None:
         self._node, self._peer_id, self._room = node, peer_id, room
         self._members: dict[str, Member] = {}
+        self._disowned: frozenset[str] = frozenset()
+        self._allowance = disowning.Allowance(node)
 
     def outcome(self, bundle: Bundle) -> Outcome:
         # A savepoint for each would cost more than the rest, and nearly all refusals come first.
@@ -161,6 +165,10 @@ class _Intake:
         sender_id = outbox.sender_of(bundle.primary.source)
         service = _service(node, bundle.primary.destination)
         body = self._verified(bundle, sender_id)
+        if sender_id in self._disowned:
+            if service not in outbox.SEALED_EVENTS:
+                return self._salvage(service, body, via, self._member(sender_id))
+            self._allowance.spend(bundle)
         # A service that a later release added is carried for the nodes that know it.
         label = Label(bundle.key, outbox.PRIORITY[service] if service else outbox.UNKNOWN_PRIORITY)
         if self._room:
@@ -173,7 +181,7 @@ class _Intake:
         match service:
             case Service.MESSAGES:
                 # First: HQ's numbered word on the time outranks the message's own.
-                timekeeping.hear_bundle(node, sender_id, bundle.primary)
+                timekeeping.hear_bundle(node, sender_id, bundle.primary, forwarding.age_of(bundle))
                 # Any node may pass a message on: the signature inside is HQ's.
                 messages.take_carried(node, body, bundle, via)
                 return True
@@ -208,8 +216,14 @@ class _Intake:
                 airings.take(node, self._member(sender_id), bundle, body)
             case None:
                 outbox.keep(node, bundle, label)
-        timekeeping.hear_bundle(node, sender_id, bundle.primary)
+        timekeeping.hear_bundle(node, sender_id, bundle.primary, forwarding.age_of(bundle))
         return True
+
+    def _salvage(self, service: Service | None, body: bytes, via: Via, sender: Member) -> bool:
+        """A revoked node's bundle is not kept, but a message inside has a signature of its own."""
+        if service not in outbox.MESSAGE_SERVICES:
+            return False
+        return messages.take(self._node, body, via, sender.name).outcome != "repeat"
 
     def _verified(self, bundle: Bundle, sender_id: str) -> bytes:
         if sender_id == self._node.hq_id:
@@ -223,6 +237,7 @@ class _Intake:
     def _member(self, member_id: str) -> Member:
         if member_id not in self._members:
             self._members = dict(self._node.roster.members)
+            self._disowned = disowning.disowned(self._node)
         if member := self._members.get(member_id):
             return member
         raise Refusal("ferry.unknown_sender", node=member_id)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime
 
 from dtn.bundle import EPOCH_UNIX_MS, Primary
@@ -11,13 +12,16 @@ from kit.node.home import Node
 from kit.words import Phrase, phrase
 
 
-def hear_bundle(node: Node, sender_id: str, primary: Primary) -> None:
+def hear_bundle(node: Node, sender_id: str, primary: Primary, age_ms: int | None = None) -> None:
+    """`age_ms` is how long its carriers say that they held it. With none, it is said live."""
     if not primary.created:
         return
     signed_ms, reading = primary.created + EPOCH_UNIX_MS, node.read_clock()
     if sender_id == node.hq_id:
         old = node.recall("fix", Fix)
         new = clock.hear_numbered(old, outbox.order_of(primary), signed_ms, reading)
+        if age_ms is not None:
+            new = clock.as_carried(old, new, signed_ms, age_ms)
         node.remember("fix", new)
         was_put_back = old is not None and new.signed_ms < old.signed_ms
         _note_heard(node, new.signed_ms, afresh=was_put_back)
@@ -28,7 +32,9 @@ def hear_bundle(node: Node, sender_id: str, primary: Primary) -> None:
 
 def hear_message(node: Node, issued: datetime) -> None:
     signed_ms, reading = clock.to_unix_ms(issued), node.read_clock()
-    node.remember("fix", clock.hear_unnumbered(node.recall("fix", Fix), signed_ms, reading))
+    old = node.recall("fix", Fix)
+    new = clock.hear_unnumbered(old, signed_ms, reading)
+    node.remember("fix", clock.as_carried(old, new, signed_ms, 0))
     if issued <= node.now().latest + clock.AGREEMENT:
         _note_heard(node, signed_ms, afresh=False)
 
@@ -39,7 +45,7 @@ def hear_peer(node: Node, peer_ms: int) -> None:
     if not (node.is_hq or now.trusted) and abs(peer_ms - now.reading.unix_ms) <= clock.AGREEMENT_MS:
         with node.transaction():
             fix = clock.hear_unnumbered(node.recall("fix", Fix), peer_ms, now.reading)
-            node.remember("fix", fix)
+            node.remember("fix", replace(fix, is_stale=False))
 
 
 def hear_unsigned(node: Node, unix_ms: int) -> None:

@@ -6,6 +6,7 @@ from dtn import folder
 from kit import node as api
 from kit.node import outbox, timekeeping
 from tests.town import START, bundle_files, roll, states, telegram, titles
+from tests.wire import meet
 
 WRONG_TIMES = [datetime(1970, 1, 1, tzinfo=UTC), START + timedelta(days=3650)]
 
@@ -36,6 +37,7 @@ def test_a_doubtful_clock_is_admitted_and_dates_no_bundle(town, shelter, wrong):
 def test_trust_ends_with_a_restart_and_returns_with_hqs_next_word(town, hq, shelter):
     town.advance(hours=1)
     shelter.read_clock.restart()
+    town.advance(minutes=10)
     assert not shelter.now().trusted
     api.send_notice(hq, "給水", "15時から")
     town.carry(hq, shelter)
@@ -90,6 +92,7 @@ def test_a_shelter_recovers_when_hq_puts_its_clock_back(town, hq, shelter):
     api.send_notice(hq, "未来", "本文")
     stale_stick = town.carry(hq, shelter)
     hq.read_clock.set(START)
+    town.advance(minutes=10)
     api.send_notice(hq, "今", "本文")
     town.carry(hq, shelter)
     api.sync_folder(shelter, stale_stick)
@@ -97,7 +100,7 @@ def test_a_shelter_recovers_when_hq_puts_its_clock_back(town, hq, shelter):
     assert ("今" in titles(shelter), status.clock_trusted, status.hq_last_heard) == (
         True,
         True,
-        START,
+        START + timedelta(minutes=10),
     )
 
 
@@ -111,3 +114,48 @@ def test_hq_is_told_when_its_clock_is_unset_or_behind_a_shelters(town, hq, shelt
     assert timekeeping.doubt_at_hq(hq) is None
     hq.read_clock.set(WRONG_TIMES[0])
     assert timekeeping.doubt_at_hq(hq).key == "alert.clock_unset"
+
+
+def stop_for_a_week(town, node):
+    """A Raspberry Pi wakes with the time at which it went off."""
+    then = node.now().wall
+    town.advance(days=7)
+    node.read_clock.restart()
+    node.read_clock.set(then)
+
+
+@pytest.mark.parametrize("minutes_up", [0, 3, 60])
+@pytest.mark.parametrize("way", ["stick", "file"])
+def test_a_word_from_before_a_power_cut_confirms_no_clock_that_stopped(
+    town, hq, shelter, way, minutes_up
+):
+    town.advance(minutes=1)
+    notice = api.send_notice(hq, "給水", "15時から").message
+    stick, file = town.carry(hq), town.export(notice)
+    stop_for_a_week(town, shelter)
+    town.advance(minutes=minutes_up)
+    api.sync_folder(shelter, stick) if way == "stick" else api.receive_alert(shelter, file)
+    assert not shelter.now().trusted
+
+
+def test_a_word_that_its_ferry_held_for_a_week_confirms_no_clock_that_agrees_by_chance(
+    town, hq, shelter, ferry
+):
+    then = shelter.now().wall
+    town.advance(hours=1)
+    api.send_notice(hq, "給水", "15時から")
+    meet(ferry, hq)
+    stop_for_a_week(town, shelter)
+    shelter.read_clock.set(then)
+    town.advance(hours=1)
+    meet(ferry, shelter)
+    assert (shelter.now().wall, shelter.now().trusted) == (START + timedelta(hours=1), False)
+
+
+def test_a_peer_confirms_a_good_clock_that_an_old_word_could_not(town, hq, shelter):
+    api.send_notice(hq, "給水", "15時から")
+    shelter.read_clock.restart()
+    town.carry(hq, shelter)
+    assert not shelter.now().trusted
+    timekeeping.hear_peer(shelter, timekeeping.time_for_peers(hq))
+    assert shelter.now().trusted

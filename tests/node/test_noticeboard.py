@@ -219,10 +219,11 @@ def test_an_end_named_by_a_slow_clock_is_kept_to_once_the_time_is_known(town, hq
     town.advance(hours=3)
     reboot(shelter, START)
     post(shelter, "meals", until="19:00")
+    town.advance(hours=1)
     shelter.read_clock.set(hq.now().wall)
     send(hq, "water")
     town.carry(hq, shelter)
-    assert is_up_for(town, shelter, hours=7)
+    assert is_up_for(town, shelter, hours=6)
 
 
 def test_a_clock_that_was_never_set_takes_a_length_and_no_time_of_day(town, hq):
