@@ -29,6 +29,9 @@ def sign(
 def verify(bundle: Bundle, key: keys.VerifyingKey) -> bytes:
     """The body, if `key` signed it."""
     body, signature = _parts(bundle)
+    # CBOR has endless spellings of one payload, and each would be kept as a new bundle.
+    if bundle.payload.data != _payload(body, signature):
+        raise Refusal("trust.altered")
     if not keys.is_signed(key, _CONTEXT + bundle.primary.encoded + body, signature):
         raise Refusal("trust.altered")
     return body
@@ -55,7 +58,11 @@ def join(body: bytes, sleeve: bytes) -> Bundle | None:
 
 
 def _whole(primary: Primary, body: bytes, signature: bytes) -> Bundle:
-    return forwarding.originate(primary, cbor2.dumps([VERSION, body, signature]))
+    return forwarding.originate(primary, _payload(body, signature))
+
+
+def _payload(body: bytes, signature: bytes) -> bytes:
+    return cbor2.dumps([VERSION, body, signature])
 
 
 def _parts(bundle: Bundle) -> tuple[bytes, bytes]:
