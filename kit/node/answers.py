@@ -263,7 +263,7 @@ def _call(node: Node, calls: list[Said], latest: Said, *, dealt_with: bool) -> C
         text=" / ".join(dict.fromkeys(it.reply.text for it in calls[::-1] if it.reply.text)),
         at=clock.if_possible(calls[0].unix_ms),
         answer=latest.reply.choice,
-        drill=last.reply.drill,
+        drill=all(it.reply.drill for it in calls),  # no other node's word makes a real call a drill
         by_radio=last.by_radio,
         dealt_with=dealt_with,
     )

@@ -99,13 +99,17 @@ def _standing(node: Node, incident: str = "") -> list[tuple[Event, Support]]:
         [incident or node.roster.incident.id],
     )
     history = events.in_order({name: events.decode(line) for name, line in rows})
-    last = {it.person: it for it in history.values()}
-    return [
-        (it, it.support)
-        for it in last.values()
-        if it.kind == events.SUPPORTED and it.support
-        if it.support.person or it.node == node.hq_id  # only HQ registers for a household
-    ]
+    last = {it.person: it for it in history.values() if _is_entitled(node, it)}
+    return [(it, it.support) for it in last.values() if it.kind == events.SUPPORTED and it.support]
+
+
+def _is_entitled(node: Node, event: Event) -> bool:
+    """Only HQ speaks for a household. A shelter can claim any author, but no other place."""
+    if not (support := event.support) or event.person != _subject(support):
+        return False
+    if support.household:
+        return event.place == node.roster.members[node.hq_id].place
+    return True
 
 
 def _subject(it: Support) -> str:
