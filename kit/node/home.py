@@ -9,7 +9,7 @@ import msgspec
 from dtn.pieces import Pieces
 from dtn.store import Entry, Store
 from kit.alerts.message import Message
-from kit.node import clock, database, files
+from kit.node import clock, database, files, newer_homes
 from kit.node.clock import Clock, Fix, Now
 from kit.trust import certificates, roster
 from kit.trust.certificates import Authority
@@ -119,6 +119,7 @@ def open_home(home: Path, *, read_clock: Clock = clock.system_clock) -> Node:
     with files.naming(home):
         if not (home / DATABASE).is_file():
             raise Refusal("home.unfinished" if (home / KEYS).exists() else "home.missing")
+    newer_homes.refuse(home, home / DATABASE)
     with files.naming(home / KEYS):
         try:
             pems = Pems(*(path.read_text("ascii") for path in key_files(home)))

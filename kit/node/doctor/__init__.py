@@ -163,9 +163,10 @@ def why_unopened(home: Path, error: Exception) -> list[Finding]:
     refusal = failures.explain(error, home)
     if not (home / KEYS).exists() and not (home / DATABASE).exists():
         raise refusal
-    is_keys = refusal.phrase.values.get("subject") == str(home / KEYS)
+    names = {str(home / KEYS): "keys", str(home / settings.FILE): "settings"}
+    name = names.get(str(refusal.phrase.values.get("subject")), "database")
     disk = examine(home, Check("disk", partial(machine.look_at_disk, home)))
-    return [disk, Finding("keys" if is_keys else "database", "broken", refusal.phrase)]
+    return [disk, Finding(name, "broken", refusal.phrase)]
 
 
 def examine(home: Path, check: Check) -> Finding:
