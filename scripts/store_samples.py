@@ -4,6 +4,7 @@ Run it once for each release that changes a format. The keys inside guard nothin
 """
 
 import asyncio
+import hashlib
 import shutil
 import sys
 import tempfile
@@ -18,16 +19,22 @@ from kit.node import (
     answers,
     backups,
     batch_enrolment,
+    drafts,
     drills,
     finding,
+    incidents,
     introducing,
+    joining,
     noticeboard,
     parcels,
+    pass_keys,
     prefectures,
     printing,
     questions,
     roll,
     supplies,
+    supporters,
+    tallies,
     town_readings,
     townbook,
 )
@@ -40,8 +47,13 @@ from kit.node.home import Node
 from kit.node.neighbours import agreements, by_file
 from kit.node.routing.dispatch import Dispatcher
 from kit.node.settings import Broadcast, Tuner
+from kit.node.updates import reporting, standings
 from kit.node.updates import sending as updating
 from kit.roll.events import Details
+from kit.trust.roster import Role
+
+SAMPLES = Path(__file__).parent.parent / "tests" / "stored"
+PNG = b"\x89PNG\r\n\x1a\n"
 
 
 def write_town(folder: Path) -> None:
@@ -173,9 +185,78 @@ def write_gateway(folder: Path, gateway: Node, hqs: list[Node]) -> None:
     shutil.rmtree(folder / "heard")
 
 
+def write_roles(folder: Path) -> None:
+    """A town in its second incident, whose ferry and receiver have been at work too."""
+    folder.mkdir()
+    for name in ("town", "prefecture"):
+        (folder / f"{name}.png").write_bytes(PNG + name.encode())
+    with ExitStack() as stack:
+        hq = stack.enter_context(api.init_home(folder / "hq", "八丈町", "134015"))
+        tokyo = stack.enter_context(api.init_home(folder / "tokyo", "東京都", "130001"))
+        prefectures.name(hq, introducing.own_party(tokyo), "係")
+        api.check_in(hq, "前回 一郎")
+        incidents.close(hq, force=True)
+
+        def joined(role: Role, name: str, home: str) -> Node:
+            api.enrol(hq, role, name, join_file := folder / f"{home}.join")
+            return stack.enter_context(api.join_home(folder / home, join_file))
+
+        def carry(*stops: Node) -> None:
+            for node in stops:
+                api.sync_folder(node, folder / "stick")
+
+        shelter, lost = joined("shelter", "三根小学校", "shelter"), joined("shelter", "寺", "lost")
+        receiver, ferry = joined("receiver", "山田家", "receiver"), joined("ferry", "車", "ferry")
+        pass_keys.replace(hq, refuse_old=True)
+        for sender, request in (
+            (hq, api.Request(title="地図", text="給水所", attachments=[(folder / "town.png", "")])),
+            (hq, api.Request("question")),
+            (tokyo, api.Request("missile", attachments=[(folder / "prefecture.png", "")])),
+        ):
+            api.send_draft(sender, api.draft_alert(sender, request))
+        (folder / "update.toml").write_text("[signage]\nseconds = 20\n")
+        updating.send(hq, updating.check(hq, folder / "update.toml"))
+        sending.send(tokyo, Broadcast("tokyo.ts"), None, folder, threading.Event(), print)
+        tuning.Follower(shelter, Tuner("tokyo.ts"), folder, threading.Event(), print).run(
+            is_kept=False
+        )
+        carry(hq, shelter, receiver)
+        with shelter.transaction():
+            reporting.report(shelter, standings.judge(shelter))
+        write_desk(shelter)
+        api.check_in(lost, "保留 三郎")
+        api.revoke(hq, lost.member)
+        carry(lost, shelter, hq)
+        joining.join(hq, *(it.id for it in api.list_people(hq) if it.name == "見本 太郎"))
+        # HQ has not heard this one, which is left in the ferry.
+        answers.answer(receiver, questions.find(receiver, None), "help")
+        carry(hq, shelter, receiver, ferry)
+
+
+def write_desk(shelter: Node) -> None:
+    first, again = (api.check_in(shelter, "見本 太郎") for _ in range(2))
+    roll.correct(shelter, first.id, Details(consent=True, tag=f"eddystone:{'a' * 20}:{'b' * 12}"))
+    roll.correct(shelter, again.id, Details(consent=True))
+    supporters.add(shelter, "kin@example.org", person=first.id, consent=True)
+    roll.correct(shelter, api.check_in(shelter, "保護 花子").id, Details(protected=True))
+    roll.undo_last(shelter, api.check_in(shelter, "取消 二郎").id)
+    tallies.count_heads(shelter, "10")
+    with drafts.claim(shelter.home) as slot:
+        slot.save(drafts.Draft({"0" * 32: Details(name="書きかけ")}))
+
+
+def write_all(folder: Path) -> None:
+    write_town(folder)
+    write_successor(folder)
+    write_prefecture(folder / "wide")
+    write_roles(folder / "roles")
+
+
 if __name__ == "__main__":
+    if (sample := SAMPLES / f"{sys.argv[1]}.zip").exists():
+        sys.exit(f"{sample} is released, and never changes. Give the next name.")
     with tempfile.TemporaryDirectory() as scratch:
-        write_town(Path(scratch))
-        write_successor(Path(scratch))
-        write_prefecture(Path(scratch, "wide"))
-        shutil.make_archive(f"tests/stored/{sys.argv[1]}", "zip", scratch)
+        write_all(Path(scratch))
+        shutil.make_archive(str(sample.with_suffix("")), "zip", scratch)
+    with (SAMPLES / "SHA256SUMS").open("a") as sums:
+        print(f"{hashlib.sha256(sample.read_bytes()).hexdigest()}  {sample.name}", file=sums)

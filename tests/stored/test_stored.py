@@ -31,6 +31,7 @@ from kit.node.neighbours import by_file, residents
 from kit.node.routing import progress
 from kit.node.settings import Tuner
 from kit.node.updates import standings
+from tests.needs import slowly
 from tests.town import Clock, offered, on_disk, pass_of, person, scan
 from tests.wire import meet
 
@@ -38,12 +39,20 @@ PEOPLE = [
     ("髙橋 花子", "タカハシ ハナコ", "1950-04-01", "三根小学校", True, None),
     ("見本 太郎", "", None, "三根小学校", False, "親戚宅"),
 ]
+SAMPLES = sorted(Path(__file__).parent.glob("v*.zip"), key=lambda it: int(it.stem[1:]))
 
 
-@pytest.fixture(params=sorted(Path(__file__).parent.glob("*.zip")), ids=lambda path: path.stem)
+@pytest.fixture(params=[it.stem for it in SAMPLES])
 def stored(request, tmp_path):
-    shutil.unpack_archive(request.param, tmp_path)
+    shutil.unpack_archive(Path(__file__).with_name(f"{request.param}.zip"), tmp_path)
     return tmp_path
+
+
+def since(version):
+    """For what samples have from this one on. Those between it and the newest are drills."""
+    first, *later = (it.stem for it in SAMPLES[version - 1 :])
+    cases = [first, *slowly(*later[:-1]), *later[-1:]]
+    return pytest.mark.parametrize("stored", cases, indirect=True)
 
 
 def people(node):
@@ -116,10 +125,10 @@ def test_a_backup_of_hq_gets_the_roll_that_its_later_self_had_signed_for(stored)
             assert people(restored) == PEOPLE
 
 
-def test_a_phones_file_brings_the_roll(tmp_path):
-    shutil.unpack_archive(Path(__file__).parent / "v2.zip", tmp_path)
-    with api.open_home(tmp_path / "hq") as hq:
-        assert parcels.take(hq, (tmp_path / "phone.tasuki").read_bytes()).refused == ()
+@since(2)
+def test_a_phones_file_brings_the_roll(stored):
+    with api.open_home(stored / "hq") as hq:
+        assert parcels.take(hq, (stored / "phone.tasuki").read_bytes()).refused == ()
         assert people(hq) == PEOPLE
 
 
@@ -133,76 +142,76 @@ def test_a_town_gets_a_key_for_passes_and_can_erase_what_it_stored(stored):
         assert "髙橋".encode() not in on_disk(hq.home, shelter.home)
 
 
-def test_a_pass_a_card_a_request_and_a_post_are_read(tmp_path):
-    shutil.unpack_archive(Path(__file__).parent / "v3.zip", tmp_path)
-    with api.join_home(tmp_path / "new", tmp_path / "unused.join") as node:
-        [it] = scan(node, *scanning.codes_in(tmp_path / "pass.png")).people
+@since(3)
+def test_a_pass_a_card_a_request_and_a_post_are_read(stored):
+    with api.join_home(stored / "new", stored / "unused.join") as node:
+        [it] = scan(node, *scanning.codes_in(stored / "pass.png")).people
         assert (it.name, it.needs, it.consent, it.phone) == (
             "髙橋 花子",
             ("medical",),
             True,
             "090-1",
         )
-        api.sync_folder(node, tmp_path / "stick")
+        api.sync_folder(node, stored / "stick")
         assert [(it.item, it.amount) for it in supplies.list_supplies(node)] == [("water", 20)]
         assert [it.wordings[0].details for it in noticeboard.list_posts(node)] == [("時間：18:00",)]
 
 
-def test_a_recorded_broadcast_and_what_a_tuner_had_found_are_read(tmp_path):
-    shutil.unpack_archive(Path(__file__).parent / "v4.zip", tmp_path)
-    with api.join_home(tmp_path / "new", tmp_path / "unused.join") as node:
-        follower = tuning.Follower(node, Tuner("air.ts"), tmp_path, threading.Event(), print)
+@since(4)
+def test_a_recorded_broadcast_and_what_a_tuner_had_found_are_read(stored):
+    with api.join_home(stored / "new", stored / "unused.join") as node:
+        follower = tuning.Follower(node, Tuner("air.ts"), stored, threading.Event(), print)
         tally = follower.run(is_kept=False)
         assert (tally.messages, tally.heartbeats, tally.refused) == (4, 1, 0)
         assert [it.name for it in node.roster.districts] == ["三根"]
-    with api.open_home(tmp_path / "shelter") as shelter:
+    with api.open_home(stored / "shelter") as shelter:
         assert [it.channel for it in api.read_status(shelter).air] == ["27"]
 
 
-def test_a_call_for_help_and_a_delivery_report_are_read(tmp_path):
-    shutil.unpack_archive(Path(__file__).parent / "v4.zip", tmp_path)
-    with api.open_home(tmp_path / "hq") as hq:
-        assert api.sync_folder(hq, tmp_path / "answers").refused == ()
+@since(4)
+def test_a_call_for_help_and_a_delivery_report_are_read(stored):
+    with api.open_home(stored / "hq") as hq:
+        assert api.sync_folder(hq, stored / "answers").refused == ()
         assert api.read_status(hq).calls_for_help == 1
         [asked] = [it for it in api.list_alerts(hq, everything=True) if it.message.recipients]
         assert any(it.delivery for it in delivery_reports.list_answers(hq, asked.message))
 
 
-def test_a_backup_is_restored_and_gets_the_roll(tmp_path):
-    shutil.unpack_archive(Path(__file__).parent / "v5.zip", tmp_path)
-    with backups.restore(tmp_path / "new", tmp_path / "hq.backup", "たすき sample") as hq:
-        assert api.sync_folder(hq, tmp_path / "stick").refused == ()
+@since(5)
+def test_a_backup_is_restored_and_gets_the_roll(stored):
+    with backups.restore(stored / "new", stored / "hq.backup", "たすき sample") as hq:
+        assert api.sync_folder(hq, stored / "stick").refused == ()
         assert (hq.roster.epoch, people(hq)) == (2, PEOPLE)
 
 
-def test_a_spares_name_a_succession_and_an_update_are_read(tmp_path):
-    shutil.unpack_archive(Path(__file__).parent / "v5.zip", tmp_path)
-    with api.open_home(tmp_path / "restored") as hq:
-        assert api.sync_folder(hq, tmp_path / "later").refused == ()
+@since(5)
+def test_a_spares_name_a_succession_and_an_update_are_read(stored):
+    with api.open_home(stored / "restored") as hq:
+        assert api.sync_folder(hq, stored / "later").refused == ()
         assert [(it.shelter, it.name) for it in api.list_people(hq)] == [("体育館", "予備 一郎")]
         assert not succession.is_superseded(hq)
-    with api.join_home(tmp_path / "new", tmp_path / "spares/Spare_2.join", name="寺") as spare:
-        assert api.sync_folder(spare, tmp_path / "later").refused == ()
+    with api.join_home(stored / "new", stored / "spares/Spare_2.join", name="寺") as spare:
+        assert api.sync_folder(spare, stored / "later").refused == ()
         assert [(it.keys, it.parts_here) for it in standings.list_updates(spare)] == [
             (("signage.seconds",), 1)
         ]
 
 
-def test_a_drills_file_is_read_and_its_people_stay_off_the_real_roll(tmp_path):
-    shutil.unpack_archive(Path(__file__).parent / "v5.zip", tmp_path)
-    assert len(scenarios.read(tmp_path / "drill.toml").scenes) == 5
-    with api.open_home(tmp_path / "drilling", read_clock=Clock()) as hq:
+@since(5)
+def test_a_drills_file_is_read_and_its_people_stay_off_the_real_roll(stored):
+    assert len(scenarios.read(stored / "drill.toml").scenes) == 5
+    with api.open_home(stored / "drilling", read_clock=Clock()) as hq:
         drills.end(hq)
         assert api.list_people(hq) == []
         assert [it.person.name for it in drill_rolls.list_aside(hq)] == ["訓練 花子"]
 
 
 @pytest.fixture
-def wide(tmp_path):
-    shutil.unpack_archive(Path(__file__).parent / "v6.zip", tmp_path)
-    return tmp_path / "wide"
+def wide(stored):
+    return stored / "wide"
 
 
+@since(6)
 def test_a_gateway_and_its_backup_keep_every_town_and_what_was_stopped(wide):
     restored = backups.restore(wide / "new", wide / "gateway.backup", "たすき sample")
     for node in (api.open_home(wide / "gateway"), restored):
@@ -219,6 +228,7 @@ def test_a_gateway_and_its_backup_keep_every_town_and_what_was_stopped(wide):
             )
 
 
+@since(6)
 def test_an_echo_a_shared_channel_and_a_prefectures_message_on_a_stick_are_read(wide):
     with api.open_home(wide / "host") as hq:
         echoes.hear(hq, (wide / "host.echo").read_bytes())
@@ -237,6 +247,7 @@ def test_an_echo_a_shared_channel_and_a_prefectures_message_on_a_stick_are_read(
             }
 
 
+@since(6)
 def test_a_backbones_folder_its_tickets_and_a_towns_counts_are_read(wide):
     party = introducing.read_party(wide / "tokyo.introduction")
     [again] = admitting.admit(wide / "backbone", [party], wide / "again")
@@ -249,6 +260,7 @@ def test_a_backbones_folder_its_tickets_and_a_towns_counts_are_read(wide):
         assert (kept.name, kept.summary) == ("八丈町", summaries.check(counts, sender.key))
 
 
+@since(6)
 def test_guests_are_kept_and_their_file_is_read(wide):
     with api.open_home(wide / "home") as hq:
         assert [it.present for it in residents.list_away(hq)] == [True]
