@@ -207,6 +207,7 @@ def write_roles(folder: Path) -> None:
 
         shelter, lost = joined("shelter", "三根小学校", "shelter"), joined("shelter", "寺", "lost")
         receiver, ferry = joined("receiver", "山田家", "receiver"), joined("ferry", "車", "ferry")
+        api.enrol(hq, "shelter", "公民館", folder / "unused.join")
         pass_keys.replace(hq, refuse_old=True)
         for sender, request in (
             (hq, api.Request(title="地図", text="給水所", attachments=[(folder / "town.png", "")])),

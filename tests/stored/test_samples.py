@@ -102,7 +102,7 @@ def test_a_shelter_still_has_its_half_filled_card(roles):
 
 
 def test_a_folder_brings_the_directory_and_the_prefectures_picture(roles):
-    with api.join_home(roles / "new", roles / "shelter.join") as shelter:
+    with api.join_home(roles / "new", roles / "unused.join") as shelter:
         assert api.sync_folder(shelter, roles / "stick").refused == ()
         assert pictures(shelter) == PICTURES
         assert {it.name for it in enquiries.enquire(shelter, "見本")} == {"見本 太郎"}
