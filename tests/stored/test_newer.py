@@ -17,6 +17,7 @@ from kit.node.gateway import towns
 from kit.trust import backup_files
 from kit.words import Refusal
 from tests.command import LOOPBACK, tasuki
+from tests.needs import slowly
 from tests.town import admit, pass_of
 
 NEWER = {"en": "newer Tasuki", "ja": "新しい版の Tasuki"}
@@ -88,7 +89,7 @@ def with_newer_settings(home, copy):
 
 
 LATER = pytest.mark.parametrize(
-    "later", [with_newer_database, with_leftover_wal, with_newer_settings]
+    "later", [with_leftover_wal, with_newer_settings, *slowly(with_newer_database)]
 )
 
 

@@ -15,6 +15,7 @@ from kit.roll.events import Details
 from kit.trust import roster, seals, signed_bundles, xml_signatures
 from kit.trust.roster import Entry, Revocation
 from kit.words import Refusal
+from tests.needs import slowly
 from tests.node.air.station import LIFTED, WARNING
 from tests.threats.thief import carried, found_at, respelt, roll_of, slip, written
 from tests.town import admit, offered, roll, states, telegram, titles
@@ -23,7 +24,7 @@ from tests.wire import meet
 CARD = {"address": "三根四丁目", "phone": "090-5550-0199", "note": "透析が必要"}
 
 
-@pytest.fixture(params=["ferry", "shelter", "gateway"])
+@pytest.fixture(params=["ferry", "shelter", *slowly("gateway")])
 def stolen(request, town, shelter):
     node = town.add(request.param, "盗品")
     town.carry(town.hq, shelter, node)
