@@ -24,6 +24,7 @@ LONGEST_HOURS = 72
 _LAST_RANK = 4
 # A volcano's warning may stand for years, and its town must still be able to practise.
 _WARNING_IS_NEWS = timedelta(days=1)
+_REAL_PEOPLE = "drill_real_people"
 
 
 def latest(node: Node) -> Drill | None:
@@ -109,10 +110,20 @@ def _cause(node: Node, drill: Drill) -> Cause | None:
         return "warning"
     if drill.began_ms and clock.to_unix_ms(node.now().surely) > _lapse_ms(drill):
         return "time"
+    return "people" if _has_real_people(node, drill) else None
+
+
+def _has_real_people(node: Node, drill: Drill) -> bool:
+    """Every write in a drill asks, so the real roll is read again only when it has changed."""
+    real, places = node.roster.real.id, len(node.roster.places)
+    terms = f"{drill.id} {drill.began_ms} {real} {histories.size(node, real)} {places}"
+    if (last := node.recall(_REAL_PEOPLE, tuple[str, bool])) and last[0] == terms:
+        return last[1]
     # One shelter's not having heard in time is no cause to stop the whole town. HQ is told of it.
     hours = Hours(node, drill)
     is_real = any(not node.is_hq or it not in hours for it in _still_there(node))
-    return "people" if is_real else None
+    node.remember(_REAL_PEOPLE, (terms, is_real))
+    return is_real
 
 
 def _still_there(node: Node) -> Iterator[Event]:

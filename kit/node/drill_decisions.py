@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from kit.node import histories, people_table, writing
+from kit.node import bookmarks, histories, people_table, writing
 from kit.node.home import Node
 from kit.roll import dating, events, stays
 from kit.roll.events import Event, History
@@ -11,11 +11,14 @@ from kit.roll.events import Event, History
 def follow(node: Node) -> None:
     """HQ and a shelter each go on working until they hear that the other found it real."""
     roster, kinds = node.roster, (events.CORRECTED, events.LEFT, events.UNDONE)
-    for drill in [it for it in roster.drills if it != roster.incident.id and node.member.place]:
+    over = [it for it in roster.drills if it != roster.incident.id and node.member.place]
+    since = bookmarks.advance(node, "drill_followed", [roster.real.id, *over]) if over else 0
+    for drill in over:
         rows = node.db.conn.execute(
             "SELECT DISTINCT person FROM events"
-            " WHERE incident = ? AND (instr(line, ?) OR instr(line, ?) OR instr(line, ?))",
-            [drill, *(f'"kind":"{it}"'.encode() for it in kinds)],
+            " WHERE incident = ? AND (instr(line, ?) OR instr(line, ?) OR instr(line, ?))"
+            " AND person IN (SELECT person FROM events NOT INDEXED WHERE rowid > ?)",
+            [drill, *(f'"kind":"{it}"'.encode() for it in kinds), since],
         )
         for (person,) in rows.fetchall():
             known = histories.of(node, [person], roster.real.id)

@@ -1,6 +1,6 @@
 """The real register, copied into a drill. Only what hides someone is copied back."""
 
-from kit.node import histories, ledger, writing
+from kit.node import bookmarks, histories, ledger, writing
 from kit.node.home import Node
 from kit.node.writing import Pen
 from kit.roll import cards, events, people
@@ -18,7 +18,7 @@ def copy_in(node: Node) -> None:
     if not (drill.drill and node.member.place):
         return
     real = node.roster.real.id
-    [(size,)] = node.db.execute("SELECT count(*) FROM events WHERE incident = ?", [real])
+    size = histories.size(node, real)
     done = node.recall("drill_copied", tuple[str, int])
     if done == (drill.id, size):
         return
@@ -66,10 +66,14 @@ def carry_back(node: Node) -> None:
 
     Each goes back once, so that staff can lift one that was only acted.
     """
+    if not node.member.place:
+        return
     roster, heeded = node.roster, set(node.recall(_HEEDED, list[str]) or ())
-    guarded = (_guarded(node, drill) for drill in roster.drills if node.member.place)
+    since = bookmarks.advance(node, "drill_carried_back", [*roster.drills])
+    guarded = (_guarded(node, drill, since) for drill in roster.drills)
     found = {events.reference(name): it for each in guarded for name, it in each.items()}
-    if found.keys() == heeded:
+    # Reading them all shows which have been erased.
+    if (known := found.keys() | (heeded if since else ())) == heeded:
         return
     boots = histories.boots(node, roster.real.id)
     for name in found.keys() - heeded:
@@ -82,13 +86,14 @@ def carry_back(node: Node) -> None:
             with writing.pen(node, incident=roster.real.id) as pen:
                 place = record.place if node.is_hq else ""
                 pen.write(events.CORRECTED, person, place=place, details=guard)
-    node.remember(_HEEDED, sorted(found))
+    node.remember(_HEEDED, sorted(known))
 
 
-def _guarded(node: Node, drill: str) -> dict[bytes, events.Event]:
+def _guarded(node: Node, drill: str, since: int) -> dict[bytes, events.Event]:
     rows = node.db.conn.execute(
-        "SELECT id, line FROM events WHERE incident = ? AND (instr(line, ?) OR instr(line, ?))",
-        [drill, b'"protected":true', b'"consent":false'],
+        "SELECT id, line FROM events NOT INDEXED"
+        " WHERE rowid > ? AND incident = ? AND (instr(line, ?) OR instr(line, ?))",
+        [since, drill, b'"protected":true', b'"consent":false'],
     )
     return {
         name: it

@@ -21,6 +21,12 @@ def of(node: Node, subjects: Iterable[str], incident: str = "") -> dict[bytes, E
     return {name: events.decode(line) for name, line in rows}
 
 
+def size(node: Node, incident: str) -> int:
+    """Until it is closed a roll only grows, so this changes whenever it does."""
+    [(count,)] = node.db.execute("SELECT count(*) FROM events WHERE incident = ?", [incident])
+    return int(count)
+
+
 def group(node: Node, person: str) -> list[str]:
     """The records that HQ has joined with this one, and itself."""
     rows = node.db.conn.execute(
