@@ -4,6 +4,7 @@ In order: a new warning; the warnings that are due again; other new text; other 
 then attachments, in whatever room is left; and in what they leave, the parts of an update.
 """
 
+import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -96,6 +97,48 @@ class _Slot:
         return (3, self.due) if self.due <= now and not self.is_new else (4, self.lane)
 
 
+_Claim = tuple[tuple[float, ...], int]
+
+
+class _Queue:
+    """The slots by their claims. One changes only when its slot is sent or falls due."""
+
+    def __init__(self, slots: Sequence[_Slot], now: float) -> None:
+        self._slots = slots
+        # Heaps, with each slot's number. What has been outdated is dropped when it comes up.
+        self._ready: list[_Claim] = []
+        self._waiting: list[tuple[float, int]] = []
+        self._claims: dict[int, _Claim] = {}
+        for number in range(len(slots)):
+            self._enter(number, now)
+        self._taken: int | None = None
+
+    def take(self, now: float) -> _Slot | None:
+        """The lowest claim, of the new and the due. It is entered again at the next call."""
+        if self._taken is not None:
+            self._enter(self._taken, now)
+        while self._waiting and self._waiting[0][0] <= now:
+            due, number = heapq.heappop(self._waiting)
+            if due == self._slots[number].due:
+                self._enter(number, now)
+        self._taken = None
+        while self._ready:
+            claim = heapq.heappop(self._ready)
+            if self._claims.get(number := claim[1]) is claim:
+                del self._claims[number]
+                self._taken = number
+                return self._slots[number]
+        return None
+
+    def _enter(self, number: int, now: float) -> None:
+        slot = self._slots[number]
+        if slot.due > now:
+            heapq.heappush(self._waiting, (slot.due, number))
+        if slot.due <= now or slot.is_new:
+            self._claims[number] = claim = (slot.claim(now), number)
+            heapq.heappush(self._ready, claim)
+
+
 class Carousel:
     def __init__(self, tsi: int, symbol_size: int, per_second: float, first_instance: int) -> None:
         """The channel carries `per_second` packets of this symbol size."""
@@ -103,7 +146,8 @@ class Carousel:
         self._slots: dict[Content, _Slot] = {}
         self._fdt: _Slot | None = None  # made afresh, with the next packet, whenever they change
         self._instance, self._is_fdt_packed = first_instance, False
-        self._now = self._idle_until = self._update_seconds = 0.0
+        self._queue: _Queue | None = None  # likewise, after each load
+        self._now = self._update_seconds = 0.0
 
     @property
     def has_turned(self) -> bool:
@@ -112,7 +156,7 @@ class Carousel:
 
     def load(self, items: Sequence[Item]) -> None:
         """Hold these and no others. Of equals, the earlier goes first."""
-        listed, old, self._slots, self._idle_until = self._listed(), self._slots, {}, 0.0
+        listed, old, self._slots, self._queue = self._listed(), self._slots, {}, None
         for item in items:
             slot = old.get(item.content) or self._slot(item)
             slot.lane, self._slots[item.content] = item.lane, slot
@@ -125,13 +169,10 @@ class Carousel:
     def next(self, now: float, unix_ms: int) -> bytes | None:
         """None if nothing is due. `now` is the stream's own time, in seconds."""
         self._now = now
-        if now < self._idle_until:
+        if self._queue is None:
+            self._queue = _Queue([self._fdt or self._list(unix_ms), *self._slots.values()], now)
+        if (slot := self._queue.take(now)) is None:
             return None
-        slots = (self._fdt or self._list(unix_ms), *self._slots.values())
-        if not (ready := [it for it in slots if it.due <= now or it.is_new]):
-            self._idle_until = min(it.due for it in slots)
-            return None
-        slot = min(ready, key=lambda it: it.claim(now))
         is_fdt = slot is self._fdt
         packet = slot.reel.next(
             alc.fdt_extensions(self._instance, self._is_fdt_packed, unix_ms) if is_fdt else b""
