@@ -9,13 +9,14 @@ from kit.node import in_force, log, succession
 from kit.node.air import heartbeats, selection
 from kit.node.air.selection import Wanted
 from kit.node.gateway import airings, echoes, rundowns
+from kit.node.gateway.echoes import Heard
 from kit.node.gateway.rundowns import Rundown
 from kit.node.home import Node
 from kit.node.routing import standby
 from kit.node.routing.progress import gateways, standbys
 from kit.node.routing.standby import Route
 from kit.trust import roster
-from kit.trust.roster import Member
+from kit.trust.roster import Member, Roster
 from kit.words import phrase
 
 # A gateway that has not answered a rundown, or got all its messages, in this time has failed.
@@ -34,6 +35,13 @@ class Dispatcher:
         self._heartbeat, self._beat_ms = b"", 0
         self._behind_ms: dict[str, int] = {}  # since when each gateway has owed an answer
         self._needed_ms: dict[str, int] = {}  # when each standby was last needed
+        # Steps come many times a second, so what is read is kept until its source changes.
+        self._names: dict[str, tuple[str, ...]] = {}
+        self._roster: Roster | None = None
+        self._gateway_facts: list[Wanted] = []
+        self._version: object = None
+        self._heard: dict[str, Heard] = {}
+        self._failed: set[str] = set()  # by their own reports
 
     def step(self) -> bool:
         """False if there is no gateway, or if another machine has become HQ."""
@@ -43,24 +51,39 @@ class Dispatcher:
             self.wanted, self._stamp = [], None
             return False
         if (stamp := selection.stamp(hq)) != self._stamp:
-            self.wanted, self._stamp = _in_order(hq), stamp
+            self._choose()
+            self._stamp = stamp
         if not self._heartbeat or now_ms - self._beat_ms >= heartbeats.INTERVAL_MS:
             if rundowns.own(hq) is None:  # a full disk. An old one would put a standby to rest
                 self.issued = None
             self._heartbeat, self._beat_ms = bundle.encode(heartbeats.sign(hq)), now_ms
-        names = defaultdict[str, tuple[str, ...]](tuple)
-        for it in self.wanted:
-            names[it.kind] += (it.name,)
-        rundown = Rundown(rundowns.VERSION, self._heartbeat, self._resting(now_ms), dict(names))
+        rundown = Rundown(rundowns.VERSION, self._heartbeat, self._resting(now_ms), self._names)
         if rundown != self._rundown:
             self.issued, self._rundown = rundowns.issue(hq, rundown), rundown
         return True
+
+    def _choose(self) -> None:
+        """The roster, which messages are judged by; then the gravest, each one's oldest first."""
+        if (now := self.hq.roster) is not self._roster:
+            self._gateway_facts, self._roster = _gateway_facts(self.hq), now
+        chosen = selection.choose(self.hq)
+        texts = [it for story in chosen.stories for it in reversed(story.texts)]
+        files = [it for it in chosen if not it.is_text]
+        self.wanted = [*chosen.facts, *self._gateway_facts, *texts, *files]
+        names = defaultdict[str, list[str]](list)
+        for it in self.wanted:
+            names[it.kind].append(it.name)
+        self._names = {kind: tuple(each) for kind, each in names.items()}
 
     def _resting(self, now_ms: int) -> tuple[str, ...]:
         hq = self.hq
         if not (spares := standbys(hq, self._standby_names)):
             return ()
-        failing = {it.id for it in gateways(hq) if self._is_failing(it.id, now_ms)}
+        if (version := hq.version()) != self._version:
+            self._heard = echoes.heard(hq)
+            self._failed = {it.id for it in gateways(hq) if _reports_failure(hq, it.id)}
+            self._version = version
+        failing = {it.id for it in gateways(hq) if self._is_behind(it.id, now_ms)} | self._failed
         regular = [self._route(it) for it in gateways(hq) if it not in spares]
         needed = standby.call(regular, list(map(self._route, spares)), failing)
         before = set(self._needed_ms)
@@ -72,27 +95,28 @@ class Dispatcher:
                 log.write(hq, phrase(key, gateway=it.name))
         return tuple(it.id for it in spares if it.id not in self._needed_ms)
 
-    def _is_failing(self, gateway_id: str, now_ms: int) -> bool:
-        echo, report = echoes.heard(self.hq).get(gateway_id), airings.latest(self.hq, gateway_id)
+    def _is_behind(self, gateway_id: str, now_ms: int) -> bool:
+        echo = self._heard.get(gateway_id)
         if echo and self.issued and echo.order == self.issued.order and "message" not in echo.lacks:
             self._behind_ms.pop(gateway_id, None)
-        elif now_ms - self._behind_ms.setdefault(gateway_id, now_ms) >= PATIENCE_MS:
-            return True
-        states = [report.state, *(it.state for it in report.messages.values())] if report else []
-        return any(it in airings.FAILURES for it in states)
+            return False
+        return now_ms - self._behind_ms.setdefault(gateway_id, now_ms) >= PATIENCE_MS
 
     def _route(self, member: Member) -> Route:
         return Route(member.id, in_force.districts_of(self.hq, member))
 
 
-def _in_order(hq: Node) -> list[Wanted]:
-    """The roster, which messages are judged by; then the gravest, each document's oldest first."""
-    chosen, members = selection.choose(hq), hq.roster.members
-    facts = list(chosen.facts)
+def _reports_failure(hq: Node, gateway_id: str) -> bool:
+    report = airings.latest(hq, gateway_id)
+    states = [report.state, *(it.state for it in report.messages.values())] if report else []
+    return any(it in airings.FAILURES for it in states)
+
+
+def _gateway_facts(hq: Node) -> list[Wanted]:
+    members, facts = hq.roster.members, []
     for key, data in hq.db.execute("SELECT key, entry FROM roster ORDER BY rowid").fetchall():
         fact = entry.fact if (entry := roster.decode(data)) else None
         member = members.get(fact.id) if isinstance(fact, Member | roster.Revocation) else None
         if member and member.role == "gateway":
             facts.append(Wanted("fact", key, Lane.BACKGROUND))
-    texts = [it for story in chosen.stories for it in reversed(story.texts)]
-    return [*facts, *texts, *(it for it in chosen if not it.is_text)]
+    return facts
