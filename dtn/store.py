@@ -149,9 +149,12 @@ class Store:
             [label.subject, label.priority, label.priority // LANE_WIDTH],
         )
 
-    def retire(self, subject: str) -> None:
-        query = "UPDATE bundles SET lane = NULL WHERE subject = ? AND lane IS NOT NULL"
-        self._execute(query, [subject])
+    def retire(self, *subjects: str) -> None:
+        self._execute(
+            "UPDATE bundles SET lane = NULL"
+            " WHERE subject IN (SELECT value FROM json_each(?)) AND +lane IS NOT NULL",
+            [json.dumps(subjects)],
+        )
 
     def clear(self, key: str) -> None:
         query = "UPDATE bundles SET lane = NULL, content = NULL WHERE key = ?"

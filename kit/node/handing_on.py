@@ -44,9 +44,8 @@ def weigh(node: Node, document: Document) -> None:
             service = Service.PREFECTURE if message.prefecture else Service.MESSAGES
             outbox.keep(node, outbox.sign(node, service, signed), label)
         node.store.offer(label)
-    for message in document.messages:
-        if message not in spared:
-            node.store.retire(message.distribution_id)
+    every = {it.distribution_id for it in document.messages}
+    node.store.retire(*every.difference(it.distribution_id for it in spared))
     for sha256 in {it.sha256 for message in document.revisions for it in message.attachments}:
         attachments.weigh(node, sha256)
 
