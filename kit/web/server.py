@@ -15,7 +15,7 @@ from kit.devices.watchdog import Watchdog
 from kit.node import listeners, threads
 from kit.node.home import Node
 from kit.node.settings import Settings
-from kit.web import addresses, app
+from kit.web import addresses, app, connections
 from kit.web.site import Site
 
 # A phone that has stopped reading must not hold up a shutdown.
@@ -52,6 +52,8 @@ async def _serve(
     config = uvicorn.Config(
         app.create(site),
         headers=app.HEADERS,
+        http=connections.protocol(_room_for_connections()),
+        h11_max_incomplete_event_size=connections.MAX_HEAD_BYTES,
         lifespan="off",
         ws="none",
         proxy_headers=False,  # limits go by the address, which a header must not change
@@ -95,6 +97,13 @@ class _Listener(socket.socket):
             except OSError as error:
                 raise ConnectionAbortedError from error
         return socket.socket(fileno=high), address
+
+
+def _room_for_connections() -> int:
+    """Fewer than there are descriptors, or a full house could not accept the one who comes next."""
+    allowed = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    own = _LOW_DESCRIPTORS if allowed >= 2 * _LOW_DESCRIPTORS else 0
+    return min(connections.MAX_CONNECTIONS, (allowed - own) * 3 // 4)
 
 
 def _allow_many_phones() -> None:
