@@ -28,6 +28,8 @@ def probe(
             head = head or data
             found.take(data)
             progress(done := done + len(data), source.size)
+            if source.origin != "recording":  # which may never end
+                sources.require_ts(found.framer, head, is_last=False)
             limit = seconds or (LIVE_SECONDS if source.origin == "live" else None)
             if until(found) or (limit and time.monotonic() - began >= limit):
                 break
