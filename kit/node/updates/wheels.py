@@ -89,7 +89,9 @@ def _require_pure(about: Message, members: list[zipfile.ZipInfo]) -> None:
 
 
 def _require_safe(members: list[zipfile.ZipInfo]) -> None:
-    if len(members) > _MOST_FILES or sum(it.file_size for it in members) > _MOST_UNPACKED_BYTES:
+    if len(members) > _MOST_FILES:
+        raise Refusal("update.many_files", limit=_MOST_FILES)
+    if sum(it.file_size for it in members) > _MOST_UNPACKED_BYTES:
         raise Refusal("file.too_large", megabytes=_MOST_UNPACKED_BYTES // 2**20)
     taken = {str(folder) for it in members for folder in Path(it.filename).parents}
     for member in members:
