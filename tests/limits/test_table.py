@@ -1,0 +1,100 @@
+"""docs/limits.md has the code's figures, and each of its rows has a test that goes past it."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+
+from dtn import contact, forwarding, link, session, switchboard
+from kit.broadcast import demux, fdt, flute
+from kit.node import noticeboard, parcels, room, settings
+from kit.node.backbone import subjects
+from kit.outputs.lora import airtime
+from kit.roll import sightings
+from kit.web import answering, checkin
+from tests.limits import test_carriers, test_files, test_pages, test_typing, trials  # noqa: F401
+from tests.needs import ROOT
+
+UNITS = {"": 1, "KiB": 2**10, "MiB": 2**20}
+# The rows that are tried beside the code that they limit: a part of the test's name, and figures.
+ELSEWHERE = {
+    "posts on a noticeboard": ("node/test_noticeboard", "a_full_board", noticeboard.MAX_POSTS),
+    "tags at a door": ("roll/test_sightings", "memory_is_bounded", sightings.MAX_TAGS),
+    "passes from `/checkin`": (
+        "web/test_checkin", "past_the_rate",
+        checkin.PASSES_A_MINUTE, checkin.PASSES_A_MINUTE_IN_ALL,
+    ),
+    "answers from phones": (
+        "web/test_answering", "a_flood_is_told",
+        answering.ANSWERS, answering.ANSWERS_IN_ALL, answering._MINUTES,
+    ),
+    "calls for help from phones, after each one's first": (
+        "web/test_answering", "a_flood_is_told",
+        answering.CALLS, answering.CALLS_IN_ALL, answering._MINUTES,
+    ),
+    "a bundle's hops": ("dtn/test_forwarding", "at_its_hop_limit", forwarding.HOP_LIMIT),
+    "a phone's file, as it is made": ("node/test_parcels", "what_does_not_fit", parcels.MAX_BYTES),
+    "forgeries in a phone's file": (
+        "node/test_parcels", "nothing_but_rubbish", parcels._MOST_REFUSED,
+    ),
+    "the store, unless `store_megabytes` is set; free disk": (
+        "node/test_room", "superseded_things_go_first",
+        settings.Ferry().store_megabytes, room._RESERVE_BYTES,
+    ),
+    "callers that have shown no certificate": (
+        "node/test_links", "callers_that_say_nothing", switchboard.MAX_STRANGERS,
+    ),
+    "time to finish TLS": ("node/test_links", "the_web_port_named", link.HANDSHAKE_MS / 1000),
+    "a link's silence": ("dtn/test_tcpcl", "a_quiet_session", session.SILENCE_MS / 1000),
+    "a link's keepalives with no progress": (
+        "node/test_contact", "only_keeps_the_link_alive", contact.STALL_MS / 1000,
+    ),
+    "one transfer on a link": ("dtn/test_tcpcl", "a_huge_segment", session.TRANSFER_MRU),
+    "unacknowledged on a link": ("node/test_contact", "outruns_its_window", contact.WINDOW_BYTES),
+    "unfinished objects from one tuner": (
+        "broadcast/test_bounds", "amid_a_flood", flute.MOST_OBJECTS, flute.MEMORY_BYTES,
+    ),
+    "an FDT": ("broadcast/test_bounds", "a_bomb_in_an_fdt", fdt.MAX_BYTES, fdt._MOST_TAGS),
+    "PIDs with a datagram begun": ("broadcast/test_bounds", "on_every_pid", demux.MOST_PIDS),
+    "one part of a list of guests on the backbone": (
+        "node/test_neighbours", "too_long_for_the_stream", subjects.GUESTS.most_bytes,
+    ),
+    "LoRa airtime in an hour: a node's; HQ's": (
+        "outputs/test_lora", "its_share_of_an_hour",
+        *((it.burst_ms + it.hourly_ms) / 1000 for it in (airtime.NODE, airtime.HQ)),
+    ),
+}  # fmt: skip
+
+
+def documented():
+    page = (ROOT / "docs/limits.md").read_text("utf-8")
+    rows = re.findall(r"^\| ([^*|]+) \| (.+?) \| .+ \|$", page, re.MULTILINE)[1:]
+    figure = re.compile(r"(\d+(?:,\d{3})*)(?: (KiB|MiB))?")
+    return {
+        what: tuple(int(it.replace(",", "")) * UNITS[unit] for it, unit in figure.findall(limit))
+        for what, limit in rows
+    }
+
+
+def tried_elsewhere():
+    for file, part, *_ in ELSEWHERE.values():
+        source = (ROOT / f"tests/{file}.py").read_text("utf-8")
+        names = re.findall(rf"^def (test_\w*{part}\w*)", source, re.MULTILINE)
+        assert len(names) == 1, (file, part)
+        yield f"tests/{file}.py::{names[0]}"
+
+
+def test_the_table_has_every_row_that_is_tried_and_no_other_with_the_figures_of_the_code():
+    assert documented() == trials.FIGURES | {row: it[2:] for row, it in ELSEWHERE.items()}
+
+
+def test_each_test_that_the_table_leans_on_is_still_there():
+    assert len(list(tried_elsewhere())) == len(ELSEWHERE)
+
+
+@pytest.mark.drill
+def test_those_tests_pass_under_the_caps_too():
+    caps = ("prlimit", f"--as={2 * trials.MORE_BYTES}", f"--cpu={2 * trials.CPU_SECONDS}")
+    command = [*caps, sys.executable, "-m", "pytest", "-q", *set(tried_elsewhere())]
+    subprocess.run(command, cwd=ROOT, check=True)
