@@ -67,9 +67,10 @@ class Document:
             return [self.towns_copy(self.newest)] if any(map(locality.grade_of, self.twins)) else []
         # A CAP update may name only the one before it, and then the links between must go too.
         known = names_of(self.newest)
-        links = [it for it in self.revisions if len(names_of(it)) > 1 and names_of(it) - known]
+        links = [it for it in self.revisions if it.aliases and _is_link(it, known)]
         # A node that gets only a revision that leaves us out cannot tell that it is ours.
-        last, grade = [(it, said) for it in self.revisions if (said := locality.grade_of(it))][-1]
+        graded = ((it, said) for it in reversed(self.revisions) if (said := locality.grade_of(it)))
+        last, grade = next(graded)
         needed = [*links, *([last] if grade.lifted else []), self.deciding(locality), self.newest]
         if locality.is_prefecture:
             needed = sorted([*needed, *self._last_words()], key=self.revisions.index)
@@ -125,6 +126,10 @@ def gather(messages: Iterable[Message]) -> list[Document]:
 
     allowed = [it for it in distinct if not trespasses(it)]
     return [*_gather(allowed), *map(_void, filter(trespasses, distinct))]
+
+
+def _is_link(message: Message, known: set[str]) -> bool:
+    return len(names := names_of(message)) > 1 and not names <= known
 
 
 def _void(message: Message) -> Document:

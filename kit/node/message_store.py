@@ -88,7 +88,7 @@ def related(node: Node, message: Message) -> list[Message]:
     found = {it.distribution_id: it for it in (message, *load(node, [message.distribution_id]))}
     sought: set[str] = set()
     new = [message]
-    while names := {name for it in new for name in _sought_by(it)} - sought:
+    while names := {name for it in _unlike(new) for name in _sought_by(it)} - sought:
         sought |= names
         new = load(node, {it for name in names for it in _named(node, name)} - found.keys())
         found |= {it.distribution_id: it for it in new}
@@ -191,6 +191,14 @@ def _names_of(message: Message) -> set[str]:
         *(f"outdates {message.office} {series}" for series in message.outdates),
         *(f"attaches {attachment.sha256}" for attachment in message.attachments),
     }
+
+
+def _unlike(messages: list[Message]) -> Iterable[Message]:
+    """One of each that seek the same names. JMA revises one document thousands of times."""
+    return {
+        (it.document_id, it.aliases, it.revokes, it.office, it.series, it.outdates): it
+        for it in messages
+    }.values()
 
 
 def _sought_by(message: Message) -> set[str]:
