@@ -80,12 +80,20 @@ def sync(node):
 def write_roll(count):
     with Path("roll.csv").open("w", encoding="utf-8", newline="") as file:
         people = residents.residents(count, seed=1)
-        rows = ((it.name, it.kana, it.birth, it.address, it.phone) for it in people)
-        csv.writer(file).writerows([("氏名", "ふりがな", "生年月日", "住所", "電話"), *rows])
+        rows = ((it.name, it.kana, it.birth, it.address, it.phone, "はい") for it in people)
+        headings = ("氏名", "ふりがな", "生年月日", "住所", "電話", "consent")
+        csv.writer(file).writerows([headings, *rows])
 
 
 def import_roll(node, **options):
     roll_files.import_people(node, Path("roll.csv"), **options)
+
+
+def export(ending):
+    def work(node):
+        assert roll_files.export_people(node, Path(f"out.{ending}"))
+
+    return work
 
 
 def repeated(work, times=20):
@@ -132,10 +140,7 @@ def a_roll(count):
     yield Step("import a roll", "shelter", import_roll)
     yield Step("list it", "shelter", api.list_people)
     for ending in ("csv", "xlsx", "xml"):
-        out = Path(f"out.{ending}")
-        yield Step(
-            f"export it as {ending}", "shelter", lambda it, to=out: roll_files.export_people(it, to)
-        )
+        yield Step(f"export it as {ending}", "shelter", export(ending))
     yield Step("20 searches", "shelter", repeated(lambda it: finding.matching(it, "さと", 30)))
     yield Step("20 check-ins", "shelter", repeated(check_in), ONE)
     yield Step("write it to a stick", "shelter", sync)
