@@ -2,6 +2,7 @@
 
 import http.client
 import socket
+import time
 from contextlib import ExitStack, closing, suppress
 from urllib.parse import urlencode, urlsplit
 
@@ -56,17 +57,18 @@ def test_a_head_that_never_ends_is_refused(hq):
 
 @trial("time to send a head, or the rest of a refused body", connections.PATIENCE_SECONDS)
 def test_a_caller_that_never_finishes_is_hung_up_on_and_a_watching_phone_is_not(hq):
-    connections.PATIENCE_SECONDS = 0.5
+    connections.PATIENCE_SECONDS = 3
     with served(hq) as url, ExitStack() as stack:
         watch(watching := stack.enter_context(call(url)))
+        silent, slow = stack.enter_context(call(url)), stack.enter_context(call(url))
+        slow.sendall(b"GET / HT")
         (endless := stack.enter_context(call(url))).sendall(
             b"POST /checkin HTTP/1.1\r\nHost: x\r\nContent-Length: 99999999999999\r\n\r\n"
         )
         with pytest.raises(ConnectionError):
             while True:
-                endless.sendall(bytes(1024))
-        silent, slow = stack.enter_context(call(url)), stack.enter_context(call(url))
-        slow.sendall(b"GET / HT")
+                endless.sendall(b"x")
+                time.sleep(0.05)
         assert is_hung_up_on(silent) and is_hung_up_on(slow)
         send(hq, title="給水", text="三時から")
         hear(watching, "三時から".encode())
