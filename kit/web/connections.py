@@ -23,7 +23,8 @@ def protocol(most: int) -> type[asyncio.Protocol]:
             self._timer = self.loop.call_later(PATIENCE_SECONDS, self._close_unless_served)
             by_phone[self._phone][self] = None
             if len(self.connections) > most and sum(map(len, by_phone.values())) > most:
-                oldest = next(iter(max(by_phone.values(), key=len)))
+                greediest = max(by_phone.values(), key=len)
+                oldest = next(iter(greediest))
                 oldest._forget()  # at once, since the next caller may come before it has closed
                 oldest.transport.abort()
 
