@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from kit.roll import answers, names
-from kit.words import Phrase, Refusal, cells, charsets, headers, phrase, tables, typed
+from kit.words import Phrase, Refusal, cells, charsets, grids, headers, phrase, tables, typed
 
 # The longest name that a node's certificate takes.
 MAX_NAME = 100
@@ -112,6 +112,8 @@ def _is_json(data: bytes) -> bool:
 
 
 def _features(data: bytes) -> Iterator[tuple[int, dict[str, list[str]]]]:
+    if data.count(b"{") > grids.MAX_ROWS:
+        raise grids.too_large()
     try:
         document = json.loads(charsets.decode(data))
     except (ValueError, RecursionError) as error:

@@ -6,13 +6,14 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from kit.words import Refusal, charsets, typed
+from kit.words import Refusal, charsets, grids, typed
 from kit.words.grids import Grid
 
 SEPARATORS = ",\t;|，、；"
 # A quote that is still open after so many lines was never meant to be one.
 _MOST_LINES_IN_A_ROW = 200
 _SAMPLE_LINES = 200
+MAX_LINE = 1_000_000
 
 _TYPED, _TYPED_ALONE = re.compile("[，\t]"), re.compile("[，\t、]|,(?! )")
 _OTHER_QUOTES = "“”＂‘’'"
@@ -39,7 +40,11 @@ def lines_of(data: bytes) -> list[str]:
     text = charsets.decode(data).replace("\ufeff", "").replace("\0", "")
     if not text.strip():
         raise Refusal("file.empty")
-    return text.split("\n")
+    if text.count("\n") > grids.MAX_ROWS:
+        raise grids.too_large()
+    if max(map(len, lines := text.split("\n"))) > MAX_LINE:
+        raise Refusal("file.long_line", limit=MAX_LINE)
+    return lines
 
 
 def read(lines: list[str], separator: str) -> Grid:
@@ -51,14 +56,17 @@ def read(lines: list[str], separator: str) -> Grid:
     # Prose ends a line with a comma, or puts a space after it, and most files do not.
     prose = "" if is_spaced else "(?! )(?!(?<=[A-Za-z],)\n)"
     mark = re.compile(re.escape(separator) + prose)
-    at = 0
+    at, room = 0, grids.MAX_CELLS
     while at < len(lines):
-        cells, taken = _split(lines[at], separator), 1
+        # Excel saves every row that has a border, and a whole column may have one.
+        cells, taken = _split(lines[at], separator) if lines[at].strip(separator) else [""], 1
         if cells is None:
             cells, taken = _split_several(lines[at : at + _MOST_LINES_IN_A_ROW], separator)
             if not cells or _holds_rows(cells, lines[at + taken - 1], mark, usual):
                 cells, taken = _split_despite_quote(lines[at], separator), 1
                 grid.stray_quotes.add(len(grid.rows))
+        if len(cells) > grids.MAX_COLUMNS or (room := room - len(cells)) < 0:
+            raise grids.too_large()
         grid.rows.append([_unprotect(it).strip() for it in cells])
         at += taken
     return grid

@@ -2,6 +2,11 @@
 
 from dataclasses import dataclass, field
 
+from kit.words import Refusal
+
+MAX_ROWS, MAX_COLUMNS = 2**20, 2**14  # Excel's own
+MAX_CELLS = 10_000_000
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -16,6 +21,10 @@ class Grid:
     joined_left: set[tuple[int, int]] = field(default_factory=set)
     stray_quotes: set[int] = field(default_factory=set)
     other_separators: set[int] = field(default_factory=set)  # rows that may be split wrongly
+
+
+def too_large() -> Refusal:
+    return Refusal("file.huge_table", rows=MAX_ROWS, columns=MAX_COLUMNS, cells=MAX_CELLS)
 
 
 def cell(row: list[str], column: int) -> str:

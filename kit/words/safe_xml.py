@@ -20,7 +20,7 @@ MAX_TAGS = 1_000_000
 
 _TAIL_BYTES = 16
 _GZIP = b"\x1f\x8b"
-_DECLARATION = re.compile(r"<\?xml\s[^>]*\?>")
+_DECLARATION = re.compile(r"\A(\s*+)<\?xml\s[^>]*\?>")
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 _WINDOWS_NAMES = {"shift_jis", "shift-jis", "sjis", "x-sjis", "windows-31j", "ms932", "cp932"}
 # The bytes show which of these a file is really in.
@@ -68,7 +68,7 @@ def as_utf8(data: bytes) -> bytes:
     if not (text := _decode(data)).strip():
         raise Refusal("file.empty")
     # Blank lines keep their place, so that a line number in an error is the file's own.
-    return (_DECLARATION.sub("", text, 1) if text.lstrip().startswith("<?xml") else text).encode()
+    return _DECLARATION.sub(r"\1", text).encode()
 
 
 def is_legacy(data: bytes) -> bool:

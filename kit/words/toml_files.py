@@ -19,6 +19,9 @@ _TOKEN = re.compile(
 )
 # What an IME gives for the keys , . [ ] - /, and what comes unseen with text from a web page.
 _KEYS = str.maketrans("、。「」ー−", ",.[]--", "\u200b\ufeff")
+MAX_DEPTH = 32
+# tomllib takes time by the square of a key's parts.
+_LONG_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{MAX_DEPTH}}}")
 _LINE = re.compile(r"at line (\d+)")
 # By tomllib's own words.
 _CAUSES = {
@@ -49,15 +52,30 @@ def text_of(data: bytes) -> str:
 
 def parse(data: bytes) -> dict[str, Any]:
     text = text_of(data)
+    too_deep = Refusal("file.toml_too_deep", limit=MAX_DEPTH)
+    if _LONG_KEY.search(_TOKEN.sub(lambda it: "x" if it["kept"] else it[0], text)):
+        raise too_deep
     try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:  # a number of 5,000 digits is a plain ValueError
+        table = tomllib.loads(text)
+    except RecursionError as error:
+        raise too_deep from error
+    except ValueError as error:  # a number of 5,000 digits is a plain ValueError
         # The line is not quoted: it may hold a password.
         found = _LINE.search(str(error))
         line = found[1] if found else text.rstrip("\n").count("\n") + 1
         if key := next((key for key, it in _CAUSES.items() if it.match(str(error))), None):
             raise Refusal(key, line=line) from error
         raise Refusal("file.bad_toml", detail=error) from error
+    if _is_deeper(table, MAX_DEPTH):
+        raise too_deep
+    return table
+
+
+def _is_deeper(value: object, depth: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    within = value.values() if isinstance(value, dict) else value
+    return not depth or any(_is_deeper(it, depth - 1) for it in within)
 
 
 def fitted(table: Any, shape: type) -> Any:

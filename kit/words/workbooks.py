@@ -7,16 +7,22 @@ import zipfile
 from collections.abc import Iterable, Sequence
 from datetime import datetime, time
 from functools import lru_cache
+from itertools import chain, pairwise
 from typing import Any
 
-from kit.words import Refusal, grids
+from kit.words import Refusal, grids, safe_xml
 from kit.words.grids import Grid
 
 # 100,000 people in 20 columns unpack to about half of this.
 MAX_UNPACKED_BYTES = 256 * 1024 * 1024
 # One far cell or one wide merge, a few bytes in the file, stands for every cell up to it.
-MAX_CELLS = 10_000_000
+MAX_CELLS = grids.MAX_CELLS
 _MAX_MERGED_CELLS = 1_000_000
+
+# openpyxl builds a whole row or shared string at once, and the whole of any other part it reads.
+_PARSED = re.compile(r"(?!.*(?:calcChain|pivotCache|externalLink|drawing)).*\.(?:xml|rels)")
+_RECORD_END = re.compile(rb"row>|si>|<(?:\w+:)?row\b")
+_STYLES = "xl/styles.xml"
 
 _ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
@@ -88,7 +94,18 @@ def _check_size(data: bytes) -> None:
     # zipfile gives no more of a part than its stated size, so a lie gains nothing.
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise Refusal("file.huge_workbook")
+            raise _too_large()
+        for name in filter(_PARSED.fullmatch, archive.namelist()):
+            part = archive.read(name)
+            if part.count(b"<") > safe_xml.MAX_TAGS:
+                ends = () if name == _STYLES else (it.end() for it in _RECORD_END.finditer(part))
+                spans = pairwise(chain([0], ends, [len(part)]))
+                if any(part.count(b"<", *it) > safe_xml.MAX_TAGS for it in spans):
+                    raise _too_large()
+
+
+def _too_large() -> Refusal:
+    return Refusal("file.huge_workbook", megabytes=MAX_UNPACKED_BYTES // 2**20, cells=MAX_CELLS)
 
 
 def _read_sheet(sheet: Any, room: int) -> tuple[Grid, int]:
@@ -98,8 +115,10 @@ def _read_sheet(sheet: Any, room: int) -> tuple[Grid, int]:
     grid = Grid([], sheet.title, is_hidden=sheet.sheet_state != "visible", counts_from_1904=is_1904)
     sheet.reset_dimensions()  # some programs state them wrongly
     for row in sheet.iter_rows():
+        if len(grid.rows) >= grids.MAX_ROWS:
+            raise grids.too_large()
         if (room := room - len(row) - 1) < 0:
-            raise Refusal("file.huge_workbook")
+            raise _too_large()
         grid.rows.append([_shown(it) for it in row])
     # openpyxl tells of merges only in the mode that builds every cell of them, with no limit.
     with sheet._get_source() as part:
@@ -113,7 +132,7 @@ def _read_sheet(sheet: Any, room: int) -> tuple[Grid, int]:
         rows, columns = range(top - 1, min(bottom, len(grid.rows))), range(left - 1, right)
         merged += len(rows) * len(columns)
         if merged > _MAX_MERGED_CELLS or (room := room - len(rows) * left) < 0:
-            raise Refusal("file.huge_workbook")
+            raise _too_large()
         _merge(grid, rows, columns)
     return grid, room
 

@@ -22,7 +22,7 @@ from kit.node.neighbours import by_file
 from kit.node.updates import parts, wheels
 from kit.roll import pfif
 from kit.trust import introductions, join_files, ticket_files
-from kit.words import Refusal, safe_xml, workbooks
+from kit.words import Refusal, delimited, grids, safe_xml, toml_files, workbooks
 from tests.limits.trials import HOME, accepted, refused, saved, too_large, trial
 from tests.node.updates.workshop import wheel
 from tests.town import telegram
@@ -65,6 +65,7 @@ def test_a_message_too_large_is_refused_from_a_device_a_pipe_or_a_bomb(hq):
     too_large(safe_xml.MAX_BYTES, "alert import", "alert receive")
     refused("16 MiB", "alert inspect", endless_pipe(b"<a>" * 20_000))
     refused("16 MiB", "alert import", saved("bomb.xml.gz", gzip_bomb()))
+    refused("not well formed", "alert import", saved("openings.xml", "<?xml " * 500_000))
 
 
 @trial("XML: depth; tags", safe_xml.MAX_DEPTH, safe_xml.MAX_TAGS)
@@ -145,13 +146,45 @@ def test_a_roll_too_large_is_refused(hq):
 
 
 @pytest.mark.drill
-@trial("a workbook", workbooks.MAX_UNPACKED_BYTES, workbooks.MAX_CELLS)
+@trial("a workbook", workbooks.MAX_UNPACKED_BYTES, safe_xml.MAX_TAGS)
 def test_a_small_workbook_that_stands_for_a_huge_one_is_refused(hq):
-    words = Refusal("file.huge_workbook").say("en")
+    words = "256 MiB"
     refused(words, "roll import", workbook(lambda it: it.ljust(workbooks.MAX_UNPACKED_BYTES)))
-    refused(words, "roll import", workbook(lambda it: it.replace(b'r="2"', b'r="999999999"')))
+    refused(
+        "1048576 rows", "roll import", workbook(lambda it: it.replace(b'r="2"', b'r="999999999"'))
+    )
+    cells, styles = b"<c/>" * 2 * 10**7 + b"</row>", b"<xf/>" * 2 * 10**7 + b"</cellXfs>"
+    refused(words, "roll import", workbook(lambda it: it.replace(b"</row>", cells, 1)))
+    refused(
+        words,
+        "roll import",
+        workbook(lambda it: it.replace(b"</cellXfs>", styles), "xl/styles.xml"),
+    )
     claim = b'<dimension ref="A1:XFD1048576"/><sheetViews'
     accepted("roll import", workbook(lambda it: it.replace(b"<sheetViews", claim)))
+
+
+@pytest.mark.drill
+@trial("any table", grids.MAX_ROWS, grids.MAX_COLUMNS, grids.MAX_CELLS, delimited.MAX_LINE)
+def test_a_table_too_long_or_too_wide_is_refused(hq):
+    for words, content in (
+        ("1048576 rows", "氏名\n" + "a\n" * 30 * 10**6),
+        ("16384 columns", "氏名" + "," * 999_000),
+        ("10000000 cells", "氏名,住所\n" + ("a" + "," * 999 + "\n") * 10_001),
+        ("1000000 characters", "," * 10**8),
+    ):
+        refused(words, "roll import", saved("roll.csv", content))
+    refused("1048576 rows", "shelter import", saved("list.json", "[" + "{}," * 5 * 10**6 + "{}]"))
+    ruled = "氏名,住所\n見本 太郎,三根\n" + ("," * 999 + "\n") * 10_001
+    accepted("roll import", saved("roll.csv", ruled))
+
+
+@trial("TOML: depth", toml_files.MAX_DEPTH)
+def test_toml_too_deep_is_refused_however_it_nests(hq):
+    inline = "a = " + "{ a.a.a.a.a.a.a.a.a.a = " * 200 + "1" + "}" * 200
+    for content in ("a" + ".a" * 200_000 + " = 1", "a = " + "[" * 100_000, inline):
+        refused("32 levels", "phrases import", saved("deep.toml", content))
+    assert toml_files.parse(b"a" + b".a" * 31 + b' = "' + b".a" * 99 + b'"')
 
 
 @trial("a shelter list", sites._MAX_FILE_BYTES, sites.MAX_SITES)
@@ -176,7 +209,6 @@ def test_phrases_too_long_are_refused(hq):
     too_large(townbook.MAX_FILE_BYTES, "phrases import")
     long = f'[page.failed]\nja = "{"あ" * (phrasebook.MAX_PHRASE + 1)}"'
     refused("500 characters", "phrases import", saved("long.toml", long))
-    refused("TOML", "phrases import", saved("deep.toml", "a = " + "[" * 100_000))
 
 
 @trial("a picture of passes", scanning._MAX_PICTURE_BYTES, qr._MAX_PIXELS)

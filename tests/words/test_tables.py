@@ -142,6 +142,6 @@ def test_a_workbook_keeps_what_xml_cannot_hold():
     assert workbooks.read(workbooks.write([cells], "a"))[0].rows == [cells]
 
 
-@given(st.lists(st.text("'\"=-01/e あ,").map(str.strip), min_size=2, max_size=4))
+@given(st.lists(st.text("'\"=-01/e あ,").map(str.strip), min_size=2, max_size=4).filter(any))
 def test_reading_takes_off_exactly_the_guard_that_writing_put_on(cells):
     assert delimited.read(delimited.lines_of(tables.write([cells])), ",").rows[0] == cells
