@@ -119,7 +119,7 @@ def _write(
 
 def _is_backup(path: Path) -> bool:
     with suppress(OSError):
-        if path.is_file():
+        if path.is_file() and not files.is_database(path):
             with path.open("rb") as file:
                 return file.read(len(backup_files.MAGIC)) == backup_files.MAGIC
     return False

@@ -1,6 +1,7 @@
 """Users' files, and what to tell them when the disk says no."""
 
 import errno
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from pathlib import Path
 from dtn import durable
 from kit.words import Refusal
 
+_DATABASE_NAME = re.compile(r"tasuki\.db(-wal|-shm)?")
 _NODE_FILE_NAME = re.compile(r"tasuki\.(toml|db.*)")
 _NODE_FILE = re.compile(rb'\ASQLite format 3|\A-----BEGIN |\Atasuki-backup\n|"tasuki-join"')
 _CAUSES = {
@@ -24,7 +26,14 @@ _CAUSES = {
 }
 
 
+def is_database(path: Path) -> bool:
+    """By name alone. Closing one would drop this process's locks on it, and lose later writes."""
+    return bool(_DATABASE_NAME.fullmatch(Path(os.path.realpath(path)).name))
+
+
 def read(path: Path, limit: int) -> bytes:
+    if is_database(path):
+        raise Refusal("home.database_as_file")
     with path.open("rb") as file:
         data = file.read(limit + 1)
     if len(data) > limit:
@@ -42,6 +51,8 @@ def save(path: Path, data: bytes, *, is_private: bool = False) -> None:
 def refuse_if_own(path: Path) -> None:
     with naming(path):
         if path.is_file():
+            if is_database(path):
+                raise Refusal("file.own")
             with path.open("rb") as file:
                 if _NODE_FILE_NAME.fullmatch(path.name) or _NODE_FILE.search(file.read(64)):
                     raise Refusal("file.own")
