@@ -214,7 +214,7 @@ def connect(path: Path) -> Database:
     connection = sqlite3.connect(uri, uri=True, timeout=_LOCK_WAIT_SECONDS, isolation_level=None)
     try:
         db = Database(connection, execute_plugins=False)
-        _refuse_newer(db, path)
+        refuse_newer(db, path)
         db.enable_wal()
         db.execute("PRAGMA synchronous = FULL")
         db.execute("PRAGMA secure_delete = ON")
@@ -337,7 +337,7 @@ def _code(error: BaseException) -> int:
     return _extended_code(error) & 0xFF
 
 
-def _refuse_newer(db: Database, path: Path) -> None:
+def refuse_newer(db: Database, path: Path) -> None:
     version = len(MIGRATIONS.applied(db))
     if version > VERSION and not set(range(VERSION + 1, version + 1)) <= only_added(db):
         raise Refusal("file.newer", version=version).about(path)

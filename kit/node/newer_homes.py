@@ -41,4 +41,4 @@ def _refuse_unfinished(records: Path) -> None:
         if wal.exists():
             uri = f"{records.resolve().as_uri()}?mode=ro&readonly_shm={int(index.exists())}"
             with closing(sqlite3.connect(uri, uri=True)) as connection:
-                database._refuse_newer(Database(connection, execute_plugins=False), records)
+                database.refuse_newer(Database(connection, execute_plugins=False), records)
