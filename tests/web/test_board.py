@@ -94,6 +94,7 @@ def test_it_changes_with_no_reload_and_shows_no_name_note_or_markup(live_town, t
         expect(page.locator("tbody .wanted")).to_contain_text("薬")
         expect(page.locator("tbody .name span")).to_have_text(MARKUP)
         expect(page.locator(".order")).to_contain_text("これは訓練です")
+        assert page.evaluate(TOUR) == [[1], []]
         expect(page.locator("#map")).to_contain_text("地図はありません")
         assert not re.search("秘密|花子|インスリン|妊|pregnan|<img| style=", page.content())
         lift(hq, order.message.document_id)
