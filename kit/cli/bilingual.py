@@ -4,6 +4,7 @@ Help is in words/help.toml, under a command's path (`alert_send`) and then a par
 (`alert_send__title`). A parameter that means the same everywhere is under `any__name`.
 """
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from rich.cells import cell_len
 
 from kit import words
 from kit.cli.console import Console
-from kit.words import Phrase, phrase
+from kit.words import Phrase, phrase, typed
 
 # The node checks paths itself: a missing file is a refusal with a cause, not a wrong call.
 PATH = click.Path(path_type=Path, readable=False)
@@ -25,6 +26,20 @@ by_option = click.option("--by", metavar="NAME")
 class Command(click.Command):
     def get_help(self, ctx: click.Context) -> str:
         return help_text(ctx, ctx.ensure_object(Console))
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """click tells of these slips only in a sentence of English."""
+        ctx.allow_extra_args = True
+        try:
+            rest = super().parse_args(ctx, args)
+        except click.BadOptionUsage as error:
+            options = (it for it in self.get_params(ctx) if isinstance(it, click.Option))
+            is_flag = any(it.is_flag and error.option_name in it.opts for it in options)
+            key = "cli.takes_no_value" if is_flag else "cli.needs_value"
+            raise WrongCall(phrase(key, option=error.option_name)) from error
+        if rest and not isinstance(self, click.Group) and not ctx.resilient_parsing:
+            raise WrongCall(_about_word(rest[0], phrase("cli.extra", word=rest[0])))
+        return rest
 
 
 class Group(Command, click.Group):
@@ -70,13 +85,39 @@ def complaint(error: click.UsageError) -> Phrase:
             return phrase(
                 "cli.not_a_choice", parameter=_name(param), choices=", ".join(choice.choices)
             )
-        case click.NoSuchOption():
-            return phrase("cli.no_such_option", option=error.option_name)
-        case click.exceptions.NoSuchCommand():
-            return phrase("cli.no_such_command", command=error.command_name)
+        case click.BadParameter(param=click.Parameter(type=kind) as param) if _is_number(kind):
+            if isinstance(kind, click.IntRange | click.FloatRange):
+                return phrase(
+                    "cli.out_of_range", parameter=_name(param), least=kind.min, most=kind.max
+                )
+            return phrase("cli.not_a_number", parameter=_name(param))
+        case click.NoSuchOption(option_name="--home" | "--lang" as option):
+            return phrase("cli.goes_first", option=option)
+        case click.NoSuchOption(option_name=word):
+            cause = phrase("cli.no_such_option", option=word)
+            return _about_word(word, cause, error.possibilities)
+        case click.exceptions.NoSuchCommand(command_name=word):
+            cause = phrase("cli.no_such_command", command=word)
+            return _about_word(word, cause, error.possibilities)
         case WrongCall():
             return error.phrase
+        case click.UsageError(ctx=click.Context(command=Group())) if (
+            type(error) is click.UsageError
+        ):
+            return phrase("cli.no_command")
     return phrase("cli.wrong_call", detail=error.format_message())
+
+
+def _is_number(kind: object) -> bool:
+    return isinstance(kind, click.types.IntParamType | click.types.FloatParamType)
+
+
+def _about_word(word: str, cause: Phrase, near: Sequence[str] | None = None) -> Phrase:
+    """With a guess at why it was typed. An IME makes a hyphen into ー, and a space wide."""
+    plain = typed.half_width(word).replace("ー", "-").replace("−", "-")
+    if "\u3000" in word or (plain != word and plain.isascii()):
+        return phrase("cli.ime_is_on", cause=cause)
+    return phrase("cli.perhaps", cause=cause, near=", ".join(near)) if near else cause
 
 
 class WrongCall(click.UsageError):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from kit import words
 from kit.cli.bilingual import Command, by_option, json_option, yes_option
 from kit.cli.console import Console, pass_console
 from kit.node import issuing
@@ -48,11 +49,19 @@ def doctor(
             ]
         )
     else:
-        console.table(
-            [(it.name, phrase(f"doctor.{it.state}"), it.advice or " ") for it in findings]
-        )
-    if broken := [it.name for it in findings if it.state == "broken"]:
+        rows = [
+            (_label(console, it.name), phrase(f"doctor.{it.state}"), it.advice or " ")
+            for it in findings
+        ]
+        console.table(rows)
+    if broken := [_label(console, it.name) for it in findings if it.state == "broken"]:
         raise Refusal("doctor.found_broken", names=", ".join(broken))
+
+
+def _label(console: Console, name: str) -> str:
+    """A device has whatever name its owner gave it."""
+    key = f"doctor.name_{name}"
+    return console.words(key) if words.exists(key) else name
 
 
 def _go_round(

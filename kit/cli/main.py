@@ -143,6 +143,16 @@ def _read_ahead(console: Console) -> None:
     console.language = next((it for it in LANGUAGES if it == given.get("lang")), console.language)
 
 
+def _complain(console: Console, error: click.UsageError) -> None:
+    """A script reads the first line. On a terminal, the help would push that off the screen."""
+    shown = f"{error.ctx.get_help()}\n" if error.ctx else ""
+    if shown and sys.stderr.isatty():
+        print(shown, file=sys.stderr)
+        shown = ""
+    console.warn(bilingual.complaint(error))
+    sys.stderr.write(shown)
+
+
 def main() -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -156,9 +166,7 @@ def main() -> int:
         code = _in_own_release(console)
         sys.stdout.flush()
     except click.UsageError as error:
-        console.warn(bilingual.complaint(error))
-        if error.ctx:
-            print(error.ctx.get_help(), file=sys.stderr)
+        _complain(console, error)
         return WRONG_CALL
     except BrokenPipeError:
         # The reader has gone, as `head` does. Python would complain again as it exits.

@@ -69,9 +69,12 @@ def enrol(
             return
         member = enrolment.enrol(node, role, name, out, districts=districts, groups=groups)
         at_place = [each for each in node.roster.in_service() if each.place == member.place]
+        succession = enrolment.describe_succession(node, member)
     console.say("home.enrolled", name=member.name, role=phrase(f"role.{role}"), node=member.id)
     if member.place and len(at_place) > 1:
         console.say("home.shared_place", name=member.name, count=len(at_place))
+    if succession:
+        console.tell(succession)
     console.say("home.join_next", file=out)
 
 
@@ -118,6 +121,7 @@ def join(console: Console, file: Path | None, name: str | None, stick: bool) -> 
 def _add_town(console: Console, file: Path) -> None:
     with console.open() as node, towns.Towns(node) as served:
         if not towns.is_gateway(node):
+            enrolment.refuse_own_join_file(node, file)
             raise Refusal("home.taken").about(console.home)
         _say_served(console, towns.add(served, file), len(served))
 

@@ -16,7 +16,7 @@ from kit.roll import names
 from kit.trust import join_files, keys
 from kit.trust.credentials import Credentials
 from kit.trust.roster import DISTRICT_DIGITS, District, Member, Place, Revocation, Role
-from kit.words import Refusal, phrase, typed
+from kit.words import Phrase, Refusal, phrase, typed
 
 ENROLLED_ROLES: tuple[Role, ...] = ("shelter", "receiver", "ferry", "gateway")
 MAX_NAME = 100
@@ -54,6 +54,31 @@ def enrol(
                 raise Refusal("file.exists")
             durable.write(out, join_files.encode(credentials, so_far), mode=0o600)
     return member
+
+
+def describe_succession(node: Node, new: Member) -> Phrase | None:
+    """A name with a slip in it makes a new place, and the lost node's roll never comes to it."""
+    if new.role != "shelter":
+        return None
+    roster = node.roster
+    served = {it.place for it in roster.in_service() if it.id != new.id}
+    lost = (it for it in roster.members.values() if it.id in roster.revoked)
+    bereft = {it.place: it.name for it in lost if it.place and it.place not in served}
+    if new.place in bereft:
+        return phrase("home.takes_over", name=new.name)
+    if bereft and new.place not in served:
+        return phrase("home.new_place", name=new.name, others=", ".join(bereft.values()))
+    return None
+
+
+def refuse_own_join_file(node: Node, file: Path) -> None:
+    """Told to try another folder, whoever has joined twice would make two of one node."""
+    try:
+        credentials, _ = join_files.decode(files.read(file, join_files.MAX_BYTES))
+    except (OSError, Refusal):
+        return
+    if credentials.keys.node_id == node.id:
+        raise Refusal("home.joined_already", name=node.member.name, file=file).about(node.home)
 
 
 def revoke(node: Node, member: Member) -> None:
