@@ -19,6 +19,7 @@ from kit.node.sound import history
 from kit.node.updates import handover, launching
 from kit.roll import passes
 from kit.tui import readers, scans
+from kit.tui.base import narrow_space
 from kit.tui.card import CardScreen
 from kit.tui.check_in import CheckInScreen
 from kit.tui.choices import Choices
@@ -53,7 +54,7 @@ class Desk(App[None]):
         camera: str | None = None,
         news: Sequence[Phrase] = (),
     ) -> None:
-        """`news` is shown for a while as it opens."""
+        """`news` is shown as it opens, for a while or until a key is pressed."""
         super().__init__()
         self._node, self._language, self._news = node, language, news
         self.failure: Exception | None = None
@@ -130,6 +131,11 @@ class Desk(App[None]):
     async def on_event(self, event: events.Event) -> None:
         """A scan is taken before any screen sees it, whatever has the focus."""
         self._is_touched |= isinstance(event, events.InputEvent | events.Paste)
+        if isinstance(event, events.Key):
+            narrow_space(event)
+            if self._news:  # it lies over the form and the keys, and whoever types has seen it
+                self._news = ()
+                self.clear_notifications()
         if self._shift is None or event.is_forwarded:
             await super().on_event(event)
         elif isinstance(event, events.Key):

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import ClassVar, TypeVar
 
 from textual.content import Content
+from textual.events import Key
 from textual.screen import Screen
 
 from kit.alerts.message import JST
@@ -39,3 +40,9 @@ def plain(*lines: str | Iterable[str]) -> Content:
     """Users' text, which must not act as markup or as terminal codes."""
     flat = (line for each in lines for line in ([each] if isinstance(each, str) else each))
     return Content("\n".join(map(typed.printable, flat)))
+
+
+def narrow_space(key: Key) -> None:
+    """An IME's space bar sends U+3000, which Textual takes for unprintable, and drops."""
+    if key.character == "\u3000":
+        key.key, key.character = "space", " "

@@ -61,7 +61,7 @@ class Choices(Widget, can_focus=True):
                 self.parent.scroll_to_region(row, animate=False)
         elif event.key == "enter":
             self.post_message(self.Submitted())
-        elif event.character in (" ", "\u3000"):
+        elif event.key == "space":
             self._toggle()
         elif len(digit) == 1 and digit in _DIGITS[:count]:
             self._cursor = _DIGITS.index(digit)

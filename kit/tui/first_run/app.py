@@ -4,11 +4,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import ClassVar
 
-from textual import on
+from textual import events, on
 from textual.app import App, ComposeResult
 from textual.widgets import Button
 
 from kit.node import founding, join_sticks
+from kit.tui.base import narrow_space
 from kit.tui.first_run.founding import TownNamePage
 from kit.tui.first_run.joining import JoinFilePage
 from kit.tui.first_run.page import MenuPage, Page, Sitting
@@ -30,6 +31,11 @@ class FirstRun(App[list[Phrase]]):
     def on_mount(self) -> None:
         self.push_screen(_StartPage(self.sitting))
         self.set_interval(join_sticks.POLL_SECONDS, self._look_for_home)
+
+    async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.Key):
+            narrow_space(event)
+        await super().on_event(event)
 
     def _look_for_home(self) -> None:
         """`tasuki join --stick` may be waiting too."""
