@@ -94,7 +94,7 @@ def test_fonts_are_asked_of_fontconfig(hq, tmp_path, monkeypatch):
     assert finding(hq, "fonts") == ("ok", "")
     (tmp_path / "fonts.conf").write_text("<fontconfig/>")
     monkeypatch.setenv("FONTCONFIG_FILE", str(tmp_path / "fonts.conf"))
-    assert says(finding(hq, "fonts"), "missing", "ja, zh-Hans, zh-Hant, ko, vi")
+    assert says(finding(hq, "fonts"), "missing", "Japanese, Chinese (simplified), Chinese")
 
 
 def test_hq_is_reminded_of_its_backup_daily_while_people_shelter(town, hq):

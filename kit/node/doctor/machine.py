@@ -7,7 +7,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from kit.node import activity, clock, files, listeners, settings, timekeeping
+from kit.node import activity, clock, files, listeners, node_health, settings, timekeeping
 from kit.node.home import Node
 from kit.node.settings import Settings
 from kit.outputs.vitals import LOW_DISK_MEGABYTES
@@ -61,7 +61,10 @@ def look_at_fonts() -> Phrase | None:
     """Merely missing, since the pages may be shown on another machine."""
     program = shutil.which("fc-list")
     lacking = [it for it, code in _SCRIPTS.items() if not (program and _has_font(program, code))]
-    return phrase("doctor.no_fonts", languages=", ".join(lacking)) if lacking else None
+    if not lacking:
+        return None
+    named = node_health.joined([phrase(f"language.{it}") for it in lacking], "health.and")
+    return phrase("doctor.no_fonts", languages=named)
 
 
 def is_running(node: Node) -> bool:
