@@ -90,6 +90,20 @@ STRIPS = {
         ("stick", "USB メモリ", "Sticks"),
         ("paper", "紙", "Paper"),
     ]),
+    "gateway": ("then", [
+        ("hq", "市町村の本部", "A town's HQ"),
+        ("tick", "署名の確認", "Signature checked"),
+        ("computer", "ゲートウェイ", "The gateway"),
+        ("television", "テレビ放送", "Television"),
+        ("shelter", "避難所", "Shelters"),
+    ]),
+    "update": ("then", [
+        ("stick", "バックアップ", "Back up"),
+        ("computer", "まず1台に送る", "One node first"),
+        ("van", "車で往復", "Out and back"),
+        ("tick", "適用を確認", "See it applied"),
+        ("shelter", "すべての端末へ", "Then every node"),
+    ]),
 }  # fmt: skip
 
 

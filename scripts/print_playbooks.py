@@ -23,7 +23,7 @@ PLAYBOOKS = Path(__file__).parent.parent / "playbooks"
 LANGUAGES = {"ja": "日本語", "en": "English"}
 FORM, SHEET = "paper-roll.html", "paper-roll.csv"
 _BROWSERS = ("chromium", "chromium-browser")
-_SECONDS_TO_PRINT = 300  # for ten pages on a Raspberry Pi
+_SECONDS_TO_PRINT = 300  # for a dozen pages on a Raspberry Pi
 _PDF_DATE = re.compile(rb"(/(?:Creation|Mod)Date \(D:)\d{14}")
 
 

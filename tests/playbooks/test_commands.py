@@ -1,14 +1,18 @@
 """Each playbook's commands are run in its order, in a town that is as its reader would find it."""
 
+import re
 import shlex
 from pathlib import Path
 
 import pytest
 
 from kit import node as api
+from kit.node.gateway import stops
 from scripts.print_playbooks import PLAYBOOKS
 from tests import shown_commands
 from tests.command import Home
+from tests.node.updates.test_applying import apply
+from tests.node.updates.workshop import updater
 from tests.town import admit, roll, send
 
 STICK = "/media/usb"
@@ -84,7 +88,7 @@ def lost_device(reader, town, shelter):
     reader.types(hq, "tasuki revoke ID", sees="Other nodes learn of it", ID=lost)
     reader.types(hq, "tasuki roll new-key")
     enrol = f"tasuki enrol shelter NAME --out {STICK}/new.join"
-    reader.types(hq, enrol, sees="Enrolled the", NAME="三根小学校")
+    reader.types(hq, enrol, sees="It takes over the roll of", NAME="三根小学校")
     town.carry(hq, spare := joined(town, reader.stick / "new.join"), hq)
     assert roll(spare) == [("三根小学校", "見本 太郎", True)]
     api.sync_folder(hq, on_its_way)
@@ -140,7 +144,7 @@ def peacetime(reader, town, shelter):
     (reader.stick / "shelters.csv").write_text("名称,住所\n末吉公民館,八丈町末吉\n", "utf-8")
     reader.types(hq, f"tasuki enrol shelter --list {STICK}/shelters.csv --out {STICK}/join")
     reader.types(hq, f"tasuki enrol shelter --spare 3 --out {STICK}/spare")
-    reader.types(hq, f"tasuki enrol ferry NAME --out {STICK}/join/van.join", NAME="配食車")
+    reader.types(hq, f"tasuki enrol ferry van1 --out {STICK}/join/van1.join")
     assert len(list(reader.stick.rglob("*.join"))) == 5
     reader.types(hq, BACK_UP, env=PASSPHRASE)
     reader.types(hq, "tasuki drill start")
@@ -155,6 +159,38 @@ def peacetime(reader, town, shelter):
     assert "people: 1" in reader.types(hq, "tasuki drill roll --erase")
 
 
+def gateway(reader, town, shelter):
+    api.enrol(town.hq, "gateway", "東京放送", file := reader.stick / "town.join")
+    reader.types(home := town.path(), "tasuki join FILE", sees="now carries", FILE=str(file))
+    (home / "tasuki.toml").write_text('web.address = "127.0.0.1:0"\nferry.listen = "127.0.0.1:0"')
+    town.nodes.append(station := api.open_home(home))
+    order = send(town.hq, "evacuate", hazard="flood", districts=["all"])
+    town.carry(town.hq, station)
+    reader.types(station, "tasuki gateway messages", sees="not on air: no output")
+    assert "`tasuki run` is started" in reader.types(station, "tasuki doctor")
+    assert "2000" in reader.types(station, "tasuki gateway limit TOWN 2000", TOWN="八丈町")
+    stops.stop_message(station, order.message, "見本 花子")
+    assert "見本 花子" in reader.types(station, "tasuki log")
+
+
+def update(reader, town, shelter):
+    hq, other = town.hq, town.add("shelter", "末吉公民館")
+    (file := reader.stick / "new.toml").write_text("[signage]\nseconds = 20\n")
+    reader.types(hq, BACK_UP, sees="Keep it in another building", env=PASSPHRASE)
+    assert shelter.id in reader.types(hq, "tasuki nodes")
+    blanks = {"FILE": str(file), "ID": shelter.id}
+    reader.types(hq, "tasuki update send FILE --node ID", sees="shows how it fares.", **blanks)
+    town.carry(hq, shelter, other)
+    apply(shelter)
+    updater(shelter).look(shelter)  # as `run` does, which reports it
+    town.carry(shelter, other, hq)
+    said = reader.types(hq, "tasuki update list", sees="Applied")
+    assert re.search("三根小学校 .*Applied", said)
+    assert "末吉公民館" not in said
+    reader.types(hq, "tasuki update send FILE", **blanks)
+    assert "末吉公民館" in reader.types(hq, "tasuki update list", sees="No word yet")
+
+
 STORIES = {
     "01-opening": opening,
     "03-ferry": ferry,
@@ -164,6 +200,8 @@ STORIES = {
     "08-power-cut": power_cut,
     "09-closing": closing,
     "10-peacetime": peacetime,
+    "11-gateway": gateway,
+    "12-update": update,
 }
 
 

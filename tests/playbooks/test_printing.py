@@ -21,8 +21,8 @@ def folder(tmp_path_factory):
 
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_each_playbook_is_one_sheet_of_a4(folder, language):
-    # Each begins a sheet, so one that ran over would make eleven.
-    assert sheets((folder / f"playbooks-{language}.pdf").read_bytes()) == [A4] * 10
+    # Each begins a sheet, so one that ran over would make thirteen.
+    assert sheets((folder / f"playbooks-{language}.pdf").read_bytes()) == [A4] * 12
 
 
 @pytest.mark.parametrize("language", LANGUAGES)
@@ -36,7 +36,7 @@ def test_the_type_is_large_and_each_page_has_a_picture_and_nothing_too_wide(
         "all => all.map(it => parseFloat(getComputedStyle(it).fontSize) * 0.75)"
     )
     assert round(min(sizes)) >= SMALLEST_POINTS
-    assert page.locator("article:has(img)").count() == 10
+    assert page.locator("article:has(img)").count() == 12
     assert page.evaluate("[...document.images].every(it => it.naturalWidth && it.alt)")
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert "*" not in page.inner_text("body"), "emphasis that Markdown did not take"

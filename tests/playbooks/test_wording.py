@@ -45,14 +45,14 @@ def tables(text):
     return [[row.replace(",", "").split("|")[2:-1] for row in rows] for rows in found]
 
 
-def test_both_languages_have_the_same_ten_pages_with_the_same_steps_and_keys():
+def test_both_languages_have_the_same_twelve_pages_with_the_same_steps_and_keys():
     def outline(text):
         steps = re.split(r"^\d+\. ", text, flags=re.MULTILINE)
         return [(it.count("\n   - "), set(re.findall("<kbd>(.*?)<", it))) for it in steps]
 
     japanese, english = pages("ja"), pages("en")
     assert list(japanese) == list(english)
-    assert len(english) == 10
+    assert len(english) == 12
     for name, text in english.items():
         assert outline(japanese[name]) == outline(text), name
 
