@@ -4,6 +4,18 @@ import gc
 import importlib
 import os
 import sys
+from types import TracebackType
+
+
+def _end_quietly_on_ctrl_c(
+    kind: type[BaseException], error: BaseException, trace: TracebackType | None
+) -> None:
+    """The imports take seconds on a small machine, and `main` is not yet there to catch it."""
+    if not isinstance(error, KeyboardInterrupt):
+        sys.__excepthook__(kind, error, trace)
+
+
+sys.excepthook = _end_quietly_on_ctrl_c
 
 # At Python's own pace, a fifth of each start goes on searching fresh modules for garbage.
 gc.set_threshold(20_000)

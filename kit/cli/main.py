@@ -172,7 +172,7 @@ def main() -> int:
         # The reader has gone, as `head` does. Python would complain again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILED
-    except click.Abort:
+    except (click.Abort, KeyboardInterrupt):
         console.warn(Refusal("cli.interrupted"))
         return FAILED
     except Exception as error:

@@ -1,6 +1,8 @@
 """What a newcomer types by mistake is answered in their language, where they can see it."""
 
+import os
 import re
+import signal
 
 import click
 import pytest
@@ -11,6 +13,7 @@ from kit.cli.console import Console
 from kit.cli.main import tasuki
 from kit.node import enrolment
 from tests.command import Home, Terminal
+from tests.needs import ROOT
 
 
 @pytest.mark.parametrize(
@@ -43,6 +46,12 @@ def test_a_wrong_call_is_explained_with_no_english(call, said, tmp_path):
 def test_on_a_terminal_the_cause_comes_after_the_help_that_would_scroll_it_away():
     with Terminal("stauts") as terminal:
         assert "doctor" in terminal.read_until("no command").partition("no command")[0]
+
+
+def test_ctrl_c_while_the_command_is_still_loading_shows_no_traceback(tmp_path):
+    (tmp_path / "platformdirs.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
+    path = os.pathsep.join([str(tmp_path), str(ROOT)])
+    assert Home(tmp_path)("status", code=-signal.SIGINT, env={"PYTHONPATH": path}).stderr == ""
 
 
 def test_doctor_names_its_checks_in_japanese(live_town):
