@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from kit.node import clock, townbook
-from tests import browsing
+from tests import browsing, needs
 from tests.cluster import Cluster
 from tests.town import Town
 
@@ -93,6 +93,7 @@ def cluster(tmp_path):
 # By module, because Playwright keeps an event loop running for as long as it is open.
 @pytest.fixture(scope="module")
 def browser():
+    needs.program("chromium", "chromium")  # first: Playwright needs libraries that it brings
     with sync_playwright() as playwright:
         launched = browsing.launch(playwright)
         yield launched

@@ -25,6 +25,7 @@ def says(found, state, words):
 
 
 def test_a_running_shelter_is_well_and_says_what_it_could_have(live_town):
+    program("espeak-ng", "espeak-ng")
     shelter = live_town.add("shelter", "三根小学校")
     with Running(shelter.home) as running:
         running.wait_until_up()

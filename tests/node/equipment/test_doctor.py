@@ -7,6 +7,7 @@ import pytest
 from kit.devices import tower_lamp
 from kit.node import activity, doctor, log, settings, switching
 from kit.node.equipment import exercises
+from tests import needs
 from tests.command import ANY_PORT, Home, Running, Terminal, eventually
 from tests.needs import ROOT
 from tests.node.equipment.rig import OFF, ON
@@ -104,6 +105,7 @@ def test_hq_is_asked_first_and_a_running_shelter_opens_its_key_box(live_town, bo
 
 
 def test_doctor_says_what_a_shelter_lacks_to_be_heard_and_plays_a_chime(live_town):
+    needs.program("espeak-ng", "espeak-ng")
     shelter = live_town.add("shelter", "三根小学校")
     home, file, heard = Home(shelter.home), shelter.home / "tasuki.toml", live_town.path()
 
