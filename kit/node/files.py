@@ -8,11 +8,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from dtn import durable
+from kit.devices import mounts
 from kit.words import Refusal
 
 _DATABASE_NAME = re.compile(r"tasuki\.db(-wal|-shm)?")
 _NODE_FILE_NAME = re.compile(r"tasuki\.(toml|db.*)")
 _NODE_FILE = re.compile(rb'\ASQLite format 3|\A-----BEGIN |\Atasuki-backup\n|"tasuki-join"')
+_STICK_PLACES = ("/media", "/run/media")
+# With no stick in, its folder is missing, and the place where it would be is not ours to write.
+_NO_SUCH_PLACE = (errno.ENOENT, errno.EACCES, errno.EROFS)
 _CAUSES = {
     errno.ENOENT: "file.missing",
     errno.EACCES: "file.forbidden",
@@ -59,9 +63,20 @@ def refuse_if_own(path: Path) -> None:
 
 
 def explain(error: OSError) -> Refusal:
+    if error.errno in _NO_SUCH_PLACE and _lacks_its_stick(error.filename):
+        return Refusal("file.no_stick")
     if key := _CAUSES.get(error.errno or 0):
         return Refusal(key)
     return Refusal("file.system_error", detail=error.strerror or error)
+
+
+def _lacks_its_stick(name: object) -> bool:
+    if not isinstance(name, str | Path):
+        return False
+    path = Path(name)
+    return any(map(path.is_relative_to, _STICK_PLACES)) and not any(
+        path.is_relative_to(it.path) for it in mounts.removable()
+    )
 
 
 @contextmanager
