@@ -167,7 +167,7 @@ def gateway(reader, town, shelter):
     order = send(town.hq, "evacuate", hazard="flood", districts=["all"])
     town.carry(town.hq, station)
     reader.types(station, "tasuki gateway messages", sees="not on air: no output")
-    assert "`tasuki run` is started" in reader.types(station, "tasuki doctor")
+    assert "`out` under [broadcast]" in reader.types(station, "tasuki doctor")
     assert "2000" in reader.types(station, "tasuki gateway limit TOWN 2000", TOWN="八丈町")
     stops.stop_message(station, order.message, "見本 花子")
     assert "見本 花子" in reader.types(station, "tasuki log")

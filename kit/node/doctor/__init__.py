@@ -80,6 +80,8 @@ def _air(node: Node, wanted: Settings) -> Iterator[Check]:
     for kind, is_set in (("radio", wanted.radio.source), ("output", wanted.broadcast.out)):
         if is_set:
             yield Check(kind, partial(phrase, "doctor.needs_run"))
+    if not wanted.broadcast.out and node.member.role == "gateway":
+        yield Check("output", partial(phrase, "gateway.no_output"))
     if not wanted.tuners and node.member.role in ("shelter", "receiver"):
         yield Check("tuner", partial(phrase, "doctor.no_tuner"))
 
@@ -197,7 +199,7 @@ def _look_at_voices(wanted: Settings, languages: Sequence[str]) -> Phrase | None
     from kit.node import announcing  # slow to import
 
     missing = announcing.missing(wanted.voices, languages)
-    return node_health.joined(missing) if missing else None
+    return node_health.joined(missing, "doctor.then") if missing else None
 
 
 def _exercise_sound(node: Node, name: str, output: Output, who: str) -> None:
