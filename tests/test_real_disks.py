@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from urllib.request import urlopen
 
 import pytest
 
@@ -104,3 +105,25 @@ def test_a_disk_too_full_to_open_the_database_is_called_full(town, shelter, mach
     script = """mkdir "$1"; mount -t tmpfs -o size=2m none "$1"; cp -a "$2" "$1/home"
         cat /dev/zero > "$1/filler" 2> /dev/null || ! "$3" --lang en --home "$1/home" status 2>&1"""
     assert b"disk is full" in machine(script, town.path(), shelter.home, TASUKI)
+
+
+def test_a_node_that_is_stopped_starts_again_on_a_full_disk(town, hq, shelter, machine):
+    api.send_notice(hq, "給水", "15時から")
+    town.carry(hq, shelter)
+    api.check_in(shelter, "見本")
+    shelter.close()
+    card = town.path()
+    machine(
+        'mkdir "$1"; mount -t tmpfs -o size=24m none "$1"; cp -a "$2" "$1/home"', card, shelter.home
+    )
+    with Running(card / "home", prefix=machine.prefix) as running:
+        running.wait_for("Ctrl")
+    fill = 'cat /dev/zero >> "$1/filler" 2> /dev/null || true'
+    machine(fill, card)
+    with Running(card / "home", prefix=machine.prefix) as running:
+        Home(hq.home)("ferry", "sync", running.address)
+        machine(fill, card)
+        running.kill()
+    assert len(roll(hq)) == 1
+    with Running(card / "home", prefix=machine.prefix) as running, urlopen(running.signage) as page:
+        assert "給水" in page.read().decode()

@@ -12,7 +12,7 @@ import msgspec
 
 from kit.cli.bilingual import Command, WrongCall
 from kit.cli.console import Console, pass_console
-from kit.node import settings
+from kit.node import reserve, settings
 from kit.node.updates import handover
 from kit.node.updates.applying import Updater
 from kit.words import Refusal
@@ -65,6 +65,7 @@ def _serve(console: Console, stop: threading.Event, updater: Updater, options: _
 
     with console.open() as node, ExitStack() as stack:
         configured = settings.load(node.home)
+        reserve.keep(node.home)
         ferry = msgspec.structs.replace(
             configured.ferry,
             listen=options.listen or configured.ferry.listen,

@@ -1,5 +1,6 @@
 """A node is one folder, its home. Any number of processes may have it open."""
 
+import sqlite3
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Self, TypeVar
@@ -9,7 +10,7 @@ import msgspec
 from dtn.pieces import Pieces
 from dtn.store import Entry, Store
 from kit.alerts.message import Message
-from kit.node import clock, database, files, newer_homes
+from kit.node import clock, database, files, newer_homes, reserve
 from kit.node.clock import Clock, Fix, Now
 from kit.trust import certificates, roster
 from kit.trust.certificates import Authority
@@ -126,7 +127,12 @@ def open_home(home: Path, *, read_clock: Clock = clock.system_clock) -> Node:
             credentials = Credentials.from_pems(pems)
         except ValueError as error:
             raise Refusal("home.damaged_keys") from error
-    node = Node(home, credentials, read_clock)
+    try:
+        node = Node(home, credentials, read_clock)
+    except sqlite3.OperationalError as error:
+        if not (database.is_disk_trouble(error) and reserve.spend(home)):
+            raise
+        node = Node(home, credentials, read_clock)
     if not node.db.execute("SELECT 1 FROM roster LIMIT 1").fetchall():
         node.close()
         raise Refusal("home.unfinished").about(home)

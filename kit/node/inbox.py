@@ -1,7 +1,7 @@
 """Every bundle comes in here, whatever carried it. What fails is neither kept nor passed on."""
 
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
 
@@ -84,8 +84,8 @@ def take_all(node: Node, bundles: Sequence[Bundle], *, peer_id: str | None = Non
     except (_HalfTakenError, sqlite3.OperationalError) as error:
         if isinstance(error, sqlite3.Error) and not database.is_disk_trouble(error):
             raise
-        # One at a time, then: even a full disk may have room for the warning among them.
-        outcomes = {at: _outcome_alone(node, bundles[at], peer_id) for at in order}
+        alone = _one_at_a_time(node, [bundles[at] for at in order], peer_id)
+        outcomes = dict(zip(order, alone, strict=True))
         answer_if_able(node)
     else:
         _follow_up(node, at_once=False)
@@ -266,6 +266,20 @@ def _follow_up(node: Node, *, at_once: bool) -> None:
     with suppress(sqlite3.OperationalError):
         directory.publish(node, at_once=at_once)
         scrubbing.scrub(node)
+
+
+def _one_at_a_time(node: Node, bundles: list[Bundle], peer_id: str | None) -> Iterator[Outcome]:
+    """Even a full disk may have room for the warning among them.
+
+    Rolls come in thousands, and each that fails takes milliseconds, so one speaks for the rest.
+    """
+    no_room = None
+    for bundle in bundles:
+        is_roll = _service(node, bundle.primary.destination) is Service.ROLL
+        outcome = (is_roll and no_room) or _outcome_alone(node, bundle, peer_id)
+        if is_roll and isinstance(outcome, Refusal) and outcome.phrase.key == "file.disk_full":
+            no_room = outcome
+        yield outcome
 
 
 def _outcome_alone(node: Node, bundle: Bundle, peer_id: str | None) -> Outcome:

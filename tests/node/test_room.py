@@ -7,7 +7,7 @@ import pytest
 from dtn import bundle
 from dtn.folder import Folder
 from kit import node as api
-from kit.node import attachments, outbox
+from kit.node import attachments, outbox, sealed_rolls
 from tests.town import bundle_files, offered, roll, send, telegram, titles, update
 from tests.wire import meet
 
@@ -139,6 +139,25 @@ def test_a_node_on_a_full_disk_gives_its_roll_and_takes_the_rest_later(town, hq,
     fill_disk(shelter, 10_000)
     assert not exchange()
     assert titles(shelter) == ["給水"]
+
+
+def test_a_full_disk_tries_one_roll_of_many_and_takes_all_later(town, hq, shelter, monkeypatch):
+    for _ in range(20):
+        api.check_in(shelter, "見本")
+    stick, tried, take = town.carry(shelter), [], sealed_rolls.take
+
+    def failing(*arguments):
+        tried.append(arguments)
+        hq.db.conn.execute("INSERT INTO state VALUES ('large', zeroblob(1000000))")
+
+    monkeypatch.setattr(sealed_rolls, "take", failing)
+    fill_disk(hq, 40)
+    assert all("disk is full" in str(it) for it in api.sync_folder(hq, stick).refused)
+    assert (len(tried), roll(hq)) == (2, [])  # with the others, and then alone
+    monkeypatch.setattr(sealed_rolls, "take", take)
+    fill_disk(hq, 10_000)
+    api.sync_folder(hq, stick)
+    assert len(roll(hq)) == 20
 
 
 def test_a_picture_that_the_disk_cannot_hold_does_not_keep_out_its_message(town, shelter):
