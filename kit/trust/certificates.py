@@ -1,7 +1,7 @@
 """X.509 certificates, with HQ as the town's authority."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -52,7 +52,11 @@ def is_issued_by(certificate: Certificate, issuer: Certificate) -> bool:
 
 
 def key_of(certificate: Certificate) -> keys.VerifyingKey:
-    key = certificate.public_key()
+    """Raises ValueError for any kind of key but ours."""
+    try:
+        key = certificate.public_key()
+    except UnsupportedAlgorithm as error:
+        raise ValueError(str(error)) from error
     if not isinstance(key, keys.VerifyingKey):
         raise ValueError("not an elliptic-curve certificate")
     return key
@@ -73,20 +77,24 @@ def to_pem(certificate: Certificate) -> bytes:
 
 
 def from_pem(pem: bytes) -> Certificate:
-    try:
-        return x509.load_pem_x509_certificate(pem)
-    except x509.InvalidVersion as error:
-        raise ValueError(str(error)) from error
+    return _loaded(x509.load_pem_x509_certificate, pem)
 
 
 def from_der(der: bytes) -> Certificate:
-    return x509.load_der_x509_certificate(der)
+    return _loaded(x509.load_der_x509_certificate, der)
 
 
 def name_for(role: str, key: keys.VerifyingKey) -> x509.Name:
     # People's names for a node live in the roster, where they can change.
     common_name = f"tasuki {role} {keys.node_id(key)}"
     return x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, common_name)])
+
+
+def _loaded(load: Callable[[bytes], Certificate], data: bytes) -> Certificate:
+    try:
+        return load(data)
+    except x509.InvalidVersion as error:
+        raise ValueError(str(error)) from error
 
 
 def _issue(
