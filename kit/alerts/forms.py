@@ -12,7 +12,7 @@ from kit.alerts.lalert import bodies
 from kit.alerts.message import Message, Region, Wording
 from kit.alerts.phrasebook import JAPANESE, LANGUAGES, Phrasebook
 from kit.alerts.wording import ORDERS, Voice
-from kit.words import Refusal, typed
+from kit.words import Refusal, safe_json, typed
 
 FREE_TEXT = "notice"
 SHELTER_STATES = ("shelter_open", "shelter_full", "shelter_closed")
@@ -61,7 +61,7 @@ def of(message: Message) -> Form | None:
     """What made the message. Somebody else's order gets a form too, so that HQ can lift it."""
     if message.form:
         try:
-            return msgspec.json.decode(message.form, type=Form)
+            return safe_json.decode(message.form.encode(), Form)
         except ValueError:
             return None
     note = Note(message.text) if message.text else None

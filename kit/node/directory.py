@@ -26,7 +26,7 @@ from kit.roll import passes, search
 from kit.roll.passes import Holder
 from kit.roll.people import Record
 from kit.trust import seals, signed_bundles
-from kit.words import Refusal
+from kit.words import Refusal, safe_json
 
 VERSION = 1
 # By the first digit of a person's ID, so that one change sends a sixteenth again.
@@ -206,7 +206,7 @@ def _open(node: Node, part: _Part) -> _Contents:
         return _Contents([], [])
     try:
         text = zlib.decompress(seals.unseal(part.sealed, node.hq_id, node.credentials.keys))
-        return msgspec.json.decode(text, type=_Contents)
+        return safe_json.decode(text, _Contents)
     except (ValueError, zlib.error) as error:
         raise Refusal("trust.bad_record", detail=error) from error
 

@@ -11,6 +11,7 @@ from kit.node import outbox
 from kit.node.home import Node
 from kit.node.outbox import Service
 from kit.trust import signed_bundles
+from kit.words import safe_json
 
 # Replaced words that stay known. An older one is read, and found replaced again.
 _REMEMBERED = 1000
@@ -57,6 +58,6 @@ class LastWords(Generic[Word]):
 
     def _decode(self, body: bytes) -> Word | None:
         try:
-            return msgspec.json.decode(body, type=self.shape)
-        except (ValueError, RecursionError):
+            return safe_json.decode(body, self.shape)
+        except ValueError:
             return None

@@ -40,7 +40,10 @@ def save_passes(
     protected: bool = False,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> int:
-    """For every household on the roll, or `each` person. Returns how many passes it made."""
+    """For every household on the roll, or `each` person. Returns how many passes it made.
+
+    If a card fits no pass, the others' are saved before that is raised.
+    """
     writing.require_roll(node)
     _require_page(path)
     groups: dict[tuple[str, bool], list[Record]] = {}
@@ -48,11 +51,19 @@ def save_passes(
         groups.setdefault((it.id if each else it.household or it.id, it.protected), []).append(it)
     if not groups:
         raise Refusal("pass.nobody")
-    key, made = pass_keys.newest(node), []
+    key, made, refused = pass_keys.newest(node), [], []
     for done, records in enumerate(groups.values()):
         progress(done, len(groups))
-        made += [(some, qr.svg(text)) for some, text in scanning.make_enough(node, records, key)]
+        for result in scanning.make_enough(node, records, key):
+            if isinstance(result, Refusal):
+                refused.append(result.phrase)
+            else:
+                made.append((result[0], qr.svg(result[1])))
     _save_sheet(node, made, path)
+    if refused:
+        raise Refusal(
+            "pass.left_out", file=path, count=len(made), left=len(refused), why=refused[0]
+        )
     return len(made)
 
 

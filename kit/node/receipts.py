@@ -14,7 +14,7 @@ from kit.node.home import Node
 from kit.node.outbox import Service
 from kit.trust import signed_bundles
 from kit.trust.roster import Member
-from kit.words import Refusal
+from kit.words import safe_json
 
 # Small enough to cross a link in one piece.
 _MOST_SUBJECTS = 1000
@@ -163,7 +163,4 @@ def _keep(node: Node, sender: Member, bundle: Bundle, receipt: _Receipt) -> None
 
 
 def _decode(body: bytes) -> _Receipt:
-    try:
-        return msgspec.json.decode(body, type=_Receipt)
-    except (ValueError, RecursionError) as error:
-        raise Refusal("trust.bad_record", detail=error) from error
+    return safe_json.record(body, _Receipt)

@@ -15,7 +15,7 @@ from kit.node.lineage import Report
 from kit.node.outbox import Service
 from kit.outputs import vitals
 from kit.trust.roster import Member
-from kit.words import Phrase, Refusal, phrase
+from kit.words import Phrase, phrase, safe_json
 
 INTERVAL_MS = 5 * 60_000
 # A town has few of these. Its receivers may be thousands, and report only as their health asks.
@@ -171,7 +171,4 @@ def _life(node: Node, uptime: Uptime, salt: str) -> str:
 
 
 def _decode(body: bytes) -> Report:
-    try:
-        return msgspec.json.decode(body, type=Report)
-    except (ValueError, RecursionError) as error:
-        raise Refusal("trust.bad_record", detail=error) from error
+    return safe_json.record(body, Report)

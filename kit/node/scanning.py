@@ -36,13 +36,16 @@ def make(node: Node, records: Sequence[Record], *, is_short: bool = False) -> st
 
 def make_enough(
     node: Node, records: Sequence[Record], key: tuple[bytes, bytes]
-) -> list[tuple[Sequence[Record], str]]:
-    """A care home is one household on a residents' list, and needs several."""
+) -> list[tuple[Sequence[Record], str] | Refusal]:
+    """A care home is one household on a residents' list, and needs several.
+
+    A card that fits no pass gets a refusal in its place.
+    """
     try:
         return [(records, passes.write([holder(node, it) for it in records], *key))]
     except Refusal as refusal:
         if not (half := len(records) // 2):
-            raise refusal.about(records[0].name) from refusal
+            return [refusal.about(records[0].name)]
     return make_enough(node, records[:half], key) + make_enough(node, records[half:], key)
 
 

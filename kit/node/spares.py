@@ -18,7 +18,7 @@ from kit.node.home import OWN_PLACE, Node
 from kit.node.outbox import Service
 from kit.trust import signed_bundles
 from kit.trust.roster import Member, Place
-from kit.words import Phrase, Refusal, phrase, typed
+from kit.words import Phrase, Refusal, phrase, safe_json, typed
 
 _VERSION = 1
 
@@ -129,8 +129,5 @@ def _stored(node: Node, member_id: str) -> dict[str, _Naming]:
 
 
 def _decode(body: bytes) -> _Naming:
-    try:
-        naming = msgspec.json.decode(body, type=_Naming)
-    except (ValueError, RecursionError) as error:
-        raise Refusal("trust.bad_record", detail=error) from error
+    naming = safe_json.record(body, _Naming)
     return replace(naming, name=naming.name and enrolment.checked_name(naming.name))

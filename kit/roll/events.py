@@ -7,7 +7,7 @@ from typing import Annotated
 
 import msgspec
 
-from kit.words import Refusal
+from kit.words import Refusal, safe_json
 
 VERSION = 1
 MAX_COUNT = 2**53  # which any reader of JSON keeps exactly
@@ -163,8 +163,8 @@ def encode(event: Event) -> bytes:
 
 def decode(line: bytes) -> Event:
     try:
-        event = _DECODER.decode(line)
-    except (ValueError, RecursionError) as error:
+        event = _DECODER.decode(safe_json.shallow(line))
+    except ValueError as error:
         with suppress(ValueError, RecursionError):
             _refuse_newer(_VERSION_DECODER.decode(line).version)
         raise Refusal("trust.bad_record", detail=error) from error

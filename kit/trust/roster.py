@@ -11,7 +11,7 @@ from typing import Literal, TypeVar
 import msgspec
 
 from kit.trust.introductions import Party
-from kit.words import Refusal
+from kit.words import Refusal, safe_json
 
 Role = Literal["hq", "shelter", "receiver", "ferry", "gateway"]
 
@@ -255,7 +255,7 @@ def encode(entry: Entry) -> bytes:
 def decode(data: bytes) -> Entry | None:
     """None for a kind of fact that a later release added: it is kept, and passed on."""
     try:
-        if str(msgspec.json.decode(data, type=_Outline).fact.get("kind")) not in _KINDS:
+        if str(safe_json.decode(data, _Outline).fact.get("kind")) not in _KINDS:
             return None
         return msgspec.json.decode(data, type=Entry)
     except ValueError as error:

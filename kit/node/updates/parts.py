@@ -12,6 +12,7 @@ from msgspec import Meta
 
 from dtn import cbor
 from kit.trust.roster import Member
+from kit.words import safe_json
 
 VERSION = 1
 # It crosses a link in one piece, and is 3 s of the broadcast: little is lost with a cut.
@@ -76,7 +77,7 @@ def decode(body: bytes) -> Part | None:
     try:
         match cbor.loads(body):
             case [1, bytes(header), int(index), bytes(data)]:
-                return Part(msgspec.json.decode(header, type=Header), index, data)
+                return Part(safe_json.decode(header, Header), index, data)
     except ValueError:
         pass
     return None

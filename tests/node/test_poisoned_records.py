@@ -1,0 +1,58 @@
+"""A stolen node signs what is legal and absurd. None of it may jam the nodes that hear."""
+
+import msgspec
+import pytest
+
+from kit import node as api
+from kit.node import inbox, outbox, printing, writing
+from kit.node.outbox import Service
+from kit.roll import events, people
+from kit.roll.events import Details
+from kit.trust import seals
+from kit.words import Refusal, safe_json
+from tests.town import admit
+
+# Python could read this from a shallow call, and not from a deep one.
+NESTED = b'{"later":' + b"[" * 500 + b"]" * 500 + b","
+
+
+def forged(node, kind, **changes):
+    pen = writing.Pen(node)
+    pen.write(kind, people.new_id())
+    return events.encode(msgspec.structs.replace(pen.written[0][0], **changes))
+
+
+def deliver(node, hq, line):
+    sealed = seals.seal(line, node.id, {hq.id: hq.member.sealing_key})
+    inbox.take(hq, outbox.sign(node, Service.ROLL, sealed))
+
+
+def test_an_event_that_only_a_shallow_call_could_read_is_refused(hq, shelter):
+    line = forged(shelter, events.REGISTERED, details=Details(name="見本 太郎"))
+    with pytest.raises(Refusal, match="nested over 64 deep"):
+        deliver(shelter, hq, NESTED + line[1:])
+    assert api.list_people(hq) == []
+
+
+def test_so_is_a_receipt_which_is_read_again_beside_the_next(hq, shelter):
+    with pytest.raises(Refusal, match="nested over 64 deep"):
+        inbox.take(hq, outbox.sign(shelter, Service.RECEIPTS, NESTED + b'"epoch":1,"subjects":[]}'))
+
+
+@pytest.mark.parametrize("text", ["[" * 200, '\\"{' * 200, '"' + "{" * 200 + "\\"])
+def test_brackets_in_a_text_are_no_depth(text):
+    wide = [[text]] * 100
+    assert safe_json.decode(msgspec.json.encode(wide), list[list[str]]) == wide
+
+
+@pytest.mark.parametrize(
+    "odd",
+    [{"birth": "soon"}, {"household": "ours"}, {"kana": "あ" * 200, "address": "町" * 300}],
+    ids=["birth", "household", "long"],
+)
+def test_one_card_that_fits_no_pass_does_not_cost_the_others_theirs(town, hq, shelter, odd):
+    deliver(shelter, hq, forged(shelter, events.REGISTERED, details=Details("見本 次郎", **odd)))
+    admit(hq, "見本 太郎")
+    with pytest.raises(Refusal, match=r"passes: 1\).* left out: 1.*見本 次郎"):
+        printing.save_passes(hq, sheet := town.path(".html"))
+    assert "見本 太郎" in sheet.read_text("utf-8")
