@@ -52,6 +52,6 @@ def cron_line(text: str) -> str:
         if len(line.split()) != 5:
             raise CronSimError
         CronSim(line, datetime.now(JST))
-    except CronSimError as error:
+    except (CronSimError, ValueError) as error:
         raise Refusal("sound.bad_cron", text=text) from error
     return line
