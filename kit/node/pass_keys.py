@@ -2,6 +2,7 @@
 
 import secrets
 from collections import defaultdict
+from contextlib import suppress
 
 from kit.node import log, roster_entries
 from kit.node.home import Node
@@ -16,7 +17,11 @@ _KEY_BYTES = 64  # AES-256-SIV
 def held(node: Node) -> dict[bytes, bytes]:
     """By ID, the oldest first."""
     own = {it.id: it.sealed for it in node.roster.pass_keys if node.id in it.readers}
-    return {id_: seals.unseal(it, node.hq_id, node.credentials.keys) for id_, it in own.items()}
+    keys = {}
+    for key_id, sealed in own.items():
+        with suppress(Refusal):  # one that does not open must not stop every exchange
+            keys[key_id] = seals.unseal(sealed, node.hq_id, node.credentials.keys)
+    return keys
 
 
 def newest(node: Node) -> tuple[bytes, bytes]:
@@ -39,8 +44,9 @@ def supply(node: Node) -> None:
     for fact in node.roster.pass_keys:
         readers[fact.id].update(fact.readers)
     for key_id, having in readers.items():
-        if lacking := [it for it in shelters if it.id not in having]:
-            _share(node, key_id, held(node)[key_id], lacking)
+        lacking = [it for it in shelters if it.id not in having]
+        if lacking and (key := held(node).get(key_id)):
+            _share(node, key_id, key, lacking)
 
 
 def sealed_for(node: Node, members: list[Member]) -> list[PassKey]:

@@ -10,10 +10,12 @@ from typing import Literal, TypeVar
 
 import msgspec
 
+from kit.trust import certificates
 from kit.trust.introductions import Party
 from kit.words import Refusal, safe_json
 
 Role = Literal["hq", "shelter", "receiver", "ferry", "gateway"]
+MAX_EPOCH = 2**31  # no receipt can name it
 
 
 class _Fact(msgspec.Struct, frozen=True, tag_field="kind"):
@@ -257,7 +259,7 @@ def decode(data: bytes) -> Entry | None:
     try:
         if str(safe_json.decode(data, _Outline).fact.get("kind")) not in _KINDS:
             return None
-        return msgspec.json.decode(data, type=Entry)
+        return _checked(msgspec.json.decode(data, type=Entry))
     except ValueError as error:
         raise Refusal("trust.bad_record", detail=error) from error
 
@@ -301,6 +303,15 @@ def merge(entries: Iterable[Entry], left: Collection[str] = ()) -> Roster:
         prefectures=tuple(fact for fact in facts if isinstance(fact, Prefecture)),
         neighbours={fact.party.id: fact for fact in facts if isinstance(fact, Neighbour)},
     )
+
+
+def _checked(entry: Entry) -> Entry:
+    """Raises ValueError now for what would raise it at every use: no entry is ever taken back."""
+    if not 1 <= entry.epoch < MAX_EPOCH:
+        raise ValueError(f"epoch {entry.epoch}")
+    if isinstance(entry.fact, Prefecture | Neighbour):
+        certificates.key_of(entry.fact.party.certificate)
+    return entry
 
 
 def _drills(ordered: list[Entry]) -> dict[str, Drill]:

@@ -4,11 +4,12 @@ import msgspec
 import pytest
 
 from kit import node as api
-from kit.node import inbox, outbox, printing, writing
+from kit.node import inbox, outbox, printing, roster_entries, writing
 from kit.node.outbox import Service
 from kit.roll import events, people
 from kit.roll.events import Details
-from kit.trust import seals
+from kit.trust import roster, seals
+from kit.trust.introductions import Party
 from kit.words import Refusal, safe_json
 from tests.town import admit
 
@@ -56,3 +57,25 @@ def test_one_card_that_fits_no_pass_does_not_cost_the_others_theirs(town, hq, sh
     with pytest.raises(Refusal, match=r"passes: 1\).* left out: 1.*見本 次郎"):
         printing.save_passes(hq, sheet := town.path(".html"))
     assert "見本 太郎" in sheet.read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        roster.Entry(2**31, 99, roster.Revocation("0" * 16)),
+        roster.Entry(1, 99, roster.Neighbour(Party("hq", "青ヶ島村", "134023", "", bytes(32)))),
+    ],
+    ids=["epoch", "certificate"],
+)
+def test_a_roster_entry_that_no_node_could_use_is_refused(hq, shelter, entry):
+    with pytest.raises(Refusal, match="cannot be read"):
+        inbox.take(shelter, outbox.sign(hq, Service.ROSTER, roster.encode(entry)))
+    assert (shelter.roster.epoch, shelter.roster.neighbours) == (1, {})
+
+
+@pytest.mark.parametrize("is_named", [True, False])
+def test_a_pass_key_that_hq_cannot_open_does_not_stop_its_exchanges(town, hq, shelter, is_named):
+    roster_entries.add(hq, roster.PassKey(b"lost", (hq.id,) * is_named, b"not a seal"))
+    admit(shelter, "見本 太郎")
+    town.carry(shelter, hq)
+    assert [it.name for it in api.list_people(hq)] == ["見本 太郎"]
