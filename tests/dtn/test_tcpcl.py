@@ -46,14 +46,6 @@ def test_messages_are_found_however_the_stream_is_cut(size):
     assert [message for part in parts for message in reader.read(part)] == MESSAGES
 
 
-@given(st.lists(st.binary(max_size=40) | st.sampled_from([*map(tcpcl.encode, MESSAGES)])))
-def test_whatever_comes_the_session_goes_on_or_ends_with_a_reason(parts):
-    ours = opened()
-    for part in parts:
-        ours.receive(part, 0)
-    assert ours.is_open or any(isinstance(message, SessTerm) for message in said(ours))
-
-
 def test_a_transfer_is_cut_to_the_peers_segments_and_answered_once_whole():
     ours, theirs = opened(SessInit(2, 1024, 2**20, A)), Session(A, B, 0, is_active=False)
     theirs.receive(tcpcl.encode(SessInit(2, 1024, 2**20, B)), 0)

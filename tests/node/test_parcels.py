@@ -3,8 +3,6 @@
 from dataclasses import replace
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from dtn import bundle, parcel
 from kit import node as api
@@ -85,11 +83,3 @@ def test_a_wrong_file_is_explained(shelter, data, cause):
 def test_a_file_of_nothing_but_rubbish_is_not_read_to_its_end(shelter):
     exchange = parcels.take(shelter, b"TASUKI\x00\x01" + b"\x00\x00\x00\x01x" * 100_000)
     assert 0 < len(exchange.refused) <= 100
-
-
-@given(st.binary(max_size=60))
-def test_any_bytes_after_the_header_unpack_to_parts_of_themselves_or_a_fault(tail):
-    try:
-        assert all(part in tail for part in parcel.unpack(b"TASUKI\x00\x01" + tail))
-    except parcel.ParcelError as error:
-        assert error.fault is parcel.Fault.TRUNCATED

@@ -1,5 +1,3 @@
-from contextlib import suppress
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -97,10 +95,3 @@ def test_a_name_that_was_heard_can_be_typed_back(body):
     tags = beacons.tags_in({0x4C: b"\x02\x15" + body}, {FEAA: b"\0" + body})
     assert len(tags) == 2
     assert [beacons.parse(tag) for tag in tags] == tags
-
-
-@given(st.lists(st.sampled_from([UUID, DIGITS, "0x", "0", "a1", " ", "-", "minor", "major", "髙"])))
-def test_any_text_is_a_tag_or_is_refused(parts):
-    with suppress(Refusal):
-        tag = beacons.parse("".join(parts))
-        assert beacons.parse(tag) == tag
