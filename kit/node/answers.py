@@ -101,7 +101,7 @@ def list_calls(node: Node) -> list[Call]:
     ranked = []
     for said in replies.by_subject(_said(node, history)).values():
         if calls := [it for it in said if it.reply.choice == HELP]:
-            waiting = [it for it in calls if _is_open(it, dealt)]
+            waiting = [it for it in calls if replies.is_open(it, dealt)]
             call = _call(node, waiting or calls, said[-1], dealt_with=not waiting)
             source = (call.dealt_with, calls[0].node, calls[0].reply.origin)
             turns[source] += bool(calls[0].reply.origin)
@@ -121,16 +121,18 @@ def deal_with(node: Node, wanted: str, *, undo: bool = False) -> Call:
     with writing.pen(node) as pen:
         prefix = typed.fold(wanted)
         found = [it for it in list_calls(node) if it.id.startswith(prefix)]
+        found = [it for it in found if it.id == prefix] or found  # one ID may begin another
         if len(found) != 1 or len(prefix) < _SHORTEST_PREFIX:
             raise Refusal("answers.unknown_call", call=wanted)
         calls = (it for it in read(node) if it.subject == found[0].id and it.reply.choice == HELP)
-        for it in {it.node: it for it in calls}.values():
+        for it in {(it.place, it.node): it for it in calls}.values():
+            taker, count = replies.mark_of(it)
             pen.write(
                 events.DEALT_WITH,
                 it.subject,
                 place=it.place,
-                other=it.node,
-                count=0 if undo else it.step + 1,
+                other=taker,
+                count=0 if undo else count,
                 reply=Reply(it.reply.question),
             )
     return replace(found[0], dealt_with=not undo)
@@ -144,7 +146,7 @@ def calls_to_send(node: Node) -> list[bytes]:
         it.subject: replies.pack(it)
         # By its stamp alone, since learning the time must not change a packet.
         for it in _from_events(history, lambda event: None)
-        if it.node == node.id and it.reply.choice == HELP and _is_open(it, dealt)
+        if it.node == node.id and it.reply.choice == HELP and replies.is_open(it, dealt)
     }
     return [own[it.id] for it in list_calls(node) if it.id in own] if own else []
 
@@ -245,10 +247,6 @@ def _said(node: Node, history: events.History) -> list[Said]:
             call = replace(call, reply=reply)
         known.setdefault((sender_id, call.reference), call)
     return replies.in_order(known.values())
-
-
-def _is_open(call: Said, dealt: dict[tuple[str, str, str], int]) -> bool:
-    return call.step >= dealt.get((call.subject, call.place, call.node), 0)
 
 
 def _call(node: Node, calls: list[Said], latest: Said, *, dealt_with: bool) -> Call:

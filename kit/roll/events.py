@@ -49,7 +49,8 @@ SEXES = ("female", "male", "other")
 STAYS = ("hall", "car", "tent", "home")
 NEEDS = ("nursing", "disability", "pregnancy", "infant", "allergy", "medical", "language")
 
-_Id = Annotated[str, msgspec.Meta(pattern=r"\A[0-9a-f]{16,32}\Z")]
+ID = r"\A[0-9a-f]{16,32}\Z"
+_Id = Annotated[str, msgspec.Meta(pattern=ID)]
 # These are only ever compared, and a pattern costs more than the rest of an event.
 _Name = Annotated[str, msgspec.Meta(min_length=16, max_length=32)]
 _Count = Annotated[int, msgspec.Meta(ge=0, le=MAX_COUNT)]

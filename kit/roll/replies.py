@@ -4,6 +4,7 @@ packet: CBOR [version, reference, subject, question, step, minute, drill, distri
 """
 
 import hashlib
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -91,6 +92,17 @@ def dealt_through(history: events.History) -> dict[tuple[str, str, str], int]:
     return {
         (it.person, it.place, it.other or ""): it.count for it in events.in_order(marks).values()
     }
+
+
+def mark_of(call: Said) -> tuple[str, int]:
+    """The `other` and `count` that deal with it. They fit an event, whatever the call claims."""
+    taker = call.node if re.fullmatch(events.ID, call.node) else subject_of("", call.node)
+    return taker, min(call.step + 1, events.MAX_COUNT)
+
+
+def is_open(call: Said, dealt: dict[tuple[str, str, str], int]) -> bool:
+    taker, count = mark_of(call)
+    return count > dealt.get((call.subject, call.place, taker), 0)
 
 
 def pack(call: Said) -> bytes:

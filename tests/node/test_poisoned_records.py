@@ -4,7 +4,7 @@ import msgspec
 import pytest
 
 from kit import node as api
-from kit.node import inbox, outbox, printing, roster_entries, writing
+from kit.node import answers, inbox, outbox, printing, roster_entries, writing
 from kit.node.outbox import Service
 from kit.roll import events, people
 from kit.roll.events import Details
@@ -17,7 +17,7 @@ from tests.town import admit
 NESTED = b'{"later":' + b"[" * 500 + b"]" * 500 + b","
 
 
-def forged(node, kind, **changes):
+def forged(node, kind, /, **changes):
     pen = writing.Pen(node)
     pen.write(kind, people.new_id())
     return events.encode(msgspec.structs.replace(pen.written[0][0], **changes))
@@ -79,3 +79,25 @@ def test_a_pass_key_that_hq_cannot_open_does_not_stop_its_exchanges(town, hq, sh
     admit(shelter, "見本 太郎")
     town.carry(shelter, hq)
     assert [it.name for it in api.list_people(hq)] == ["見本 太郎"]
+
+
+@pytest.mark.parametrize(
+    "odd",
+    [{"step": events.MAX_COUNT}, {"node": "no node's ID at all"}, {"person": "a" * 16}],
+    ids=["step", "node", "subject"],
+)
+def test_a_call_for_help_can_be_closed_whatever_it_claims(hq, shelter, odd):
+    call = {"person": "a" * 32, "reply": events.Reply("0" * 16, "help")}
+    for claims in (call, call | odd):
+        deliver(shelter, hq, forged(shelter, events.REPLIED, **claims))
+    for it in answers.list_calls(hq):
+        answers.deal_with(hq, it.id)
+    assert api.read_status(hq).calls_for_help == 0
+
+
+def test_a_call_can_be_closed_when_another_place_has_claimed_it_too(hq, shelter, second):
+    call = {"person": "a" * 32, "node": shelter.id, "reply": events.Reply("0" * 16, "help")}
+    for sender in (shelter, second):
+        deliver(sender, hq, forged(sender, events.REPLIED, **call))
+    answers.deal_with(hq, "a" * 32)
+    assert api.read_status(hq).calls_for_help == 0
