@@ -4,8 +4,10 @@ BIN := .venv/bin
 PIP := $(PYTHON) -m pip --python $(BIN)/python --disable-pip-version-check
 # One more than the cores, since many tests wait for a process or a browser.
 WORKERS ?= $(shell expr $$(nproc) + 1)
+# Slow tests that a target of their own runs.
+OWN_TARGETS := broadcast/test_ews_hour.py images node/test_simulation.py soak test_installing.py
 
-.PHONY: install demo test lint bench simulation false-alarms install-drill slow-test bundle bundle-drill image image-drill playbooks wheel reference screenshots pins clean
+.PHONY: install demo test lint bench soak fuzz simulation false-alarms install-drill slow-test bundle bundle-drill image image-drill playbooks wheel reference screenshots pins clean
 
 install: .venv/installed
 
@@ -38,6 +40,15 @@ bench: .venv/installed-dev
 	$(BIN)/python -m tests.bench.broadcast
 	$(BIN)/python -m tests.bench.sound
 	$(BIN)/python -m tests.bench.hokkaido
+	$(BIN)/python -m tests.bench.growth
+
+soak: .venv/installed-dev
+	@sh scripts/install-test-packages
+	$(BIN)/python -m tests.soak
+	$(BIN)/pytest -m drill tests/soak
+
+fuzz: .venv/installed-dev
+	$(BIN)/python -m tests.fuzz
 
 simulation: .venv/installed-dev
 	$(BIN)/pytest -n auto -m drill tests/node/test_simulation.py
@@ -51,8 +62,7 @@ install-drill: .venv/installed-dev
 
 slow-test: .venv/installed-dev
 	@sh scripts/install-test-packages
-	$(BIN)/pytest -n 2 -m drill tests/demo tests/interop tests/node tests/web \
-		tests/test_delivery_round.py --ignore tests/node/test_simulation.py
+	$(BIN)/pytest -n 2 -m drill tests $(addprefix --ignore tests/,$(OWN_TARGETS))
 
 bundle: .venv/installed-dev
 	$(BIN)/python -m images.bundle
