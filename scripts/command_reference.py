@@ -12,7 +12,7 @@ PREFACE = """\
 # Commands
 
 Generated from the program's help by `make reference`. `--lang ja` gives the same in Japanese.
-[Output and exit codes](output.md) describes what the commands print."""
+[For programs](api.md) describes what the commands print."""
 
 
 def contexts(ctx: click.Context) -> Iterator[click.Context]:

@@ -5,7 +5,9 @@ import re
 import shlex
 import subprocess
 import sys
+import tomllib
 
+import msgspec
 import pytest
 
 from kit import node as api
@@ -22,6 +24,16 @@ README_HOMES = {"tasuki desk": "mitsune", "tasuki run": "hq", "tasuki --lang ja 
 
 def blocks(page, language):
     return re.findall(f"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", it.lower()).replace(" ", "-") for it in headings}
+
+
+def read_settings(home, text):
+    (home / settings.FILE).write_text(text, "utf-8")
+    return settings.load(home)
 
 
 def output(*command, **options):
@@ -53,47 +65,35 @@ def test_every_command_in_the_readmes_runs_as_written(tmp_path):
 
 def test_the_examples_of_writing_run_as_written(tmp_path):
     hq = found_hq(tmp_path)
-    (tmp_path / "phrases.toml").write_text(blocks("docs/writing.md", "toml")[0], "utf-8")
+    (tmp_path / "phrases.toml").write_text(blocks("docs/hq.md", "toml")[0], "utf-8")
     hq("phrases", "import", tmp_path / "phrases.toml")
     env = ENVIRONMENT | {
         "PATH": f"{TASUKI.parent}:{os.environ['PATH']}",
         "TASUKI_HOME": str(hq.path),
     }
-    output("sh", "-ec", blocks("docs/writing.md", "sh")[0], env=env)
+    output("sh", "-ec", blocks("docs/hq.md", "sh")[1], env=env)
     assert len(hq.json("alert", "list", "--all")) == 3
-    (hq.path / "tasuki.toml").write_text(blocks("docs/feeds.md", "toml")[0])
-    assert settings.load(hq.path).feeds[0].quiet_minutes == 10
 
 
-def test_the_ferrys_settings_are_given_with_their_defaults(tmp_path):
-    [block] = blocks("docs/ferry.md", "toml")
-    (tmp_path / "tasuki.toml").write_text(block)
-    assert settings.load(tmp_path) == settings.Settings()
-    assert re.findall(r"^(\w+) =", block, re.MULTILINE) == list(settings.Ferry.__struct_fields__)
+def test_every_setting_is_given_with_its_default(tmp_path):
+    defaults = blocks("docs/settings.md", "toml")[0]
+    assert read_settings(tmp_path, defaults) == settings.Settings()
+    # Those whose default TOML cannot say are shown as comments.
+    shown = tomllib.loads(re.sub(r"^# (?=\w+ =)", "", defaults, flags=re.MULTILINE))
+    tables = msgspec.to_builtins(settings.Settings()).items()
+    wanted = {name: set(it) for name, it in tables if isinstance(it, dict)}
+    assert {name: set(it) for name, it in shown.items() if name != "version"} == wanted
 
 
-def test_the_desks_settings_are_given_with_their_defaults(tmp_path):
-    (tmp_path / "tasuki.toml").write_text(blocks("docs/passes.md", "toml")[0])
-    assert settings.load(tmp_path) == settings.Settings()
-
-
-def test_the_pages_settings_are_given_with_their_defaults(tmp_path):
-    (tmp_path / "tasuki.toml").write_text(blocks("docs/pages.md", "toml")[0])
-    assert settings.load(tmp_path) == settings.Settings()
-
-
-def test_the_broadcasts_settings_are_given_with_their_defaults(tmp_path):
-    defaults, tuner = blocks("docs/broadcast.md", "toml")
-    (tmp_path / "tasuki.toml").write_text(defaults)
-    assert settings.load(tmp_path) == settings.Settings()
-    (tmp_path / "tasuki.toml").write_text(tuner)
-    assert settings.load(tmp_path).tuners[0].scanned[39:42] == ["52", "C13", "C14"]
-
-
-@pytest.mark.parametrize("page", ["docs/sound.md", "docs/speech.md"])
-def test_the_settings_for_sound_are_given_with_their_defaults(tmp_path, page):
-    (tmp_path / "tasuki.toml").write_text(blocks(page, "toml")[0])
-    assert settings.load(tmp_path) == settings.Settings()
+def test_the_settings_that_are_lists_are_given_as_they_work(tmp_path):
+    listed = read_settings(tmp_path, "".join(blocks("docs/settings.md", "toml")[1:]))
+    [feed], [tuner] = listed.feeds, listed.tuners
+    assert feed == settings.Feed(feed.source, feed.relay)
+    assert tuner.scanned[39:42] == ["52", "C13", "C14"]
+    assert len(listed.devices) == 7
+    for device in listed.devices:
+        needed = (it.name for it in msgspec.structs.fields(device) if it.required)
+        assert device == type(device)(**{it: getattr(device, it) for it in needed})
 
 
 def test_every_kind_of_message_is_in_the_table_of_lives():
@@ -102,16 +102,27 @@ def test_every_kind_of_message_is_in_the_table_of_lives():
 
 
 def test_the_python_example_runs_as_written(tmp_path):
-    shown = output(sys.executable, "-c", blocks("docs/python.md", "python")[0], cwd=tmp_path)
+    shown = output(sys.executable, "-c", blocks("docs/api.md", "python")[0], cwd=tmp_path)
     assert shown == "[('見本 太郎', '三根小学校')]\n"
 
 
 def test_the_public_api_is_exactly_what_the_manual_names():
-    rows = re.findall(r"^\| (`.*?) \|", (ROOT / "docs/python.md").read_text("utf-8"), re.MULTILINE)
+    _, python = (ROOT / "docs/api.md").read_text("utf-8").split("## Python")
+    rows = re.findall(r"^\| (`.*?) \|", python, re.MULTILINE)
     assert set(re.findall(r"`(\w+)[(`]", " ".join(rows))) == set(api.__all__)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_leads_somewhere(page):
-    targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    def leads(file, anchor):
+        target = page.parent / file if file else page
+        is_heading = anchor and target.suffix == ".md" and target.exists()
+        return anchor in anchors(target) if is_heading else target.exists()
+
+    links = re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
+    assert [link for link in links if not leads(*link)] == []
+
+
+def test_the_readme_lists_every_page_of_the_manual():
+    listed = re.findall(r"^\| \[.*?\]\(docs/(.*?)\)", (ROOT / "README.md").read_text("utf-8"), re.M)
+    assert sorted(listed) == sorted(it.name for it in ROOT.glob("docs/*.md"))

@@ -1,1 +1,1 @@
-"""A Debian system that boots straight into its role. See docs/image.md."""
+"""A Debian system that boots straight into its role. See docs/install.md."""

@@ -1,4 +1,4 @@
-"""A node and what it can do. The names here are the public Python API: see docs/python.md."""
+"""A node and what it can do. The names here are the public Python API: see docs/api.md."""
 
 from kit.node.composing import (
     draft_alert,

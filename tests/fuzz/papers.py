@@ -31,7 +31,7 @@ def examples(*pages):
 
 
 def _settings():
-    return examples("ferry", "feeds", "broadcast", "pages", "sound", "devices")
+    return examples("settings")
 
 
 def _in_a_file(read):

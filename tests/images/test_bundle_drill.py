@@ -180,7 +180,7 @@ def test_the_playbooks_the_manual_and_the_licences_are_there(bundle):
         assert (bundle / "playbooks" / name).read_bytes() == page.read_bytes()
         assert (bundle / "playbooks/print" / name).with_suffix(".html").exists()
     assert (bundle / "playbooks/print/index.html").exists()
-    assert (bundle / "docs/bundle.md").exists()
+    assert (bundle / "docs/install.md").exists()
     index = (bundle / "licences/INDEX.txt").read_text("utf-8")
     for wheel in map(Wheel, (bundle / "wheels").iterdir()):
         assert f"\n{wheel.name} {wheel.version}: " in index

@@ -9,12 +9,11 @@ from kit import node as api
 from kit.alerts.lalert import additions
 from kit.alerts.message import Consumer, Recipient
 from kit.devices import battery
-from kit.node import checkup, delivery_reports, lineage, node_health, outbox, reports, settings
+from kit.node import checkup, delivery_reports, lineage, node_health, outbox, reports
 from kit.node.air import health
 from kit.node.delivery_reports import Fate
 from kit.node.outbox import Service
 from tests.command import Home
-from tests.needs import ROOT
 from tests.town import START, offered
 
 
@@ -229,11 +228,3 @@ def test_the_commands_list_who_has_answered_and_who_has_not(live_town):
     ]
     assert "1 of 2 have reported" in office("alert", "reports", message.document_id).stdout
     assert "Only HQ" in Home(home.home)("health", code=1).stderr
-
-
-def test_the_manual_gives_the_settings_with_their_defaults(tmp_path):
-    page = (ROOT / "docs/health.md").read_text("utf-8")
-    [block] = re.findall("```toml\n(.*?)```", page, re.DOTALL)
-    (tmp_path / "tasuki.toml").write_text(block)
-    assert settings.load(tmp_path) == settings.Settings()
-    assert tuple(re.findall(r"^(\w+) =", block, re.M)) == settings.AnswerBack.__struct_fields__

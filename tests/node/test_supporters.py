@@ -1,7 +1,6 @@
 import email
 import email.policy
 import ipaddress
-import re
 import socket
 import ssl
 import threading
@@ -23,7 +22,6 @@ from kit.node import (
     incidents,
     notifying,
     questions,
-    settings,
     supporter_notices,
     supporters,
     writing,
@@ -34,7 +32,6 @@ from kit.roll import events
 from kit.roll.events import Details
 from kit.words import Refusal
 from tests.command import eventually
-from tests.needs import ROOT
 from tests.town import admit, cancel, on_disk, send
 
 pytestmark = pytest.mark.filterwarnings("ignore:Session.login_data", "ignore:Requiring AUTH")
@@ -268,10 +265,3 @@ def test_a_server_that_cannot_be_used_is_named_and_the_notices_wait(
 
 def test_a_working_server_and_no_server_are_no_trouble(serve):
     assert [notifying.check_mail(it) for it in (Settings(mail=serve()), Settings())] == [None, None]
-
-
-def test_the_mails_settings_are_given_with_their_defaults(tmp_path):
-    [block] = re.findall("```toml\n(.*?)```", (ROOT / "docs/answers.md").read_text("utf-8"), re.S)
-    (tmp_path / "tasuki.toml").write_text(block)
-    assert settings.load(tmp_path) == Settings()
-    assert re.findall(r"^(\w+) =", block, re.MULTILINE) == list(Mail.__struct_fields__)

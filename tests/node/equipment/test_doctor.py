@@ -1,7 +1,6 @@
 import json
 import re
 
-import msgspec
 import pytest
 
 from kit.devices import tower_lamp
@@ -9,7 +8,6 @@ from kit.node import activity, doctor, log, settings, switching
 from kit.node.equipment import exercises
 from tests import needs
 from tests.command import ANY_PORT, Home, Running, Terminal, eventually
-from tests.needs import ROOT
 from tests.node.equipment.rig import OFF, ON
 from tests.town import telegram
 
@@ -76,16 +74,6 @@ def test_doctor_names_what_is_broken_and_moves_nothing_with_bad_settings(hq, boa
     configure(hq, {"kind": "flasher", "port": board.port}, {"kind": "lock", "port": board.port})
     assert "channel of its own" in home("doctor", "--exercise-all", code=1).stdout
     assert board.heard() == []
-
-
-def test_the_devices_settings_are_given_with_their_defaults(tmp_path):
-    [block] = re.findall("```toml\n(.*?)```", (ROOT / "docs/devices.md").read_text(), re.DOTALL)
-    (tmp_path / settings.FILE).write_text(block)
-    devices = settings.load(tmp_path).devices
-    assert len(devices) == 7
-    for device in devices:
-        needed = (it.name for it in msgspec.structs.fields(device) if it.required)
-        assert device == type(device)(**{it: getattr(device, it) for it in needed})
 
 
 @pytest.mark.drill
