@@ -362,5 +362,5 @@ TARGETS = {
     "import-roll": _imported(roll_files.import_people, "roll", rolls.of_every_format),
     "import-shelters": _imported(sites.import_sites, "reports", rolls.shelter_files),
     "import-districts": _imported(townbook.import_districts, "alerts", _districts),
-    "import-phrases": _imported(townbook.import_phrases, "alerts", partial(examples, "writing")),
+    "import-phrases": _imported(townbook.import_phrases, "alerts", partial(examples, "hq")),
 }
