@@ -12,7 +12,7 @@ from kit.alerts.grades import Grade
 from kit.alerts.lalert import bodies
 from kit.alerts.message import Attachment, Region
 from kit.alerts.topology import Polygon
-from kit.words import Refusal, typed
+from kit.words import Refusal, inflating, typed
 
 MEDIA_TYPE = "application/x-topo+json+gz"
 _OBJECT = "geodata"
@@ -38,7 +38,7 @@ def is_map(attachment: Attachment) -> bool:
 
 def may_be_one(data: bytes) -> bool:
     """Whether it begins as gzip does, or as JSON does in any encoding."""
-    return data.startswith(topology.GZIP_MARK) or bool(re.match(rb"[\s\0\xbb-\xff]*\{", data))
+    return data.startswith(inflating.GZIP_MARK) or bool(re.match(rb"[\s\0\xbb-\xff]*\{", data))
 
 
 def pack(data: bytes) -> bytes:

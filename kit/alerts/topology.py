@@ -1,17 +1,13 @@
 """The outlines in a TopoJSON file. Sections are those of its specification, version 1.0."""
 
-import gzip
-import io
-import zlib
 from collections.abc import Iterator
 from itertools import accumulate
 from typing import Annotated, Any, Literal, NamedTuple
 
 import msgspec
 
-from kit.words import Refusal, charsets
+from kit.words import Refusal, charsets, inflating
 
-GZIP_MARK = b"\x1f\x8b"
 # L-Alert passes on 1 MB, zipped, which is some 300,000 points.
 MAX_BYTES = 12 * 2**20
 MAX_POINTS = 500_000
@@ -53,10 +49,10 @@ class _Topology(msgspec.Struct):
 
 
 def text_of(data: bytes) -> str:
-    if data.startswith(GZIP_MARK):
+    if data.startswith(inflating.GZIP_MARK):
         try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
-        except (OSError, EOFError, zlib.error) as error:
+            data = inflating.inflate(data, MAX_BYTES)
+        except ValueError as error:
             raise Refusal("map.unreadable", detail=error) from error
     if len(data) > MAX_BYTES:
         raise _too_detailed()

@@ -6,10 +6,12 @@ The sleeve is what a Tasuki node needs beside the content. Any other receiver pa
 import struct
 import zlib
 from dataclasses import dataclass
+from typing import get_args
+
+from kit.words import inflating
 
 _HEADER = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff"  # deflate, with an extra field and no time
 _SLEEVE_ID = b"Tk"
-_GZIP, _ZLIB, _DEFLATE = 31, 15, -15  # as zlib names each framing
 # Larger contents are pictures and sound, which gain little from an effort that delays the text.
 _THOROUGH_BYTES = 256 * 1024
 
@@ -22,7 +24,7 @@ class Packed:
 
 def pack(content: bytes, sleeve: bytes = b"") -> Packed:
     extra = struct.pack("<H2sH", len(sleeve) + 4, _SLEEVE_ID, len(sleeve)) + sleeve
-    deflated = zlib.compress(content, 9 if len(content) <= _THOROUGH_BYTES else 1, _DEFLATE)
+    deflated = zlib.compress(content, 9 if len(content) <= _THOROUGH_BYTES else 1, -zlib.MAX_WBITS)
     trailer = struct.pack("<II", zlib.crc32(content), len(content))
     return Packed(_HEADER + extra + deflated + trailer, len(content))
 
@@ -32,13 +34,12 @@ def unpack(data: bytes, max_bytes: int) -> tuple[bytes, bytes]:
 
     FLUTE's three encodings are told by trying them, since the FDT that names one may come late.
     """
-    for framing in (_GZIP, _ZLIB, _DEFLATE):
-        inflater = zlib.decompressobj(framing)
+    for framing in get_args(inflating.Framing):
         try:
-            content = inflater.decompress(data, max_bytes + 1)
-        except zlib.error:
+            content = inflating.inflate(data, max_bytes, framing)
+        except ValueError:
             continue
-        if inflater.eof and not inflater.unused_data.strip(b"\0") and len(content) <= max_bytes:
+        if len(content) <= max_bytes:
             has_sleeve = data.startswith(_HEADER) and data[12:14] == _SLEEVE_ID
             return content, data[16 : 16 + int.from_bytes(data[14:16], "little")] * has_sleeve
     return data, b""

@@ -1,15 +1,13 @@
 """XML from strangers: decoded as it was saved, within limits, and with no entities."""
 
 import codecs
-import gzip
-import io
 import re
-import zlib
 from contextlib import suppress
 
 from lxml import etree
 
-from kit.words import Refusal, charsets
+from kit.words import Refusal, charsets, inflating
+from kit.words.inflating import GZIP_MARK
 
 # JMA's largest telegram is a little over 4 MiB. The limit holds after gzip too.
 MAX_BYTES = 16 * 1024 * 1024
@@ -19,7 +17,6 @@ MAX_TEXT_MEGABYTES = 10  # likewise, for one element
 MAX_TAGS = 1_000_000
 
 _TAIL_BYTES = 16
-_GZIP = b"\x1f\x8b"
 _DECLARATION = re.compile(r"\A(\s*+)<\?xml\s[^>]*\?>")
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 _WINDOWS_NAMES = {"shift_jis", "shift-jis", "sjis", "x-sjis", "windows-31j", "ms932", "cp932"}
@@ -29,7 +26,7 @@ _PLAIN_UTF8 = re.compile(rb"""<\?xml\s[^>]*encoding\s*=\s*["']utf-8["']""", re.I
 
 
 def parse(data: bytes, max_bytes: int = MAX_BYTES, max_tags: int = MAX_TAGS) -> etree._Element:
-    if data.startswith(_GZIP):
+    if data.startswith(GZIP_MARK):
         data = _unzip(data, max_bytes)
     if len(data) > max_bytes:
         raise Refusal("file.too_large", megabytes=max_bytes // 2**20)
@@ -61,7 +58,7 @@ def _parsed(data: bytes, parser: etree.XMLParser) -> etree._Element:
 
 def as_utf8(data: bytes) -> bytes:
     """As any parser can read it, with no declaration that lies."""
-    if data.startswith(_GZIP) or _is_as_declared(data):
+    if data.startswith(GZIP_MARK) or _is_as_declared(data):
         return data
     if not (beginning := charsets.beginning(data)).startswith("<") and beginning:
         raise Refusal("alert.not_xml")
@@ -74,7 +71,7 @@ def as_utf8(data: bytes) -> bytes:
 def is_legacy(data: bytes) -> bool:
     """Whether it is in an encoding that lacks some characters."""
     is_unicode = charsets.marked(data) or (_is_utf8(data) and b"\x1b" not in data)
-    return not is_unicode and not data.startswith(_GZIP)
+    return not is_unicode and not data.startswith(GZIP_MARK)
 
 
 def _is_as_declared(data: bytes) -> bool:
@@ -84,8 +81,8 @@ def _is_as_declared(data: bytes) -> bool:
 
 def _unzip(data: bytes, max_bytes: int) -> bytes:
     try:
-        return gzip.GzipFile(fileobj=io.BytesIO(data)).read(max_bytes + 1)
-    except (EOFError, OSError, zlib.error) as error:
+        return inflating.inflate(data, max_bytes)
+    except ValueError as error:
         raise Refusal("alert.broken_gzip") from error
 
 

@@ -17,7 +17,7 @@ from kit.node.home import Node
 from kit.roll.guests import PARTS, Guest
 from kit.trust import certificates, keys, seals
 from kit.trust.introductions import Party
-from kit.words import Refusal
+from kit.words import Refusal, inflating
 
 VERSION = 1
 _MAX_UNPACKED_BYTES = 16 * 2**20  # some 80,000 guests in one part
@@ -59,9 +59,9 @@ def unseal(node: Node, data: bytes, senders: Mapping[str, Party]) -> tuple[Party
         raise Refusal("neighbour.damaged")
     text = seals.unseal(sealed, sender_id, node.credentials.keys)
     try:
-        unpacked = zlib.decompressobj().decompress(text, _MAX_UNPACKED_BYTES)
+        unpacked = inflating.inflate(text, _MAX_UNPACKED_BYTES, "zlib")
         letter = msgspec.json.decode(unpacked, type=Letter)
-    except (ValueError, RecursionError, zlib.error) as error:
+    except (ValueError, RecursionError) as error:
         raise Refusal("trust.bad_record", detail=error) from error
     if not letter.head.lists.keys() <= set(PARTS) or any(
         it.id[:1] != letter.part for it in letter.guests
