@@ -1,6 +1,7 @@
 """The roster's entries, as HQ writes them and as every node takes them."""
 
 from collections.abc import Iterable
+from weakref import WeakKeyDictionary
 
 from dtn.bundle import Bundle
 from dtn.store import Label
@@ -10,6 +11,20 @@ from kit.node.outbox import Service
 from kit.trust import roster
 from kit.trust.roster import Entry, Fact
 from kit.words import Refusal
+
+_decoded = WeakKeyDictionary[Node, tuple[object, dict[str, Entry]]]()
+
+
+def by_key(node: Node) -> dict[str, Entry]:
+    """Each under its bundle's key, the oldest first. They are decoded again only after a change."""
+    # Every key, since an entry whose bundle has rotted is given a new one.
+    keys = node.db.execute("SELECT key FROM roster").fetchall()
+    if node not in _decoded or _decoded[node][0] != keys:
+        rows = node.db.execute("SELECT key, entry FROM roster ORDER BY rowid").fetchall()
+        entries = [(key, entry) for key, data in rows if (entry := roster.decode(data))]
+        entries.sort(key=lambda it: (it[1].epoch, it[1].serial))
+        _decoded[node] = keys, dict(entries)
+    return _decoded[node][1]
 
 
 def add(node: Node, fact: Fact) -> None:

@@ -11,7 +11,7 @@ from kit.alerts.locality import Locality
 from kit.alerts.message import Attachment, Message
 from kit.alerts.standing import Standing
 from kit.broadcast.carousel import Lane
-from kit.node import clock, handing_on, message_store
+from kit.node import clock, handing_on, message_store, roster_entries
 from kit.node.home import Node
 from kit.node.updates import catalogue
 from kit.trust import roster
@@ -116,13 +116,12 @@ def _lane(document: Document, standing: Standing, town: Locality, now: datetime)
 
 
 def _facts(node: Node) -> list[Wanted]:
-    rows = node.db.execute("SELECT key, entry FROM roster").fetchall()
-    entries = [(it, key) for key, data in rows if (it := roster.decode(data))]
-    entries.sort(key=lambda it: (it[0].epoch, it[0].serial))
-    latest = {type(it.fact): key for it, key in entries if isinstance(it.fact, _PUBLIC_FACTS)}
+    facts = [(key, it.fact) for key, it in roster_entries.by_key(node).items()]
+    latest = {type(it): key for key, it in facts if isinstance(it, _PUBLIC_FACTS)}
     # A shelter that has only television must hear when a drill begins, and when it ends.
-    incidents = ((it.fact, key) for it, key in entries if isinstance(it.fact, roster.Incident))
-    of_drills = [key for it, key in incidents if it.drill or it.ends]
+    of_drills = [
+        key for key, it in facts if isinstance(it, roster.Incident) and (it.drill or it.ends)
+    ]
     return [Wanted("fact", key, Lane.BACKGROUND) for key in (*latest.values(), *of_drills[-1:])]
 
 

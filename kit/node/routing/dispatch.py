@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from dtn import bundle
 from kit.broadcast.carousel import Lane
-from kit.node import in_force, log, succession
+from kit.node import in_force, log, roster_entries, succession
 from kit.node.air import heartbeats, selection
 from kit.node.air.selection import Wanted
 from kit.node.gateway import airings, echoes, rundowns
@@ -16,7 +16,7 @@ from kit.node.routing import standby
 from kit.node.routing.progress import gateways, standbys
 from kit.node.routing.standby import Route
 from kit.trust import roster
-from kit.trust.roster import Member, Roster
+from kit.trust.roster import Member
 from kit.words import phrase
 
 # A gateway that has not answered a rundown, or got all its messages, in this time has failed.
@@ -37,8 +37,6 @@ class Dispatcher:
         self._needed_ms: dict[str, int] = {}  # when each standby was last needed
         # Steps come many times a second, so what is read is kept until its source changes.
         self._names: dict[str, tuple[str, ...]] = {}
-        self._roster: Roster | None = None
-        self._gateway_facts: list[Wanted] = []
         self._version: object = None
         self._heard: dict[str, Heard] = {}
         self._failed: set[str] = set()  # by their own reports
@@ -64,12 +62,10 @@ class Dispatcher:
 
     def _choose(self) -> None:
         """The roster, which messages are judged by; then the gravest, each one's oldest first."""
-        if (now := self.hq.roster) is not self._roster:
-            self._gateway_facts, self._roster = _gateway_facts(self.hq), now
         chosen = selection.choose(self.hq)
         texts = [it for story in chosen.stories for it in reversed(story.texts)]
         files = [it for it in chosen if not it.is_text]
-        self.wanted = [*chosen.facts, *self._gateway_facts, *texts, *files]
+        self.wanted = [*chosen.facts, *_gateway_facts(self.hq), *texts, *files]
         names = defaultdict[str, list[str]](list)
         for it in self.wanted:
             names[it.kind].append(it.name)
@@ -114,8 +110,8 @@ def _reports_failure(hq: Node, gateway_id: str) -> bool:
 
 def _gateway_facts(hq: Node) -> list[Wanted]:
     members, facts = hq.roster.members, []
-    for key, data in hq.db.execute("SELECT key, entry FROM roster ORDER BY rowid").fetchall():
-        fact = entry.fact if (entry := roster.decode(data)) else None
+    for key, entry in roster_entries.by_key(hq).items():
+        fact = entry.fact
         member = members.get(fact.id) if isinstance(fact, Member | roster.Revocation) else None
         if member and member.role == "gateway":
             facts.append(Wanted("fact", key, Lane.BACKGROUND))
