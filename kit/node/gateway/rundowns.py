@@ -56,7 +56,11 @@ def issue(hq: Node, rundown: Rundown) -> Own:
 
 def own(hq: Node) -> Own | None:
     """The last that was issued, unless it is too old to hand out."""
-    last = hq.recall(_OWN, Own)
+    return if_fresh(hq, hq.recall(_OWN, Own))
+
+
+def if_fresh(hq: Node, last: Own | None) -> Own | None:
+    """An old one would put a standby to rest, and pass for word that HQ is alive."""
     return last if last and _is_within(hq, last.at, 2 * heartbeats.INTERVAL_MS) else None
 
 

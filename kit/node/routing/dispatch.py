@@ -29,7 +29,7 @@ class Dispatcher:
     def __init__(self, hq: Node, standby_names: Sequence[str] = ()) -> None:
         self.hq, self._standby_names = hq, standby_names
         self.wanted: list[Wanted] = []  # in the order to send
-        self.issued: rundowns.Own | None = None
+        self._issued: rundowns.Own | None = None
         self._stamp: object = None
         self._rundown: Rundown | None = None
         self._heartbeat, self._beat_ms = b"", 0
@@ -40,6 +40,11 @@ class Dispatcher:
         self._version: object = None
         self._heard: dict[str, Heard] = {}
         self._failed: set[str] = set()  # by their own reports
+
+    @property
+    def issued(self) -> rundowns.Own | None:
+        """The last rundown, for as long as it may be handed out."""
+        return rundowns.if_fresh(self.hq, self._issued)
 
     def step(self) -> bool:
         """False if there is no gateway, or if another machine has become HQ."""
@@ -52,12 +57,10 @@ class Dispatcher:
             self._choose()
             self._stamp = stamp
         if not self._heartbeat or now_ms - self._beat_ms >= heartbeats.INTERVAL_MS:
-            if rundowns.own(hq) is None:  # a full disk. An old one would put a standby to rest
-                self.issued = None
             self._heartbeat, self._beat_ms = bundle.encode(heartbeats.sign(hq)), now_ms
         rundown = Rundown(rundowns.VERSION, self._heartbeat, self._resting(now_ms), self._names)
         if rundown != self._rundown:
-            self.issued, self._rundown = rundowns.issue(hq, rundown), rundown
+            self._issued, self._rundown = rundowns.issue(hq, rundown), rundown
         return True
 
     def _choose(self) -> None:
@@ -92,8 +95,8 @@ class Dispatcher:
         return tuple(it.id for it in spares if it.id not in self._needed_ms)
 
     def _is_behind(self, gateway_id: str, now_ms: int) -> bool:
-        echo = self._heard.get(gateway_id)
-        if echo and self.issued and echo.order == self.issued.order and "message" not in echo.lacks:
+        echo, issued = self._heard.get(gateway_id), self.issued
+        if echo and issued and echo.order == issued.order and "message" not in echo.lacks:
             self._behind_ms.pop(gateway_id, None)
             return False
         return now_ms - self._behind_ms.setdefault(gateway_id, now_ms) >= PATIENCE_MS
