@@ -5,7 +5,8 @@ from typing import Annotated
 import msgspec
 
 from dtn import bundle
-from kit.node import inbox, outbox
+from kit.node import clock, inbox, outbox
+from kit.node.air import heartbeats
 from kit.node.clock import Reading
 from kit.node.gateway import airings, rundowns
 from kit.node.home import Node
@@ -14,6 +15,9 @@ from kit.words import Refusal
 
 SERVICE = "echo"
 VERSION = 1
+
+# A text takes a moment, and within this time it has been sent three times.
+_UNTAKEN_AFTER_MS = 2 * heartbeats.INTERVAL_MS
 
 _HEARD = "echoes"
 
@@ -29,6 +33,8 @@ class Heard(msgspec.Struct, frozen=True):
     order: int
     at: Reading  # when that rundown was first answered
     lacks: dict[str, tuple[str, ...]]
+    # For each message that it lacks: since when it has said so, with no silence between.
+    lacking_since: dict[str, Reading] = {}
 
 
 def own(town: Node) -> Echo | None:
@@ -60,9 +66,23 @@ def hear(hq: Node, data: bytes) -> None:
         last = every.get(sender_id)
         if issued and (last.order if last else 0) <= echo.order <= issued.order:
             at = last.at if last and last.order == echo.order else hq.read_clock()
-            hq.remember(_HEARD, every | {sender_id: Heard(echo.order, at, echo.lacks)})
+            before = last.lacking_since if last and _is_recent(hq, last) else {}
+            since = {it: before.get(it, at) for it in echo.lacks.get("message", ())}
+            hq.remember(_HEARD, every | {sender_id: Heard(echo.order, at, echo.lacks, since)})
 
 
 def heard(hq: Node) -> dict[str, Heard]:
     """By each gateway's ID."""
     return hq.recall(_HEARD, dict[str, Heard]) or {}
+
+
+def untaken(hq: Node, gateway_id: str) -> set[str]:
+    """The messages that it goes on lacking though it answers, as when its inbox refuses them."""
+    if (last := heard(hq).get(gateway_id)) is None or not _is_recent(hq, last):
+        return set()
+    since = last.lacking_since.items()
+    return {name for name, at in since if clock.elapsed_ms(at, last.at) >= _UNTAKEN_AFTER_MS}
+
+
+def _is_recent(hq: Node, last: Heard) -> bool:
+    return clock.elapsed_ms(last.at, hq.read_clock()) < heartbeats.QUIET_MS

@@ -41,7 +41,7 @@ class Fate:
 
     @property
     def is_refused(self) -> bool:
-        return self.airing.state in airings.REFUSALS
+        return self.airing.state in (*airings.REFUSALS, "not_taken")
 
     @property
     def line(self) -> Phrase:
@@ -80,13 +80,15 @@ def list_gateways(hq: Node) -> list[Gateway]:
 
 def fates(hq: Node, messages: Sequence[Message]) -> list[Fate]:
     reports = [(it, airings.latest(hq, it.id)) for it in (gateways(hq) if hq.is_hq else ())]
+    untaken = {it.id: echoes.untaken(hq, it.id) for it, _ in reports}
     found = []
     for message in messages if reports else ():
         # Of a town's copy and its prefecture's, the town's is sent, whichever came first.
         names = message_store.ids_of_copies(hq, message)
         for gateway, report in reports:
             told = [report.messages[it] for it in names if report and it in report.messages]
-            airing = min(told, key=lambda it: it.state == "ended", default=Airing("not_there"))
+            untold = Airing("not_there" if untaken[gateway.id].isdisjoint(names) else "not_taken")
+            airing = min(told, key=lambda it: it.state == "ended", default=untold)
             found.append(Fate(message, gateway, airing))
     return found
 
