@@ -10,7 +10,10 @@ from kit.words import Phrase
 
 # The first town shares its log with the gateway's own business. These lines are the town's, and so
 # is any that names a document.
-_A_TOWNS = ("log.", "update.log_", "ferry.synced")
+_A_TOWNS = (
+    "log.", "update.log_", "drill.", "incident.", "ferry.synced", "gateway.is_now",
+    "gateway.updates_left_out",
+)  # fmt: skip
 _NO_TOWNS = ("log.bad_upload",)
 
 
