@@ -11,7 +11,7 @@ from kit.node.clock import Reading
 from kit.node.gateway import airings, rundowns
 from kit.node.home import Node
 from kit.trust import keys
-from kit.words import Refusal
+from kit.words import Refusal, safe_json
 
 SERVICE = "echo"
 VERSION = 1
@@ -55,10 +55,7 @@ def hear(hq: Node, data: bytes) -> None:
     if sender is None or sender.role != "gateway" or sender_id in hq.roster.revoked:
         raise Refusal("gateway.not_a_gateway", node=sender_id)
     _, body = rundowns.proved(hq, data, SERVICE, keys.from_point(sender.verifying_key))
-    try:
-        echo = msgspec.json.decode(body, type=Echo)
-    except (ValueError, RecursionError) as error:
-        raise Refusal("trust.bad_record", detail=error) from error
+    echo = safe_json.record(body, Echo)
     with hq.transaction():
         if echo.report:
             inbox.take(hq, rundowns.decoded(echo.report))

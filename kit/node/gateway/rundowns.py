@@ -13,7 +13,7 @@ from kit.node.air import heartbeats
 from kit.node.clock import Reading
 from kit.node.home import Node
 from kit.trust import certificates, keys, signed_bundles
-from kit.words import Refusal
+from kit.words import Refusal, safe_json
 
 SERVICE = "rundown"
 VERSION = 1
@@ -67,10 +67,7 @@ def if_fresh(hq: Node, last: Own | None) -> Own | None:
 def hear(town: Node, data: bytes) -> None:
     key = certificates.key_of(town.credentials.hq)
     signed, body = proved(town, data, SERVICE, key)
-    try:
-        rundown = msgspec.json.decode(body, type=Rundown)
-    except (ValueError, RecursionError) as error:
-        raise Refusal("trust.bad_record", detail=error) from error
+    rundown = safe_json.record(body, Rundown)
     proved(town, rundown.heartbeat, heartbeats.SERVICE, key)
     order, now = outbox.order_of(signed.primary), town.read_clock()
     with town.transaction():
