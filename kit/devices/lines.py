@@ -13,6 +13,7 @@ from typing import Literal, NoReturn, Protocol
 
 import serial
 
+from kit.devices import polling
 from kit.words import Refusal
 
 Control = Literal["rts", "dtr"]
@@ -52,7 +53,7 @@ class Dialled:
         self._socket = _watched(socket.create_connection((host, port), _WAIT_SECONDS))
 
     def read(self, seconds: float) -> bytes:
-        if not _ready([self._socket.fileno()], seconds):
+        if not polling.ready([self._socket.fileno()], seconds):
             return b""
         if data := self._socket.recv(_CHUNK):
             return data
@@ -76,7 +77,7 @@ class Listening:
         self._caller: socket.socket | None = None
 
     def read(self, seconds: float) -> bytes | None:
-        ready = _ready([it.fileno() for it in (self._caller, self._server) if it], seconds)
+        ready = polling.ready([it.fileno() for it in (self._caller, self._server) if it], seconds)
         if self._caller and self._caller.fileno() in ready:
             with suppress(OSError):
                 if data := self._caller.recv(_CHUNK):
@@ -146,7 +147,7 @@ class Serial:
 
     def read(self, seconds: float) -> bytes:
         with suppress(BlockingIOError):
-            if _ready([self._port.fileno()], seconds):
+            if polling.ready([self._port.fileno()], seconds):
                 if data := os.read(self._port.fileno(), _CHUNK):
                     return data
                 raise OSError(errno.EIO, "the device has gone")
@@ -156,7 +157,7 @@ class Serial:
         deadline = time.monotonic() + _SERIAL_SECONDS
         while data:
             left = deadline - time.monotonic()
-            if left <= 0 or not _ready([self._port.fileno()], left, select.POLLOUT):
+            if left <= 0 or not polling.ready([self._port.fileno()], left, select.POLLOUT):
                 self._give_up()
             with suppress(BlockingIOError):
                 data = data[os.write(self._port.fileno(), data) :]
@@ -191,14 +192,6 @@ def _as_os_errors() -> Iterator[None]:
         raise OSError(*error.args) from error
     except (ValueError, OverflowError) as error:  # a speed that this port cannot do
         raise OSError(str(error)) from error
-
-
-def _ready(descriptors: Sequence[int], seconds: float, event: int = select.POLLIN) -> list[int]:
-    """Or broken. select cannot wait for one above 1023, which a gateway of many towns has."""
-    poll = select.poll()
-    for descriptor in descriptors:
-        poll.register(descriptor, event)
-    return [descriptor for descriptor, _ in poll.poll(max(seconds, 0) * 1000)]
 
 
 def _watched(connection: socket.socket) -> socket.socket:

@@ -10,10 +10,11 @@ from contextlib import suppress
 from io import FileIO
 from pathlib import Path
 
+from kit.devices import polling
 from kit.devices.streams.ends import PACKET_BYTES, READ_BYTES, Origin
 
-# How long a stalled writer may take to notice that it should stop.
 _DEVICES = Path("/dev")
+# How long a stalled writer may take to notice that it should stop.
 _POLL_SECONDS = 0.1
 # A pipe with any room takes this much whole, so even a blocking stdout never holds us.
 _ATOMIC_BYTES = select.PIPE_BUF // PACKET_BYTES * PACKET_BYTES
@@ -35,7 +36,7 @@ class Reader:
 
     def read(self, seconds: float) -> bytes | None:
         # Linux calls a FIFO ready only once a writer has come, so having none yet is not the end.
-        if not is_ready(self._file.fileno(), select.POLLIN, seconds):
+        if not polling.ready([self._file.fileno()], seconds):
             return b""
         try:
             return os.read(self._file.fileno(), READ_BYTES) or None
@@ -57,7 +58,7 @@ class Writer:
     def write(self, data: bytes) -> None:
         left, step = memoryview(data), len(data) if self.is_file else _ATOMIC_BYTES
         while left:
-            if is_ready(self._file.fileno(), select.POLLOUT, _POLL_SECONDS):
+            if polling.ready([self._file.fileno()], _POLL_SECONDS, select.POLLOUT):
                 if written := self._file.write(left[:step]):
                     left = left[written:]
                     continue
@@ -92,13 +93,6 @@ def writer(path: Path, stop: threading.Event) -> Writer:
                 raise
         if stop.wait(_POLL_SECONDS):
             raise _cancelled()
-
-
-def is_ready(descriptor: int, event: int, seconds: float) -> bool:
-    """Also true once it is broken, which the read or write then reports."""
-    poll = select.poll()
-    poll.register(descriptor, event)
-    return bool(poll.poll(max(seconds, 0) * 1000))
 
 
 def _without_waiting(path: str, flags: int) -> int:

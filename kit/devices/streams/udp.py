@@ -3,13 +3,13 @@
 import errno
 import ipaddress
 import secrets
-import select
 import socket
 import struct
 import time
 from typing import Any
 
-from kit.devices.streams import local, rtp
+from kit.devices import polling
+from kit.devices.streams import rtp
 from kit.devices.streams.addresses import Udp
 from kit.devices.streams.ends import PACKET_BYTES, READ_BYTES, Origin
 from kit.words import Refusal
@@ -47,7 +47,7 @@ class Receiver:
         deadline = time.monotonic() + seconds
         while not self._ready:
             wait = min(deadline, self._order.deadline) - time.monotonic()
-            if local.is_ready(self._socket.fileno(), select.POLLIN, wait):
+            if polling.ready([self._socket.fileno()], wait):
                 self._drain()
             self._ready += self._order.overdue(time.monotonic())
             if time.monotonic() >= deadline:
