@@ -55,7 +55,12 @@ class SoundCard:
 
 
 def address_of(output: str, rate: int) -> str:
-    if not output.startswith(_ALSA):
-        return output
-    device = shlex.quote(output.removeprefix(_ALSA) or "default")
-    return f"exec:aplay -q -t raw -f S16_LE -c 1 -r {rate} -B {_BUFFER_MICROSECONDS} -D {device}"
+    return through_alsa(output, "aplay", f"-r {rate} -B {_BUFFER_MICROSECONDS}")
+
+
+def through_alsa(address: str, program: str, options: str) -> str:
+    """`alsa:DEVICE` as the command that plays or records there. Any other is as it was."""
+    if not address.startswith(_ALSA):
+        return address
+    device = shlex.quote(address.removeprefix(_ALSA) or "default")
+    return f"exec:{program} -q -t raw -f S16_LE -c 1 {options} -D {device}"

@@ -1,6 +1,5 @@
 """Listening to a plain radio, on an audio input, for the emergency warning signal."""
 
-import shlex
 import sqlite3
 import threading
 from collections import deque
@@ -10,14 +9,13 @@ from contextlib import AbstractContextManager, suppress
 import numpy as np
 
 from kit.broadcast.ews_audio import Heard, Listener
-from kit.devices import streams
+from kit.devices import sound_card, streams
 from kit.node.air import health, heartbeats, keeping, signals, sources
 from kit.node.air.keeping import Tell
 from kit.node.home import Node
 from kit.node.settings import Radio
 from kit.words import Refusal, phrase
 
-_ALSA = "alsa:"
 _SAMPLE = np.dtype("<i2")
 _MOST_WAITING = 4
 
@@ -40,10 +38,7 @@ def running(node: Node, radio: Radio, tell: Tell) -> AbstractContextManager[None
 
 def address_of(radio: Radio) -> str:
     """Of a source of bare samples: one channel, 16 bits, little-endian."""
-    if not radio.source.startswith(_ALSA):
-        return radio.source
-    device = shlex.quote(radio.source.removeprefix(_ALSA) or "default")
-    return f"exec:arecord -q -t raw -f S16_LE -c 1 -r {radio.rate} -D {device}"
+    return sound_card.through_alsa(radio.source, "arecord", f"-r {radio.rate}")
 
 
 def _listen(
