@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from dtn.bundle import Bundle
 from kit.broadcast import packing
+from kit.broadcast.carousel import Item
 from kit.broadcast.fdt import Content
 from kit.node import attachments, message_store, outbox
 from kit.node.air.selection import Wanted
@@ -39,6 +40,10 @@ def content_of(node: Node, wanted: Wanted) -> Content | None:
 def of_heartbeat(bundle: Bundle) -> Content:
     name = f"heartbeat-{outbox.order_of(bundle.primary)}.json"
     return Content(name, "application/json", packing.pack(*signed_bundles.split(bundle)))
+
+
+def is_message(item: Item) -> bool:
+    return item.is_text and item.content.name.endswith(".xml")
 
 
 def _label(wanted: Wanted) -> tuple[str, str]:

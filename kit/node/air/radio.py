@@ -14,7 +14,7 @@ from kit.node.air import health, heartbeats, keeping, signals, sources
 from kit.node.air.keeping import Tell
 from kit.node.home import Node
 from kit.node.settings import Radio
-from kit.words import Refusal, phrase
+from kit.words import Refusal
 
 _SAMPLE = np.dtype("<i2")
 _MOST_WAITING = 4
@@ -79,4 +79,4 @@ def _heed(node: Node, heard: Heard, tell: Tell) -> None:
     if heard.type is None:
         signals.hear_end(node)
     elif signals.hear(node, "analogue", heard.type):
-        tell(phrase("air.ews_heard", type=heard.type, form=phrase("air.analogue")))
+        tell(signals.describe("analogue", heard.type))

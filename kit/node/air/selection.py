@@ -79,9 +79,13 @@ class Selection:
 def stamp(node: Node) -> object:
     """It changes whenever the selection may have."""
     counts = "SELECT (SELECT max(rowid) FROM messages), (SELECT max(rowid) FROM roster)"
+    return node.db.execute(counts).fetchall(), tick(node)
+
+
+def tick(node: Node) -> int:
+    """It changes whenever time alone may have changed the selection."""
     # By its ID, so that a gateway's many towns do not all look at once.
-    looks = (node.read_clock().uptime.ms + int(node.id, 16)) // _LOOK_MS
-    return node.db.execute(counts).fetchall(), looks
+    return (node.read_clock().uptime.ms + int(node.id, 16)) // _LOOK_MS
 
 
 def choose(node: Node) -> Selection:

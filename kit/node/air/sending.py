@@ -20,7 +20,7 @@ from kit.devices import streams
 from kit.devices.streams import addresses
 from kit.devices.streams.ends import Origin
 from kit.node import failures, files, settings
-from kit.node.air import health, keeping, sources
+from kit.node.air import contents, health, keeping, sources
 from kit.node.air.keeping import Tell
 from kit.node.air.programme import Editing, Editor
 from kit.node.gateway import towns
@@ -176,7 +176,7 @@ class _Studio:
                 break
             if self._programme is not loaded:
                 self._mux.load(loaded := self._programme)
-        messages = sum(it.is_text and it.content.name.endswith(".xml") for it in loaded.items)
+        messages = sum(map(contents.is_message, loaded.items))
         attachments = sum(not it.is_text and it.lane != Lane.UPDATE for it in loaded.items)
         return Sent(at, messages, attachments, self._mux.has_turned)
 

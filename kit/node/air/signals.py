@@ -68,8 +68,12 @@ def hear(node: Node, form: Form, type: ews.Type) -> bool:
         )
         node.remember("ews", [*(it for it in lasting if it is not old), new])
         if not old:
-            log.write(node, phrase("air.ews_heard", type=type, form=phrase(f"air.{form}")))
+            log.write(node, describe(form, type))
     return not old
+
+
+def describe(form: Form, type: ews.Type) -> Phrase:
+    return phrase("air.ews_heard", type=type, form=phrase(f"air.{form}"))
 
 
 def settle(node: Node) -> None:

@@ -80,7 +80,7 @@ class Viewer:
                     event.type, signals.RENEWAL_MS
                 )
                 if is_due and signals.hear(node, "digital", event.type):
-                    self._tell(phrase("air.ews_heard", type=event.type, form=phrase("air.digital")))
+                    self._tell(signals.describe("digital", event.type))
             case Time(unix_ms) if self._proves_live("tot", unix_ms):
                 timekeeping.hear_unsigned(node, unix_ms)
             case Undecoded(name) if self._is_due(event, _REFUSAL_REST_MS):

@@ -10,7 +10,7 @@ from kit.alerts import areas
 from kit.broadcast.carousel import Item
 from kit.broadcast.fdt import Content
 from kit.node import database, failures
-from kit.node.air import health
+from kit.node.air import contents, health, selection
 from kit.node.clock import Reading
 from kit.node.gateway import plans, terms
 from kit.node.gateway.plans import Plan, Planner
@@ -18,8 +18,6 @@ from kit.node.gateway.towns import Towns
 from kit.node.home import Node
 from kit.words import Refusal
 
-# Time alone changes a plan.
-_LOOK_MS = 5_000
 # Asking 179 homes for news 50 times a second would take a quarter of a core.
 _FEW = 6
 # A home that cannot be written in is left for later, since every other town waits meanwhile.
@@ -81,7 +79,7 @@ class Schedule:
 
     def note(self, aired: Collection[Item]) -> None:
         """These have just gone out."""
-        texts = [it for it in aired if it.is_text and it.content.name.endswith(".xml")]
+        texts = [it for it in aired if contents.is_message(it)]
         slots = {int(it.plan.terms.area): it for it in self if it.plan} if texts else {}
         for it in texts:
             if slot := slots.get(it.tsi):
@@ -113,9 +111,7 @@ class Schedule:
     def _plan(self, slot: Slot) -> bool:
         town, shared = slot.town, self._shared
         try:
-            # By its ID, so that the towns do not all look at once.
-            looks = (town.read_clock().uptime.ms + int(town.id, 16)) // _LOOK_MS
-            stamp = (town.version(), looks, self._is_flowing)
+            stamp = (town.version(), selection.tick(town), self._is_flowing)
             if stamp == slot.stamp and shared.get(slot.prefecture, {}) == slot.shared:
                 return False
             slot.stamp, named = stamp, town.roster.prefecture
