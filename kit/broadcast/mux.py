@@ -83,14 +83,12 @@ class Mux:
     def load(self, programme: Programme) -> None:
         self.carousel.load(programme.items)
         if programme.warnings != self._warnings:
-            self._warnings, self._version, self._tables_due = (
-                programme.warnings,
-                self._version + 1,
-                0,
-            )
+            self._warnings = programme.warnings
+            self._renew_tables()
 
     def move(self, place: Place) -> None:
-        self.place, self._version, self._tables_due = place, self._version + 1, 0.0
+        self.place = place
+        self._renew_tables()
         self._pmt, self._data = ts.Packetiser(place.pmt_pid), ts.Packetiser(place.data_pid)
         self._table_queue, self._data_queue = deque[bytes](), deque[bytes]()
 
@@ -98,6 +96,9 @@ class Mux:
         """So many packets, the first of which goes out at this time."""
         step_ms = 1000 / self.service.packets_per_second
         return b"".join(self._next(unix_ms + int(it * step_ms)) for it in range(count))
+
+    def _renew_tables(self) -> None:
+        self._version, self._tables_due = self._version + 1, 0.0
 
     def _next(self, unix_ms: int) -> bytes:
         now, self._packets = self._packets / self.service.packets_per_second, self._packets + 1

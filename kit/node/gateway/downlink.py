@@ -15,7 +15,7 @@ from kit.node.gateway.backlog import Backlog
 from kit.node.gateway.bookmarks import Bookmark
 from kit.node.gateway.towns import Towns
 from kit.node.home import Node
-from kit.words import Refusal, phrase
+from kit.words import phrase
 
 if TYPE_CHECKING:
     from nats.aio.client import Client
@@ -127,5 +127,5 @@ def _hand_over(towns: Towns, message: "Msg", act: Callable[[Node, bytes], None])
         refusal = failures.explain(error, town.home)
         with suppress(sqlite3.Error), database.impatient(town.db, _LOCK_WAIT_SECONDS):
             log.refusal(town, refusal.about(phrase("via.backbone")))
-        return isinstance(error, Refusal) or not isinstance(error, sqlite3.Error | OSError)
+        return not isinstance(error, sqlite3.Error | OSError)
     return True

@@ -134,29 +134,39 @@ class _Planning:
 
     def _admit_texts(self, story: Story) -> list[State]:
         plan, states = self._plan, list[State]()
+        # What keeps a text off the air. An earlier revision never goes without the later, which
+        # may have lifted it, so a bar stays for the rest.
         bar: State | None = None if plan.state == "on_air" else plan.state
-        bar = bar if _reaches(self._town, story.document) else "elsewhere"
+        if not _reaches(self._town, story.document):
+            bar = "elsewhere"
         # Once the town has written in a document, its receivers take it from nobody else.
         shared = {} if any(map(copies.reserves, story.document.messages)) else self._shared
         for it in story.texts:
             assert it.message
-            # An earlier revision never goes without the later, which may have lifted it.
-            same = story.document.copies_of(it.message) if plan.terms.stopped else []
-            is_stopped = any(each.distribution_id in plan.terms.stopped for each in same)
-            bar = bar or ("stopped" if is_stopped else None)
-            if not bar and _identity(it.message) in shared:
+            if not bar and self._is_stopped(story.document, it.message):
+                bar = "stopped"
+            if bar:
+                states.append(bar)
+            elif _identity(it.message) in shared:
                 states.append("shared")
-                continue
-            bar = bar or (None if self._admit(it) else "too_large")
-            states.append(bar or ("on_air" if it.name in self._aired else "queued"))
+            elif self._admit(it):
+                states.append("on_air" if it.name in self._aired else "queued")
+            else:
+                states.append(bar := "too_large")
         return states
+
+    def _is_stopped(self, document: Document, message: Message) -> bool:
+        stopped = self._plan.terms.stopped
+        same = document.copies_of(message) if stopped else []
+        return any(it.distribution_id in stopped for it in same)
 
     def _finish(self, story: Story, states: list[State]) -> list[Row]:
         plan, rows = self._plan, []
         for it, state in zip(story.texts, states, strict=True):
             assert it.message
             at = self._aired.get(it.name)
-            at = at or self._shared[_identity(it.message)] if state == "shared" else at
+            if state == "shared" and not at:
+                at = self._shared[_identity(it.message)]
             rows.append(Row(it.message, it.lane, self._size(it), Airing(state, at)))
         if not states or states[0] not in airings.GOING:
             return rows
