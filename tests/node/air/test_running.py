@@ -12,7 +12,17 @@ import pytest
 from kit import node as api
 from kit.broadcast import ews_audio, ts
 from kit.node import settings
-from kit.node.air import health, keeping, radio, sending, services, signals, sources, tuning
+from kit.node.air import (
+    health,
+    keeping,
+    playout,
+    radio,
+    sending,
+    services,
+    signals,
+    sources,
+    tuning,
+)
 from kit.node.settings import Broadcast, Radio, Tuner
 from tests.command import eventually
 from tests.node.air.station import (
@@ -261,7 +271,7 @@ def test_a_live_host_with_no_room_is_passed_on_but_not_called_on_air(town, hq):
             pipe.write(full)
             size = len(full) * turns
             eventually(lambda size=size: out.exists() and out.stat().st_size >= size)
-            threading.Event().wait(sending._STEP_SECONDS)
+            threading.Event().wait(playout._STEP_SECONDS)
         assert state(hq) == ["starting"]
 
 
