@@ -84,7 +84,7 @@ def test_a_town_cannot_send_as_another(town, other_town, hq, station, offices):
 
 def test_a_town_cannot_widen_its_own_area(other_town, station, offices):
     hq = other_town.hq
-    roster_entries.publish(hq, roster.Entry(0, 0, roster.Town("青ヶ島村", "130001")))
+    roster_entries.publish(hq, roster.Entry(1, 0, roster.Town("青ヶ島村", "130001")))
     roster_entries.add(hq, roster.Town("青ヶ島村", "130001"))
     notice(other_town)
     with pytest.raises(Refusal, match="130001"):
