@@ -54,7 +54,8 @@ class Ledger:
         return faults
 
     def doubts(self, roll):
-        return sum(not self._is_exact(it) for it in roll if it["id"] in self.stays)
+        known = (it for it in roll if it["id"] in self.stays)
+        return sum(not self._is_exact(it) and self._is_fair_doubt(it) for it in known)
 
     def _is_exact(self, listed):
         last = self.stays[listed["id"]][-1]
