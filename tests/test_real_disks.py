@@ -8,6 +8,7 @@ import pytest
 
 from kit import node as api
 from tests import needs, networks
+from tests.browsing import fetch
 from tests.command import TASUKI, Home, Running, eventually
 from tests.town import roll, send, titles
 
@@ -78,6 +79,7 @@ def test_a_node_whose_disk_fills_stays_up_gives_its_roll_and_recovers(town, hq, 
         refused = Home(hq.home)("ferry", "sync", running.address, code=1)
         assert "The other node is full" in refused.stderr
         assert (len(roll(hq)), api.read_status(hq).waiting, shown()) == (1, 2, [])
+        eventually(lambda: "本文" in fetch(running.signage)[2].decode())
         machine('rm "$1/filler"', card)
         Home(hq.home)("ferry", "sync", running.address)
         assert (api.read_status(hq).waiting, shown()) == (0, ["地図"])

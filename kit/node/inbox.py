@@ -82,8 +82,10 @@ def take_all(node: Node, bundles: Sequence[Bundle], *, peer_id: str | None = Non
             outcomes = {at: intake.outcome(bundles[at]) for at in order}
             answer(node)
     except (_HalfTakenError, sqlite3.OperationalError) as error:
-        if isinstance(error, sqlite3.Error) and not database.is_disk_trouble(error):
-            raise
+        if isinstance(error, sqlite3.Error):
+            _hold_messages(node, bundles)
+            if not database.is_disk_trouble(error):
+                raise
         alone = _one_at_a_time(node, [bundles[at] for at in order], peer_id)
         outcomes = dict(zip(order, alone, strict=True))
         answer_if_able(node)
@@ -266,6 +268,13 @@ def _follow_up(node: Node, *, at_once: bool) -> None:
     with suppress(sqlite3.OperationalError):
         directory.publish(node, at_once=at_once)
         scrubbing.scrub(node)
+
+
+def _hold_messages(node: Node, bundles: Sequence[Bundle]) -> None:
+    for bundle in bundles:
+        if _service(node, bundle.primary.destination) in outbox.MESSAGE_SERVICES:
+            with suppress(Refusal):
+                messages.hold(node, signed_bundles.body_of(bundle))
 
 
 def _one_at_a_time(node: Node, bundles: list[Bundle], peer_id: str | None) -> Iterator[Outcome]:

@@ -1,5 +1,6 @@
 """The one inbox for messages, whichever way they come."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -9,7 +10,7 @@ from dtn.store import Label
 from kit.alerts import areas, copies, documents, xmlfile
 from kit.alerts.lalert import envelope
 from kit.alerts.message import Message
-from kit.node import drill_bounds, handing_on, log, message_store, outbox, timekeeping
+from kit.node import drill_bounds, handing_on, log, message_store, outbox, timekeeping, unkept
 from kit.node.air import signals
 from kit.node.gateway import terms
 from kit.node.home import Node
@@ -69,6 +70,12 @@ def take_prefectures(node: Node, signed: bytes, carrier: Bundle, via: Via) -> No
             raise
         outbox.keep(node, carrier, Label(carrier.key, outbox.UNKNOWN_PRIORITY))
         node.store.clear(carrier.key)
+
+
+def hold(node: Node, signed: bytes) -> None:
+    """For when the disk has refused one: if it is sound, people are told it all the same."""
+    with suppress(Refusal):
+        unkept.hold(node, message_store.summarise(node, _verify(node, signed)))
 
 
 def receive_alert(node: Node, path: Path) -> Taken:

@@ -1,12 +1,14 @@
 """All that a node tells the public, as it stands at one moment. It holds nobody's name."""
 
+import sqlite3
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 
 from kit.alerts.message import Attachment, Wording
 from kit.alerts.phrasebook import JAPANESE, Phrasebook
-from kit.node import attachments, in_force, noticeboard, tallies, timekeeping
+from kit.node import attachments, in_force, noticeboard, tallies, timekeeping, unkept
 from kit.node.air import health, signals
 from kit.node.clock import Now
 from kit.node.home import Node
@@ -27,7 +29,7 @@ class News:
     past: tuple[Alert, ...]  # the newest first
     at_hand: frozenset[Attachment]  # those of their attachments whose bytes have come
     posts: tuple[Post, ...]
-    present: int | None  # at a shelter
+    present: int | None  # at a shelter that can count them
     hq_heard: datetime | None
     reception: bool | None  # whether HQ's heartbeat comes, where a tuner listens for it
     ews: datetime | None  # when a warning signal began that no message accounts for
@@ -38,7 +40,7 @@ class News:
 
 
 def read(node: Node) -> News:
-    now, every = node.now(), in_force.list_alerts(node, everything=True)
+    now, every = node.now(), unkept.list_alerts(node)
     alerts = tuple(it for it in every if it.on_screen)
     past = _past(node, alerts, [it for it in every if _is_past(it, now)])
     attached = (
@@ -54,7 +56,7 @@ def read(node: Node) -> News:
         past=past,
         at_hand=frozenset(it for it in attached if attachments.has(node, it)),
         posts=tuple(noticeboard.list_posts(node)),
-        present=tallies.count_present(node) if node.member.role == "shelter" else None,
+        present=_present(node),
         hq_heard=heard and _to_the_minute(heard),
         reception=health.reception(node),
         ews=signals.unexplained(node, alerts),
@@ -63,6 +65,13 @@ def read(node: Node) -> News:
         now=now,
         book=in_force.phrasebook(node),
     )
+
+
+def _present(node: Node) -> int | None:
+    # Counting may have to write, and a disk that refuses must not take the warnings off the screen.
+    with suppress(sqlite3.OperationalError):
+        return tallies.count_present(node) if node.member.role == "shelter" else None
+    return None
 
 
 def _past(node: Node, alerts: Sequence[Alert], over: Sequence[Alert]) -> tuple[Alert, ...]:

@@ -1,6 +1,7 @@
 """From an object that came over the air to the one inbox. It is judged by its content alone."""
 
 import hashlib
+import sqlite3
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -130,6 +131,9 @@ class Landing:
         try:
             with self._keeping():
                 taken = messages.take(node, content, "broadcast", self._who, carrier)
+        except sqlite3.OperationalError:
+            messages.hold(node, content)
+            raise
         except Refusal as refusal:
             if refusal.phrase.key == "trust.other_town" and self._prefectures_mark in content:
                 return self._put_by(data, "")

@@ -7,7 +7,7 @@ from functools import lru_cache
 from kit.alerts import xmlfile
 from kit.alerts.lalert import additions
 from kit.alerts.locality import Audience
-from kit.node import in_force, message_store
+from kit.node import in_force, message_store, unkept
 from kit.node.air import signals
 from kit.node.gateway import homes
 from kit.node.home import Node
@@ -38,7 +38,7 @@ class Lookout:
         requests = [it for it in message_store.load(node) if it.operations]
         if requests and homes.is_shared(node):  # its devices are no one town's
             requests = []
-        alerts = in_force.list_alerts(node, everything=True)
+        alerts = unkept.list_alerts(node)
         states = {it.message.distribution_id: it.state for it in alerts}
         member = node.member
         # HQ and a ferry show what is for anyone in the town, but their own doors are not anyone's.

@@ -9,7 +9,7 @@ import numpy as np
 
 from kit.alerts.phrasebook import nearest_language
 from kit.devices.sound_card import SoundCard
-from kit.node import announcing, attachments, failures, in_force, recordings, studio, voicing
+from kit.node import announcing, attachments, failures, recordings, studio, unkept, voicing
 from kit.node.air import sources
 from kit.node.air.keeping import Tell
 from kit.node.home import Node
@@ -54,7 +54,7 @@ class Lookout:
         with suppress(sqlite3.OperationalError):
             seen = node.data_version(), node.read_clock().uptime.ms // _LOOK_MS
             if seen != self._seen:
-                alerts = in_force.list_alerts(node, everything=True)
+                alerts = unkept.list_alerts(node)
                 cues, self._seen = (
                     [cue_of(node, it, *self._languages) for it in alerts if it.on_screen],
                     seen,

@@ -21,6 +21,8 @@ from kit.node.sound import faults, fm, history, playing, speaker
 from kit.outputs.sounds import RATE
 from kit.words import Refusal
 from tests.command import Home, Running, eventually
+from tests.node.air.station import empty_disk
+from tests.node.test_unkept import by_broadcast
 from tests.town import lift, send, telegram
 from tests.web.scenes import post
 
@@ -125,6 +127,18 @@ def test_what_a_stop_or_a_power_cut_broke_off_is_played_again_with_its_time(town
     town.advance(hours=5)
     speak(stage, 200)
     assert stage.begun == [(TSUNAMI, set()), (TSUNAMI, {"is_late"})]
+
+
+def test_a_warning_that_the_disk_refused_is_heard_once(town, hq, shelter, stage):
+    stage.node = shelter
+    warn(town)
+    by_broadcast(town, shelter)
+    speak(stage, 200)
+    assert (titles(stage), api.list_alerts(shelter)) == ([TSUNAMI], [])
+    empty_disk(shelter)
+    town.carry(hq, shelter)
+    speak(stage, 20)
+    assert titles(stage) == [TSUNAMI]
 
 
 def test_a_lift_ends_its_warning_in_mid_siren(town, hq, stage):
