@@ -4,6 +4,7 @@ import os
 import re
 import sqlite3
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import partial
@@ -13,18 +14,20 @@ from kit.alerts import documents, xmlfile
 from kit.alerts.jma import framing
 from kit.alerts.message import Message
 from kit.devices import lines
-from kit.node import feed_health, files, log, message_store, relaying, settings, threads
-from kit.node.home import Node, open_home
+from kit.node import feed_health, files, log, message_store, relaying, settings
+from kit.node.air import keeping
+from kit.node.air.keeping import Tell
+from kit.node.home import Node
 from kit.node.messages import Taken
 from kit.node.settings import Feed
 from kit.words import Phrase, Refusal, phrase
-
-Tell = Callable[[Phrase], None]
 
 _POLL_SECONDS = 0.25
 _RETRY_SECONDS = 2.0
 # At any line speed, a frame that pauses for this many polls has been cut.
 _STALLED_POLLS = 20
+# Of telegrams that wait for the disk. It is some hours of a national feed, and the oldest go first.
+_MOST_WAITING_BYTES = 32 * 2**20
 _UNFINISHED = re.compile(
     r"[.~].*|.*\.(tmp|part|partial|crdownload|filepart)", re.IGNORECASE | re.DOTALL
 )
@@ -38,12 +41,11 @@ def running(node: Node, feeds: list[Feed], tell: Tell) -> Iterator[None]:
     openers = [_opener(feed) for feed in feeds]
     stop = threading.Event()
 
-    def follow(feed: Feed, opener: Callable[[], lines.Line] | None) -> None:
-        with open_home(node.home, read_clock=node.read_clock) as own:
-            _Follower(own, feed, stop, tell).run(opener)
+    def follow(feed: Feed, opener: Callable[[], lines.Line] | None, own: Node) -> None:
+        _Follower(own, feed, stop, tell).run(opener)
 
     jobs = [partial(follow, *each) for each in zip(feeds, openers, strict=True)]
-    with feed_health.following(node, feeds), threads.beside(jobs, stop):
+    with feed_health.following(node, feeds), keeping.beside(node, jobs, stop, tell):
         yield
 
 
@@ -65,7 +67,11 @@ class _Follower:
     def __init__(self, node: Node, feed: Feed, stop: threading.Event, tell: Tell) -> None:
         self._node, self._feed, self._stop, self._tell = node, feed, stop, tell
         self._is_open: bool | None = None
+        self._noted_open: bool | None = None  # as the home has it
         self._is_quiet = False
+        self._troubles = keeping.Troubles(node, tell)
+        self._waiting: list[bytes] = []  # a line sends each only once
+        self._retry_at = 0.0
 
     def run(self, opener: Callable[[], lines.Line] | None) -> None:
         while not self._stop.is_set():
@@ -79,7 +85,7 @@ class _Follower:
             except Exception as error:
                 with suppress(sqlite3.Error):
                     self._set_open(False, str(error))
-                    self._check_quiet()
+                    self._catch_up()
                 self._stop.wait(_RETRY_SECONDS)
 
     def _watch(self, folder: Path) -> None:
@@ -93,6 +99,7 @@ class _Follower:
                 # Unchanged since the last look, so its writer has probably finished.
                 if before.get(name) == stamp != done.get(name) and not self._stop.is_set():
                     path = folder / os.fsdecode(name)
+                    self._note_heard()
                     self._relay(partial(files.read, path, xmlfile.MAX_BYTES), str(path))
                     row = [self._feed.source, name, stamp]
                     self._node.db.execute("REPLACE INTO feed_files VALUES (?, ?, ?)", row)
@@ -102,7 +109,7 @@ class _Follower:
                 self._node.db.execute("DELETE FROM feed_files WHERE feed = ? AND name = ?", row)
                 del done[name]
             before = now
-            self._check_quiet()
+            self._catch_up()
             self._stop.wait(_POLL_SECONDS)
 
     def _listen(self, line: lines.Line) -> None:
@@ -117,7 +124,7 @@ class _Follower:
                 for frame in reader.read(data or b""):
                     self._take_frame(frame, reader)
                     line.write(frame.reply)
-                self._check_quiet()
+                self._catch_up()
         finally:
             self._give_up(reader)
 
@@ -129,14 +136,33 @@ class _Follower:
             reader.skipped = 0
 
     def _take_frame(self, frame: framing.Frame, reader: framing.Reader) -> None:
+        self._note_heard()
         if (telegram := frame.telegram) is None:
-            feed_health.note_heard(self._node, self._feed)
-        elif not self._relay(lambda: telegram, self._feed.source):
-            reader.look_inside(frame)
+            return
+        try:
+            if not self._relay(lambda: telegram, self._feed.source):
+                reader.look_inside(frame)
+        except sqlite3.OperationalError as error:
+            self._troubles.meet(error)
+            self._waiting.append(telegram)
+            while sum(map(len, self._waiting)) > _MOST_WAITING_BYTES:
+                del self._waiting[0]
+
+    def _catch_up(self) -> None:
+        """With whatever the disk would not take at the time."""
+        if time.monotonic() >= self._retry_at:
+            try:
+                # The newest first, so that no warning goes out for the moment before its own lift.
+                while self._waiting and not self._stop.is_set():
+                    self._relay(lambda: self._waiting[-1], self._feed.source)
+                    self._waiting.pop()
+            except sqlite3.OperationalError:
+                self._retry_at = time.monotonic() + _RETRY_SECONDS
+        self._note_open()
+        self._check_quiet()
 
     def _relay(self, read: Callable[[], bytes], name: str) -> bool:
         """False if anything in it was bad."""
-        feed_health.note_heard(self._node, self._feed)
         try:
             results = list(relaying.relay(self._node, read, name, "feed", name, self._is_wanted))
         except sqlite3.Error:
@@ -170,7 +196,17 @@ class _Follower:
                 if is_open
                 else phrase("feed.closed", source=source, detail=detail)
             )
-            feed_health.note_open(self._node, self._feed, is_open)
+            self._note_open()
+
+    def _note_open(self) -> None:
+        if self._noted_open != self._is_open:
+            with suppress(sqlite3.OperationalError):
+                feed_health.note_open(self._node, self._feed, bool(self._is_open))
+                self._noted_open = self._is_open
+
+    def _note_heard(self) -> None:
+        with suppress(sqlite3.OperationalError):
+            feed_health.note_heard(self._node, self._feed)
 
     def _check_quiet(self) -> None:
         source = self._feed.source
@@ -181,7 +217,8 @@ class _Follower:
 
     def _say(self, said: Phrase) -> None:
         self._tell(said)
-        log.write(self._node, said)
+        with suppress(sqlite3.OperationalError):
+            log.write(self._node, said)
 
 
 def _stamps(folder: Path) -> dict[bytes, str]:

@@ -38,12 +38,17 @@ def issue(
     # What parses may still have no canonical form, or pass a limit once it is wrapped.
     except (etree.LxmlError, ValueError) as error:
         raise Refusal("alert.cannot_sign", detail=error) from error
-    with node.transaction():
-        # HQ's own copy passes the same inbox, so it sends nothing that a shelter would refuse.
-        taken = messages.take(node, signed, via, who)
-        if node.store.about(message.distribution_id):
-            for data in contents:
-                attachments.post(node, data)
+    try:
+        with node.transaction():
+            # HQ's own copy passes the same inbox, so it sends nothing that a shelter would refuse.
+            taken = messages.take(node, signed, via, who)
+            if node.store.about(message.distribution_id):
+                for data in contents:
+                    attachments.post(node, data)
+    except sqlite3.OperationalError:
+        if via == "feed":  # nobody is at hand to see that it failed
+            messages.hold(node, signed)
+        raise
     if message.status == "actual" and any(it.is_on for it in node.roster.drills.values()):
         from kit.node import drills  # which issues messages itself
 

@@ -3,15 +3,17 @@ import os
 import pty
 import queue
 import socket
+import sqlite3
 import tty
 from contextlib import contextmanager
 
 import pytest
 
 from kit import node as api
-from kit.node import Refusal, feeds, log, settings
+from kit.node import Refusal, database, feeds, log, news, settings
 from kit.node.settings import Feed
 from tests import files
+from tests.command import eventually
 from tests.town import states, telegram, titles
 
 ADVISORY = telegram({"320": "62"})
@@ -168,3 +170,30 @@ def test_a_feed_is_hqs_alone_and_a_wrong_one_is_named(hq, shelter):
     (hq.home / "tasuki.toml").write_text('[[feeds]]\nsource = "in"\nrelay = ["tsunami", "tunami"]')
     with pytest.raises(Refusal, match="tunami"):
         settings.load(hq.home)
+
+
+def test_a_telegram_that_comes_while_the_disk_is_full_is_shown_and_goes_out_later(
+    hq, follow, monkeypatch
+):
+    @contextmanager
+    def failing(db):
+        with transaction(db):
+            yield
+            if is_full:
+                error = sqlite3.OperationalError("database or disk is full")
+                error.sqlite_errorcode = sqlite3.SQLITE_FULL
+                raise error
+
+    transaction, is_full, port = database.transaction, False, free_port()
+    monkeypatch.setattr(database, "transaction", failing)
+    monkeypatch.setattr(feeds, "_RETRY_SECONDS", 0.1)
+    with follow(f"listen://127.0.0.1:{port}") as until:
+        until("feed.opened")
+        is_full = True
+        with socket.create_connection(("127.0.0.1", port), timeout=10) as line:
+            line.sendall(framed(ADVISORY) + framed(b"chk", b"EN"))
+            assert line.recv(99) == framed(b"CHK", b"EN")
+            assert "disk is full" in until("air.trying_again")
+            assert ([it.state for it in news.read(hq).alerts], states(hq)) == (["in_force"], [])
+        is_full = False
+        eventually(lambda: states(hq) == ["in_force"])
