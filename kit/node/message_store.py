@@ -1,6 +1,7 @@
 """Messages as stored: the signed bytes, and a summary that saves parsing them for every list."""
 
 import hashlib
+import sqlite3
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
@@ -16,7 +17,7 @@ from kit.alerts.kinds import KINDS
 from kit.alerts.lalert import envelope
 from kit.alerts.locality import Locality
 from kit.alerts.message import Message
-from kit.node import clock
+from kit.node import clock, database
 from kit.node.home import Node
 from kit.words import Refusal
 
@@ -168,9 +169,20 @@ def _summary(node: Node, distribution_id: str) -> Message | None:
             summary = summarise(node, verified)
         except Refusal:
             summary = None
-        _keep_summary(node, distribution_id, summary)
+        _renew_summary(node, distribution_id, summary)
         return summary
     raise LookupError(distribution_id)
+
+
+def _renew_summary(node: Node, distribution_id: str, summary: Message | None) -> bool:
+    """False if the disk would not have it, which must not hide a warning that is stored."""
+    try:
+        _keep_summary(node, distribution_id, summary)
+    except sqlite3.OperationalError as error:
+        if node.db.conn.in_transaction or database.is_busy(error):
+            raise
+        return False
+    return True
 
 
 def _keep_summary(node: Node, distribution_id: str, summary: Message | None) -> None:
@@ -219,9 +231,14 @@ def _named(node: Node, name: str) -> list[str]:
 
 
 def _name_all(node: Node) -> None:
+    """Where the disk refuses, the names that the earlier code gave must serve."""
+    by = reader(node)
     query = "SELECT distribution_id FROM summaries WHERE reader < ?1 OR reader > ?1"
-    for (distribution_id,) in node.db.execute(query, [reader(node)]).fetchall():
-        _summary(node, distribution_id)
+    for (distribution_id,) in node.db.execute(query, [by]).fetchall():
+        if (by, distribution_id) not in node.summaries:
+            load(node, [distribution_id])
+        elif not _renew_summary(node, distribution_id, node.summaries[by, distribution_id]):
+            return
 
 
 def reader(node: Node) -> str:

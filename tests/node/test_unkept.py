@@ -83,3 +83,17 @@ def test_only_the_latest_are_held(town, hq, shelter, monkeypatch):
     for title in "一二三":
         unkept.hold(shelter, api.send_notice(hq, title, "本文").message)
     assert {it.message.title for it in unkept.list_alerts(shelter)} == {"二", "三"}
+
+
+def test_stored_warnings_are_read_again_by_new_code_though_the_disk_takes_no_summary(
+    town, hq, shelter, monkeypatch
+):
+    send(hq, "evacuate", **ORDER)
+    town.carry(hq, shelter)
+    monkeypatch.setattr(message_store, "reader", lambda _: "a later release")
+    station.fill_disk(shelter)
+    assert shown(shelter) == [("order", "in_force")]
+    assert len(Lookout(shelter).look().calls) == 1
+    station.empty_disk(shelter)
+    Lookout(shelter).look()
+    assert shelter.db.execute("SELECT reader FROM summaries").fetchall() == [("a later release",)]
