@@ -14,7 +14,7 @@ _MODEM_FAULT = "modem_fault"
 class Part:
     name: str
     kind: str
-    state: str  # starting, well, faulty or stopped
+    state: equipment.State
     line: Phrase
 
     @property

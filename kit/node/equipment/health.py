@@ -40,10 +40,6 @@ class Health:
     cause: Phrase | None = None
 
     @property
-    def is_trouble(self) -> bool:
-        return self.state not in ("starting", "well")
-
-    @property
     def line(self) -> Phrase:
         kind = phrase(f"equipment.{self.kind}")
         device = (
@@ -51,9 +47,6 @@ class Health:
         )
         cause = Phrase.from_json(self.cause.to_json()) if self.cause else ""  # any release's
         return phrase(f"equipment.is_{self.state}", device=device, cause=cause)
-
-    def to_json(self) -> dict[str, str]:
-        return {"name": self.name, "kind": self.kind, "state": self.state}
 
 
 class _Record(msgspec.Struct, frozen=True):

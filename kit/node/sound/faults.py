@@ -8,8 +8,9 @@ from typing import Literal
 
 from kit.node import activity, failures, log
 from kit.node.air import keeping
+from kit.node.equipment.health import State
 from kit.node.home import Node
-from kit.words import Phrase, Refusal, phrase
+from kit.words import Phrase, phrase
 
 Name = Literal["speaker", "fm"]
 _NAMES: tuple[Name, ...] = ("speaker", "fm")
@@ -19,12 +20,8 @@ _WELL = ""
 @dataclass(frozen=True)
 class Health:
     name: Name
-    state: Literal["well", "faulty", "stopped"]
+    state: State
     cause: Phrase | None
-
-    @property
-    def is_trouble(self) -> bool:
-        return self.state != "well"
 
     @property
     def line(self) -> Phrase:
@@ -38,15 +35,10 @@ class Gauge:
         self._node, self._name, self._tell = node, name, tell
         self._kind = self._stored = _WELL
 
-    @property
-    def is_faulty(self) -> bool:
-        return self._kind != _WELL
-
     def note(self, error: Exception | None) -> None:
         node = self._node
-        refusal = error and failures.explain(error, node.home)
-        kind = keeping.kind_of(refusal) if isinstance(refusal, Refusal) else _WELL
-        cause = refusal.phrase if isinstance(refusal, Refusal) else None
+        refusal = failures.explain(error, node.home) if error else None
+        kind, cause = (keeping.kind_of(refusal), refusal.phrase) if refusal else (_WELL, None)
         said = Health(self._name, "faulty" if cause else "well", cause).line
         if kind != self._kind:
             self._kind = kind
