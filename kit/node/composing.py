@@ -1,6 +1,5 @@
 """HQ's own messages. Each is first a draft, which staff can read in every language."""
 
-import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -12,19 +11,16 @@ from kit.alerts.entries import Entry
 from kit.alerts.forms import Form
 from kit.alerts.kinds import KINDS
 from kit.alerts.locality import SIGNAGE
-from kit.alerts.message import MAX_REVISION, Attachment, Message, Recipient, Wording
+from kit.alerts.message import Attachment, Message, Recipient, Wording
 from kit.alerts.phrasebook import LANGUAGES
 from kit.alerts.standing import Standing
-from kit.node import attachments, in_force, issuing, requests, times
+from kit.node import attachments, in_force, issuing, requests, revisions, times
 from kit.node.home import Node
 from kit.node.in_force import Alert
 from kit.node.requests import Request
 from kit.outputs.cues import FOR_EVER
 from kit.words import Refusal, phrase, typed
 
-# Each epoch numbers above the one before, so a restored HQ outranks what the lost one sent.
-_REVISIONS_PER_EPOCH = 100_000
-_NOW = "now"
 _DEVICES = (SIGNAGE, "personalTerminal", "radio", "loudSpealer")  # spelled so
 
 
@@ -57,9 +53,7 @@ def draft_alert(node: Node, request: Request) -> Draft:
     form = requests.new_form(request, in_force.phrasebook(node))
     audience = requests.audience(node, request)
     blank = replace(
-        _blank(node),
-        status="exercise" if request.exercise else "actual",
-        consumers=(audience,) if audience else (),
+        revisions.first(node, exercise=request.exercise), consumers=(audience,) if audience else ()
     )
     if not (names := requests.named(node, form, request)):
         return _draft(node, blank, form, request, None)
@@ -71,7 +65,7 @@ def draft_alert(node: Node, request: Request) -> Draft:
         == (form.kind, form.hazard, blank.status)
     ]
     touched = [it for it in lists if entries.overlap(names, in_force.live_names(it[0]))]
-    if request.at and typed.fold(request.at) != _NOW:
+    if request.at and not times.is_now(request.at):
         # It would wait in a document of its own, and never change what the other says.
         for alert, _ in touched:
             raise Refusal("compose.cannot_schedule", document=alert.message.document_id)
@@ -100,7 +94,7 @@ def draft_shelters(
 ) -> Draft:
     """The whole town's list of shelters, as `change` leaves the one in force."""
     node.require_role("home.hq_only", "hq")
-    blank = replace(_blank(node), status="exercise" if exercise else "actual")
+    blank = revisions.first(node, exercise=exercise)
     for alert in in_force.list_alerts(node):
         message, form = alert.message, forms.of(alert.message)
         is_ours = message.kind == "shelters" and not message.consumers
@@ -123,7 +117,7 @@ def draft_lift(
     lifted = requests.lift(node, form, districts, text, node.now().surely)
     # A map of where to go must not stand beside the all-clear.
     request = Request(attachments=None if any(it.is_live for it in lifted.entries) else ())
-    return _draft(node, _next(node, alert.message), lifted, request, alert)
+    return _draft(node, revisions.after(node, alert.message), lifted, request, alert)
 
 
 def draft_cancel(node: Node, document: str, reason: str, *, silently: bool = False) -> Draft:
@@ -133,7 +127,7 @@ def draft_cancel(node: Node, document: str, reason: str, *, silently: bool = Fal
     current = alert.message
     if silently:
         revocation = replace(
-            _blank(node),
+            revisions.first(node),
             status="system",
             kind="revocation",
             category=KINDS["revocation"].categories[0],
@@ -145,7 +139,7 @@ def draft_cancel(node: Node, document: str, reason: str, *, silently: bool = Fal
         )
         return Draft(revocation, ())
     message = replace(
-        _next(node, current),
+        revisions.after(node, current),
         type="cancel",
         title=wording.unmarked(alert, wording.Voice(alert.book, "ja")).title,
         headline=reason,
@@ -182,7 +176,7 @@ def draft_speech(node: Node, alert: Alert, speech: Sequence[tuple[Attachment, by
     if len(named) > attachments.MAX_PER_MESSAGE:
         raise Refusal("compose.too_many_attachments", limit=attachments.MAX_PER_MESSAGE)
     message = replace(
-        _next(node, current),
+        revisions.after(node, current),
         reason=current.reason,
         valid_until=current.valid_until,
         attachments=tuple(named.values()),
@@ -230,54 +224,9 @@ def _closed(alert: Alert) -> Refusal:
     return Refusal("alert.closed", document=alert.message.document_id, state=state)
 
 
-def _blank(node: Node) -> Message:
-    now = node.now().surely
-    return Message(
-        distribution_id=str(uuid.uuid4()),
-        document_id=str(uuid.uuid4()),
-        revision=_first_revision(node),
-        format="edxl",
-        status="actual",
-        type="report",
-        kind="notice",
-        sent=now,
-        issued=now,
-        reported=now,
-        created=now,
-        sender=node.roster.town.name,
-        title="",
-        headline="",
-    )
-
-
-def _first_revision(node: Node) -> int:
-    return (node.roster.epoch - 1) * _REVISIONS_PER_EPOCH + 1
-
-
-def _next(node: Node, current: Message) -> Message:
-    """The next revision, in HQ's own name."""
-    blank = _blank(node)
-    return replace(
-        current,
-        distribution_id=blank.distribution_id,
-        revision=min(max(current.revision + 1, blank.revision), MAX_REVISION),
-        type="update",
-        sent=blank.sent,
-        created=current.created or current.sent,
-        sender=blank.sender,
-        prefecture=blank.prefecture,
-        language=blank.language,
-        reason="",
-        # A new revision of something that has expired is meant to be seen.
-        valid_until=current.valid_until
-        if (current.valid_until or blank.sent) > blank.sent
-        else None,
-    )
-
-
 def _revise(node: Node, alert: Alert, form: Form, request: Request) -> Draft:
     current = alert.message
-    draft = _draft(node, _next(node, current), form, request, alert)
+    draft = _draft(node, revisions.after(node, current), form, request, alert)
     parts = ("attachments", "recipients", "valid_until", "form")
     is_same = all(getattr(draft.message, part) == getattr(current, part) for part in parts)
     if is_same and alert.state != "expired":
@@ -291,7 +240,7 @@ def _draft(
     book, now = in_force.phrasebook(node), node.now().surely
     start = current.start if current and current.state == "scheduled" else None
     if request.at:
-        start = None if typed.fold(request.at) == _NOW else times.moment(request.at, now)
+        start = times.start(request.at, now)
     if request.until is not None:
         until = times.moment(request.until, start or now) if request.until else None
         message = replace(message, valid_until=until)

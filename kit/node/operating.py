@@ -1,6 +1,5 @@
 """HQ's operation requests: for locks, lights, FM receivers and notices to supporters."""
 
-import uuid
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -9,10 +8,10 @@ import msgspec
 from kit.alerts import forms, wording
 from kit.alerts.entries import Note
 from kit.alerts.locality import SIGNAGE
-from kit.alerts.message import Consumer, Message, Operation, Recipient, Task
+from kit.alerts.message import Consumer, Operation, Recipient, Task
 from kit.alerts.phrasebook import JAPANESE, LANGUAGES, Phrasebook
 from kit.alerts.standing import Standing
-from kit.node import clock, in_force, issuing, requests, times
+from kit.node import clock, in_force, issuing, requests, revisions, times
 from kit.node.composing import Draft
 from kit.node.home import Node
 from kit.node.in_force import Alert
@@ -39,9 +38,7 @@ def draft_operation(node: Node, action: str, request: Request, megahertz: str = 
     now, book, task = node.now().surely, in_force.phrasebook(node), ACTIONS[action]
     if task.operation == operations.TUNE:
         task = Task(task.operation, objects=(megahertz := _frequency(megahertz),))
-    start = (
-        times.moment(request.at, now) if request.at and typed.fold(request.at) != "now" else None
-    )
+    start = times.start(request.at, now)
     until = (start or now) + operations.validity(task.operation)
     if request.until:
         until = times.moment(request.until, start or now)
@@ -53,22 +50,11 @@ def draft_operation(node: Node, action: str, request: Request, megahertz: str = 
     timing = Recipient(
         "", consumer.id, valid_date_time=until, reproduction_date_time=start, report=True
     )
-    message = Message(
-        distribution_id=str(uuid.uuid4()),
-        document_id=str(uuid.uuid4()),
+    message = replace(
+        revisions.first(node, exercise=request.exercise),
         revision=1,
-        format="edxl",
-        status="exercise" if request.exercise else "actual",
-        type="report",
-        kind="notice",
-        sent=now,
-        issued=now,
         reported=start or now,
-        created=now,
         valid_until=until,
-        sender=node.roster.town.name,
-        title="",
-        headline="",
         consumers=(consumer,),
         recipients=tuple(
             msgspec.structs.replace(timing, device_class=it)

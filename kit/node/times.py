@@ -29,6 +29,15 @@ def moment(text: str, now: datetime) -> datetime:
     return at
 
 
+def is_now(text: str) -> bool:
+    return typed.fold(text) == "now"
+
+
+def start(text: str | None, now: datetime) -> datetime | None:
+    """None for at once."""
+    return moment(text, now) if text and not is_now(text) else None
+
+
 def of_day(text: str) -> str:
     """Digits alone, which every language reads."""
     written = re.sub(" ?[-~〜ー−] ?", "-", _in_digits(text))
