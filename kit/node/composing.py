@@ -1,6 +1,6 @@
 """HQ's own messages. Each is first a draft, which staff can read in every language."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Sized
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -173,8 +173,7 @@ def draft_speech(node: Node, alert: Alert, speech: Sequence[tuple[Attachment, by
     """The same words again, with these attachments in place of any of the same names."""
     current = alert.message
     named = {it.name: it for it in (*current.attachments, *(it for it, _ in speech))}
-    if len(named) > attachments.MAX_PER_MESSAGE:
-        raise Refusal("compose.too_many_attachments", limit=attachments.MAX_PER_MESSAGE)
+    _require_few(named)
     message = replace(
         revisions.after(node, current),
         reason=current.reason,
@@ -239,27 +238,13 @@ def _draft(
 ) -> Draft:
     book, now = in_force.phrasebook(node), node.now().surely
     start = current.start if current and current.state == "scheduled" else None
-    if request.at:
-        start = times.start(request.at, now)
-    if request.until is not None:
-        until = times.moment(request.until, start or now) if request.until else None
-        message = replace(message, valid_until=until)
-    if start and message.valid_until and message.valid_until <= start:
-        raise Refusal("compose.ends_first")
+    start = times.start(request.at, now) if request.at else start
+    message = replace(message, valid_until=_end(message, request, start, now))
     if request.reason is not None:
         reason = typed.published_field("reason", request.reason, requests.MAX_TEXT)
         message = replace(message, reason=reason)
     message = replace(message, recipients=_recipients(message, request, start, current is None))
-    loaded = [
-        attachments.load(path, tag and requests.language(tag))
-        for path, tag in request.attachments or ()
-    ]
-    if request.speak:
-        loaded = [attachments.as_opus(*it) for it in loaded]
-    if len(loaded) > attachments.MAX_PER_MESSAGE:
-        raise Refusal("compose.too_many_attachments", limit=attachments.MAX_PER_MESSAGE)
-    if len({attachment.name for attachment, _ in loaded}) < len(loaded):
-        raise Refusal("compose.same_name")
+    loaded = _load_attachments(request)
     filled = requests.apply(node, form, request, book, start or now)
     if filled.ews and message.status != "actual":
         raise Refusal("air.ews_not_for_drill")
@@ -274,6 +259,35 @@ def _draft(
     )
     contents = tuple(data for _, data in loaded)
     return replace(draft, start=start, contents=contents, speaks=request.speak)
+
+
+def _end(
+    message: Message, request: Request, start: datetime | None, now: datetime
+) -> datetime | None:
+    end = message.valid_until
+    if request.until is not None:
+        end = times.moment(request.until, start or now) if request.until else None
+    if start and end and end <= start:
+        raise Refusal("compose.ends_first")
+    return end
+
+
+def _load_attachments(request: Request) -> list[tuple[Attachment, bytes]]:
+    loaded = [
+        attachments.load(path, tag and requests.language(tag))
+        for path, tag in request.attachments or ()
+    ]
+    if request.speak:
+        loaded = [attachments.as_opus(*it) for it in loaded]
+    _require_few(loaded)
+    if len({attachment.name for attachment, _ in loaded}) < len(loaded):
+        raise Refusal("compose.same_name")
+    return loaded
+
+
+def _require_few(attached: Sized) -> None:
+    if len(attached) > attachments.MAX_PER_MESSAGE:
+        raise Refusal("compose.too_many_attachments", limit=attachments.MAX_PER_MESSAGE)
 
 
 def _says_the_same(form: Form, other: Form | None) -> bool:
