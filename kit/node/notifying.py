@@ -3,7 +3,6 @@
 import hashlib
 import threading
 from collections import Counter
-from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from smtplib import SMTP
@@ -11,6 +10,7 @@ from smtplib import SMTP
 from kit.devices import mail
 from kit.node import log, supporter_notices
 from kit.node.air import keeping
+from kit.node.air.keeping import Tell
 from kit.node.home import Node
 from kit.node.settings import Settings
 from kit.node.settings.mail import Mail
@@ -21,9 +21,7 @@ _POLL_SECONDS = 1.0
 RETRY_MS = 60_000
 
 
-def running(
-    node: Node, wanted: Settings, tell: Callable[[Phrase], None]
-) -> AbstractContextManager[None]:
+def running(node: Node, wanted: Settings, tell: Tell) -> AbstractContextManager[None]:
     if not (node.is_hq and wanted.mail.host):
         return nullcontext()
     stop = threading.Event()
@@ -32,7 +30,9 @@ def running(
         troubles, tried = keeping.Troubles(own, tell), None
         while not stop.is_set():
             [(last_message,)] = own.db.execute("SELECT max(rowid) FROM messages")
-            if tried != (tried := (last_message, own.read_clock().uptime.ms // RETRY_MS)):
+            occasion = last_message, own.read_clock().uptime.ms // RETRY_MS
+            if occasion != tried:
+                tried = occasion
                 try:
                     send_waiting(own, wanted.mail, tell, stop)
                 except Exception as error:
@@ -42,9 +42,7 @@ def running(
     return keeping.beside(node, [work], stop, tell)
 
 
-def send_waiting(
-    node: Node, wanted: Mail, tell: Callable[[Phrase], None], stop: threading.Event
-) -> None:
+def send_waiting(node: Node, wanted: Mail, tell: Tell, stop: threading.Event) -> None:
     """One try of each. What the server puts off, or a failure leaves, goes on waiting."""
     supporter_notices.produce(node)
     if next(supporter_notices.each_notice(node, "waiting"), None) is None:

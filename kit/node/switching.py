@@ -8,17 +8,15 @@ from contextlib import contextmanager, suppress
 from functools import partial
 
 from kit.node import failures, settings
+from kit.node.air.keeping import Tell
 from kit.node.equipment import health, tasks
-from kit.node.equipment.health import Health, read_health
+from kit.node.equipment.health import Health
 from kit.node.equipment.posts import Post
 from kit.node.equipment.scenes import Lookout, Scene
-from kit.node.equipment.tasks import outcome
 from kit.node.home import Node, open_home
 from kit.node.settings import Settings, devices
 from kit.node.settings.devices import Device
 from kit.words import Phrase, Refusal, phrase
-
-__all__ = ["Health", "outcome", "read_health", "running"]
 
 _POLL_SECONDS = 0.25
 _IDLE_SECONDS = 2.0
@@ -28,8 +26,6 @@ _DATABASE_WAIT_MS = 1_000
 # Every driver has a time limit, but a call into a broken USB driver may never return.
 _HUNG_SECONDS = 60.0
 _PARTING_SECONDS = 10.0
-
-Tell = Callable[[Phrase], None]
 
 
 @contextmanager

@@ -10,7 +10,6 @@ import msgspec
 from kit.alerts import wording
 from kit.alerts.message import JST
 from kit.alerts.phrasebook import JAPANESE, LANGUAGES
-from kit.alerts.standing import Standing
 from kit.devices.cues import OFF, Cue, Driver
 from kit.node.equipment.duties import Duty
 from kit.node.equipment.scenes import Scene
@@ -18,6 +17,7 @@ from kit.node.home import Node
 from kit.node.in_force import Alert
 from kit.node.settings.devices import Command, Flasher, Lamp, Television
 from kit.outputs import lamps, rousing
+from kit.outputs.cues import document_of
 from kit.words import Phrase, Refusal
 
 DATA_VERSION = 1  # of what a command is given
@@ -104,12 +104,12 @@ class Herald(_Following):
     def step(self, scene: Scene) -> None:
         calls = rousing.heeded(scene.calls, self._device.rank, drills=self._device.drills)
         self._forget_all_but({it.key for it in calls})
-        alerts = {_document(it): it for it in scene.alerts}
-        standing = {_document(it.standing) for it in calls}
+        alerts = {document_of(it): it for it in scene.alerts}
+        standing = {document_of(it.standing) for it in calls}
         # One that has gone from the list is told by another telegram now.
         self._open.items = {key: it for key, it in self._open.items.items() if key in alerts}
         new = {it.key: it for it in rousing.new(calls, self._told.items)}
-        self._open.items |= {_document(it.standing): it.key for it in calls if it.key not in new}
+        self._open.items |= {document_of(it.standing): it.key for it in calls if it.key not in new}
         owed = [*new, *(it for it in self._open.items if it not in standing)]
         self._failed = {key: it for key, it in self._failed.items() if key in owed}
         due = [it for it in owed if it not in self._failed]
@@ -117,7 +117,7 @@ class Herald(_Following):
         # One at a time, so that each is chosen from what is in force by then.
         self.is_hurried = len(due) > 1
         for key in due[:1]:
-            document = _document(new[key].standing) if key in new else key
+            document = document_of(new[key].standing) if key in new else key
             try:
                 self._driver.show(_cue(alerts[document], "warning" if key in new else "end"))
             except Refusal as refusal:
@@ -141,10 +141,6 @@ class Herald(_Following):
 def data(event: str, **values: object) -> Cue:
     given = {"version": DATA_VERSION, "event": event, **values}
     return Cue(data=json.dumps(given, ensure_ascii=False))
-
-
-def _document(alert: Standing) -> str:
-    return f"{alert.message.status} {alert.message.document_id}"
 
 
 def _cue(alert: Alert, event: str) -> Cue:

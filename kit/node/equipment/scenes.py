@@ -12,6 +12,7 @@ from kit.node.air import signals
 from kit.node.gateway import homes
 from kit.node.home import Node
 from kit.node.in_force import Alert
+from kit.node.sound import history
 from kit.outputs import operations, rousing
 from kit.outputs.operations import Asked
 from kit.outputs.rousing import Call
@@ -61,7 +62,7 @@ class Lookout:
                 asked, key=lambda it: (it.step.moment, it.step.distribution_id, it.step.position)
             ),
             signals.unexplained(node, alerts),
-            node.recall("silenced", int) or 0,
+            node.recall(history.SILENCED, int) or 0,
         )
 
     def _calls_of(self, alerts: list[Alert]) -> list[Call]:

@@ -5,7 +5,7 @@ import pytest
 
 from kit.devices import tower_lamp
 from kit.node import activity, doctor, log, settings, switching
-from kit.node.equipment import exercises
+from kit.node.equipment import exercises, health
 from tests import needs
 from tests.command import ANY_PORT, Home, Running, Terminal, eventually
 from tests.node.equipment.rig import OFF, ON
@@ -24,7 +24,7 @@ def configure(node, *devices):
 
 
 def states(node):
-    return {it.name: it.state for it in switching.read_health(node)}
+    return {it.name: it.state for it in health.read_health(node)}
 
 
 def test_a_hung_lamp_delays_no_relay_and_all_is_put_back_after_an_exercise_and_at_the_end(

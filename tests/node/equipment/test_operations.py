@@ -9,8 +9,8 @@ from kit.alerts.lalert import envelope
 from kit.alerts.message import Consumer, Operation, Task
 from kit.devices.relays import Relay
 from kit.node import log, operating
+from kit.node.equipment.tasks import outcome
 from kit.node.settings.devices import FmReceiver, Light, Lock
-from kit.node.switching import outcome
 from kit.words import Refusal
 from tests.node.equipment.rig import OFF, ON, Kept, recorder
 from tests.town import START, cancel, update
