@@ -76,7 +76,7 @@ def _batches(data: bytes, refused: list[Refusal]) -> Iterator[list[Bundle]]:
     try:
         for each in parcel.unpack(data):
             if len(refused) >= _MOST_REFUSED:
-                return
+                break
             try:
                 batch.append(bundle.decode(each))
             except BundleError as error:

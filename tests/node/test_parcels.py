@@ -83,3 +83,10 @@ def test_a_wrong_file_is_explained(shelter, data, cause):
 def test_a_file_of_nothing_but_rubbish_is_not_read_to_its_end(shelter):
     exchange = parcels.take(shelter, b"TASUKI\x00\x01" + b"\x00\x00\x00\x01x" * 100_000)
     assert 0 < len(exchange.refused) <= 100
+
+
+def test_a_warning_is_taken_though_all_that_follows_it_is_damaged(hq, shelter):
+    api.send_notice(hq, "給水", "15時から")
+    data = parcels.pack(hq)[:-4] + b"\x00\x00\x00\x01x" * 1000
+    assert parcels.take(shelter, data).refused
+    assert titles(shelter) == ["給水"]
