@@ -5,14 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from dtn.store import LANE_WIDTH
 from kit.alerts.message import Message
 from kit.node import attachments, in_force, mending, message_store, outbox, receipts, reports
 from kit.node.home import Node
 from kit.node.outbox import Service
 from kit.words import Language, phrase
 
-_ROLL_LANE = outbox.PRIORITY[Service.ROLL] // LANE_WIDTH
 _MOST_NAMED = 3
 _SHORT_ID = 6
 
@@ -127,7 +125,7 @@ def _rolls_waiting(node: Node) -> Counter[str]:
     rows = node.db.execute(
         "SELECT source, count(*) FROM bundles WHERE lane = ? AND NOT EXISTS (SELECT 1 FROM receipts"
         " WHERE receipts.subject = key AND node = ? AND epoch >= ?) GROUP BY source",
-        [_ROLL_LANE, node.hq_id, node.roster.epoch],
+        [outbox.ROLL_LANE, node.hq_id, node.roster.epoch],
     )
     return Counter({outbox.sender_of(source): count for source, count in rows})
 

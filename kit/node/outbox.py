@@ -4,7 +4,7 @@ import secrets
 from enum import StrEnum
 
 from dtn.bundle import EPOCH_UNIX_MS, Bundle, Primary
-from dtn.store import Entry, Label
+from dtn.store import LANE_WIDTH, Entry, Label
 from kit.node.home import Node
 from kit.trust import signed_bundles
 
@@ -56,6 +56,7 @@ PRIORITY = {
 }
 DRILL_PRIORITY = 20
 UNKNOWN_PRIORITY = 90
+ROLL_LANE = PRIORITY[Service.ROLL] // LANE_WIDTH
 MESSAGE_SERVICES = (Service.MESSAGES, Service.PREFECTURE)
 SEALED_EVENTS = (Service.ROLL, Service.ANSWERS)
 

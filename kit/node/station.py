@@ -24,7 +24,6 @@ from kit.trust import certificates
 from kit.words import Refusal
 
 _ALWAYS = 2**62
-_ROLL_LANE = outbox.PRIORITY[Service.ROLL] // LANE_WIDTH
 _BULK_LANE = outbox.PRIORITY[Service.ATTACHMENTS] // LANE_WIDTH
 
 
@@ -48,7 +47,7 @@ class Dock:
     def room(self, lane: int) -> int:
         # Only its seal says whom a roll is for, so a node that reads any must look at each.
         only_carries = self._node.member.place is None
-        if lane >= _BULK_LANE or (lane == _ROLL_LANE and only_carries):
+        if lane >= _BULK_LANE or (lane == outbox.ROLL_LANE and only_carries):
             return Room(self._node).available(lane * LANE_WIDTH)
         return _ALWAYS
 

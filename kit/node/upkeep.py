@@ -3,7 +3,6 @@
 import sqlite3
 from contextlib import suppress
 
-from dtn.store import LANE_WIDTH
 from dtn.uptime import Uptime
 from kit.node import handing_on, outbox, receipts
 from kit.node.home import Node
@@ -25,7 +24,7 @@ def tidy(node: Node) -> None:
         signed_for = node.db.execute(
             "SELECT DISTINCT key FROM bundles JOIN receipts ON receipts.subject = key"
             " WHERE lane = ?",
-            [outbox.PRIORITY[Service.ROLL] // LANE_WIDTH],
+            [outbox.ROLL_LANE],
         )
         receipts.clear_delivered(node, [key for (key,) in signed_for])
         for service in (Service.REPORTS, Service.RECEIPTS):
