@@ -3,6 +3,7 @@
 They tell a sender what got through, and they clear a roll once all its readers have it.
 """
 
+import hashlib
 from typing import Annotated
 
 import msgspec
@@ -74,9 +75,7 @@ def take(node: Node, sender: Member, bundle: Bundle, body: bytes) -> None:
 
 def clear_delivered(node: Node, keys: list[str]) -> None:
     """Of these, the rolls that no reader is waiting for."""
-    rolls, revoked = sealed_rolls.endpoints(node), node.roster.revoked
-    # Of two machines with one identity, either may have signed, and the other still needs it.
-    believed = reports.reporting(node) - (reports.cloned(node) - revoked)
+    rolls, revoked, believed = sealed_rolls.endpoints(node), node.roster.revoked, _believed(node)
     for entry in filter(None, map(node.store.entry, keys)):
         if entry.destination in rolls and not entry.retired:
             having = signers(node, entry.subject) & believed
@@ -85,6 +84,23 @@ def clear_delivered(node: Node, keys: list[str]) -> None:
                 and sealed_rolls.awaited_by(node, entry.key) <= having | revoked
             ):
                 node.store.clear(entry.key)
+
+
+def clear_all_delivered(node: Node) -> None:
+    """Each roll is judged as its receipts come, so again only when they count for more or less.
+
+    Thousands wait for days on a doubled card, and judging one means reading it.
+    """
+    roster = node.roster
+    readers = {it.id for it in roster.members.values() if it.place}
+    grounds = map(sorted, (_believed(node) & readers, roster.revoked, roster.closed))
+    terms = hashlib.sha256(msgspec.json.encode([node.read_clock().uptime.boot, *grounds]))
+    if node.recall("rolls_judged", str) == terms.hexdigest():
+        return
+    query = "SELECT DISTINCT key FROM bundles JOIN receipts ON receipts.subject = key"
+    rows = node.db.execute(f"{query} WHERE lane = ?", [outbox.ROLL_LANE])
+    clear_delivered(node, [key for (key,) in rows])
+    node.remember("rolls_judged", terms.hexdigest())
 
 
 def is_signed_for(node: Node, subject: str) -> bool:
@@ -98,6 +114,11 @@ def signers(node: Node, subject: str) -> set[str]:
 
 def shelter_ids(node: Node) -> set[str]:
     return {member.id for member in node.roster.in_use() if member.role == "shelter"}
+
+
+def _believed(node: Node) -> set[str]:
+    """Of two machines with one identity, either may have signed, and the other still needs it."""
+    return reports.reporting(node) - (reports.cloned(node) - node.roster.revoked)
 
 
 def _sign(node: Node, subjects: list[str]) -> None:

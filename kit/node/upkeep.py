@@ -21,12 +21,7 @@ def tidy(node: Node) -> None:
         return
     with suppress(sqlite3.OperationalError), node.transaction():
         handing_on.weigh_all(node)
-        signed_for = node.db.execute(
-            "SELECT DISTINCT key FROM bundles JOIN receipts ON receipts.subject = key"
-            " WHERE lane = ?",
-            [outbox.ROLL_LANE],
-        )
-        receipts.clear_delivered(node, [key for (key,) in signed_for])
+        receipts.clear_all_delivered(node)
         for service in (Service.REPORTS, Service.RECEIPTS):
             node.store.forget_cleared(outbox.town_endpoint(node, service), _REMEMBERED)
         Room(node).make(1, outbox.UNKNOWN_PRIORITY, is_needed=True)
