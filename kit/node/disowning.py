@@ -3,7 +3,7 @@
 Its rolls may be real people, and travel on to HQ within an allowance. Nothing else of it is kept.
 """
 
-from dtn.bundle import Bundle
+from dtn.bundle import Bundle, Primary
 from kit.node import handing_on, outbox, sealed_rolls
 from kit.node.home import Node
 from kit.node.outbox import Service
@@ -34,6 +34,13 @@ class Allowance:
 def disowned(node: Node) -> frozenset[str]:
     """A revoked node goes on working for itself: it may have been only mislaid."""
     return node.roster.revoked - {node.id}
+
+
+def is_thrown_out(node: Node, primary: Primary) -> bool:
+    """Nobody who has heard of the revocation keeps this bundle."""
+    pictures = outbox.town_endpoint(node, Service.PREFECTURE_FILES)
+    is_spared = primary.destination in (*sealed_rolls.endpoints(node), pictures)
+    return not is_spared and outbox.sender_of(primary.source) in disowned(node)
 
 
 def sweep(node: Node) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from dtn import durable, folder, forwarding
 from dtn.bundle import Bundle, BundleError
 from dtn.store import Item
-from kit.node import failures, files, inbox, log, outbox, upkeep
+from kit.node import disowning, failures, files, inbox, log, outbox, upkeep
 from kit.node.gateway import homes, sorting
 from kit.node.gateway.towns import Towns
 from kit.node.home import Node
@@ -53,6 +53,7 @@ class _Intake:
     there: dict[Path, str]
     refused: list[Refusal]
     mended: dict[Path, Refusal]
+    thrown_out: list[Path]  # a revoked node's, of which the store keeps not even the key
 
 
 def sync_folder(
@@ -129,15 +130,17 @@ def sync_towns(
 
 def _take(node: Node, paths: list[Path], seen: Seen, progress: Progress) -> _Intake:
     there, new, bad = _survey(node, paths, seen)
-    taken = done = 0
+    taken, done, thrown_out = 0, 0, []
     for batch in _batches(new, bad):
         progress(done, len(new))
         outcomes = inbox.take_all(node, list(batch.values()))
         for (file, bundle), outcome in zip(batch.items(), outcomes, strict=True):
             if isinstance(outcome, Refusal):
                 bad[file] = outcome
-            else:
-                there[file], taken = bundle.key, taken + outcome
+                continue
+            there[file], taken = bundle.key, taken + outcome
+            if bundle.key not in node.store and disowning.is_thrown_out(node, bundle.primary):
+                thrown_out.append(file)
         done += len(batch)
     inbox.answer_if_able(node, is_last_chance=True)
     upkeep.tidy(node)
@@ -146,14 +149,14 @@ def _take(node: Node, paths: list[Path], seen: Seen, progress: Progress) -> _Int
     mended = {file: bad.pop(file).about(file) for file in mendable}
     refused = [refusal.about(file) for file, refusal in bad.items()]
     _note(node, [*refused, *mended.values()])
-    return _Intake(node, taken, there, refused, mended)
+    return _Intake(node, taken, there, refused, mended, thrown_out)
 
 
 def _give(
     intake: _Intake, carrier: folder.Folder, path: Path, progress: Progress
 ) -> tuple[int, int]:
     node, taken = intake.node, intake.taken
-    given, cleared = _leave(node, carrier, intake.there, list(intake.mended), progress)
+    given, cleared = _leave(intake, carrier, progress)
     if taken or given:
         with suppress(sqlite3.OperationalError):
             log.write(node, phrase("ferry.synced", folder=path, taken=taken, given=given))
@@ -216,16 +219,12 @@ def _batches(paths: list[Path], bad: dict[Path, Refusal]) -> Iterator[dict[Path,
         yield batch
 
 
-def _leave(
-    node: Node,
-    carrier: folder.Folder,
-    there: dict[Path, str],
-    damaged: list[Path],
-    progress: Progress,
-) -> tuple[int, int]:
+def _leave(intake: _Intake, carrier: folder.Folder, progress: Progress) -> tuple[int, int]:
     """Returns how many files it wrote, and how many it cleared."""
+    node, there, damaged = intake.node, intake.there, list(intake.mended)
     # Listed first, so that whatever replaces them is among the missing.
     spent = [file for file, key in there.items() if (it := node.store.entry(key)) and it.retired]
+    spent += intake.thrown_out
     keys, given = set(there.values()), 0
     offered = node.store.offered()
     missing = [item for item in offered if item.key not in keys]
