@@ -4,7 +4,6 @@ import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
 from lxml import etree
 from signxml.algorithms import CanonicalizationMethod, DigestAlgorithm, SignatureMethod
@@ -70,10 +69,8 @@ def _signer(root: etree._Element) -> Certificate:
         raise Refusal("trust.unsigned")
     path = "ds:Signature/ds:KeyInfo/ds:X509Data/ds:X509Certificate"
     try:
-        return x509.load_der_x509_certificate(
-            base64.b64decode(root.findtext(path, "", _NAMESPACES))
-        )
-    except (ValueError, x509.InvalidVersion) as error:
+        return certificates.from_der(base64.b64decode(root.findtext(path, "", _NAMESPACES)))
+    except ValueError as error:
         raise Refusal("trust.no_certificate") from error
 
 
