@@ -59,9 +59,7 @@ def last_made(node: Node) -> datetime | None:
 def check(home: Path, backup: Path) -> None:
     """All that can be refused before anyone is asked for the passphrase."""
     with files.naming(home):
-        if (home / DATABASE).exists():
-            raise Refusal("backup.home_taken")
-        founding.require_room(home, backup)
+        founding.require_room(home, backup, if_taken="backup.home_taken")
     with files.naming(backup), backup.open("rb") as source:
         backup_files.read_header(source)
 

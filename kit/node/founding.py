@@ -172,10 +172,10 @@ def drafted(home: Path, made_from: Path | None) -> Iterator[Path]:
                     durable.move(draft / name, home / name)
 
 
-def require_room(home: Path, made_from: Path | None) -> None:
+def require_room(home: Path, made_from: Path | None, if_taken: str = "home.taken") -> None:
     """`made_from` is the join file or the backup, which may have been put in the folder."""
     if (home / DATABASE).exists():
-        raise Refusal("home.taken")
+        raise Refusal(if_taken)
     if home.exists():
         _check_empty(home, [it for it in home.iterdir() if _is_same(it, made_from)])
 
