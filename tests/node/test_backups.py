@@ -15,7 +15,7 @@ from cryptography.hazmat.primitives.kdf.argon2 import Argon2id
 
 from dtn import durable
 from kit import node as api
-from kit.node import backups, database, founding, incidents, settings, succession
+from kit.node import backups, founding, incidents, schema, settings, succession
 from kit.trust import backup_files
 from tests.command import Home, Running, Terminal, found_hq
 from tests.town import on_disk, roll
@@ -90,7 +90,7 @@ def test_a_wrong_passphrase_or_any_damage_changes_nothing_and_is_named(town, bac
 
 def test_a_backup_of_a_newer_database_is_refused(town, hq, monkeypatch):
     backups.back_up(hq, file := town.path(), WORDS)
-    monkeypatch.setattr(database, "VERSION", database.VERSION - 1)
+    monkeypatch.setattr(schema, "VERSION", schema.VERSION - 1)
     assert refusal_of(town, file.read_bytes()) == "file.newer"
 
 

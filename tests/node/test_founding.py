@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from kit import node as api
-from kit.node import Refusal, database, enrolment, settings
+from kit.node import Refusal, enrolment, schema, settings
 
 
 def contents(folder):
@@ -137,7 +137,7 @@ def test_only_hq_enrols_and_revokes_and_never_itself(town, hq, shelter):
 
 def test_the_database_is_wal_with_full_sync_at_the_stated_version(hq):
     assert (hq.db.journal_mode, hq.db.execute("PRAGMA synchronous").fetchall()) == ("wal", [(2,)])
-    assert len(database.MIGRATIONS.applied(hq.db)) == database.VERSION
+    assert len(schema.MIGRATIONS.applied(hq.db)) == schema.VERSION
 
 
 def test_a_home_from_a_newer_release_is_refused_untouched(closed_home):

@@ -35,9 +35,8 @@ def real_wheel(version="9.0", *, migration="", **endings):
     files = {str(it.relative_to(ROOT)): it.read_bytes() for it in paths if it.suffix != ".pyc"}
     endings = {"node__updates__trials": "STEADY_SECONDS = 2.0"} | endings
     if migration:
-        endings["node__database"] = (
-            f'VERSION += 1\n@MIGRATIONS(name="999")\ndef _later(db):\n    {migration}'
-        )
+        later = f'\nVERSION += 1\n@MIGRATIONS(name="999")\ndef _later(db):\n    {migration}\n'
+        files["kit/node/schema/__init__.py"] += later.encode()
     for module, text in endings.items():
         files[f"kit/{module.replace('__', '/')}.py"] += f"\n{text}\n".encode()
     return wheel(version, files)
