@@ -20,9 +20,6 @@ from kit.node.link_news import Tell, Watcher
 from kit.trust import certificates
 from kit.words import Refusal
 
-# A new call looks at once. This is for links that are up when their town is removed.
-_FOLLOW_MS = 2000
-
 
 class Reception:
     """The station of a switchboard, which hands each line to its own town's."""
@@ -44,7 +41,6 @@ class Reception:
         self._chosen: dict[Link, Watcher] = {}
         # It also tells of callers that are no town's.
         self._own = self._watcher(served.gateway)
-        self._followed_ms = self.uptime().ms
 
     def uptime(self) -> Uptime:
         return self._own.uptime()
@@ -54,7 +50,7 @@ class Reception:
             return self._own.answer()
 
         def choose(group: str | None) -> Identity | None:
-            self._follow()
+            self._follow(self._towns.refresh)
             named = (it for it in self._towns if station.group_of(it) == group)
             if (town := next(named, self._towns.usual())) is None:
                 return None
@@ -106,15 +102,15 @@ class Reception:
 
     def beat(self) -> None:
         self._board.beat()
+        if self._is_gateway:  # for links that are up when their town is removed
+            self._follow(self._towns.follow)
         now_ms = self.uptime().ms
-        if self._is_gateway and now_ms - self._followed_ms >= _FOLLOW_MS:
-            self._follow()
         for watcher in self._watchers.values():
             watcher.forget_troubles(now_ms)
 
     async def _town_at(self, target: Target) -> Node:
         """Where no town of ours answers, the link that follows says so."""
-        self._follow()
+        self._follow(self._towns.refresh)
         shown = await enquiry.certificate_at(target) if len(self._towns) > 1 else None
         with suppress(ValueError):
             certificate = certificates.from_der(shown or b"")
@@ -123,10 +119,11 @@ class Reception:
                     return town
         return self._towns.usual() or self._towns.gateway
 
-    def _follow(self) -> None:
-        self._followed_ms, told = self.uptime().ms, self._towns.troubles
+    def _follow(self, look: Callable[[], None]) -> None:
+        """Tell of homes that this look finds in trouble, and let go of towns that have left."""
+        told = self._towns.troubles
         with suppress(OSError, sqlite3.Error, Refusal):  # the towns stay as they were
-            self._towns.refresh()
+            look()
         for home in self._towns.troubles.keys() - told:
             self._tell(self._towns.troubles[home].phrase)
         for town in [it for it in self._watchers if not self._is_served(it)]:

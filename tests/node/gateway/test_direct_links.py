@@ -13,8 +13,9 @@ import pytest
 from dtn.link import Identity
 from kit import node as api
 from kit.devices import lines
-from kit.node import activity, carrying, log, reception, settings, station
+from kit.node import activity, carrying, log, settings, station
 from kit.node.clock import system_clock
+from kit.node.gateway import towns
 from tests.command import eventually
 from tests.node.gateway.islands import BOTH, Islands
 
@@ -108,7 +109,7 @@ def test_a_caller_that_names_another_town_gets_nothing_of_it(islands, monkeypatc
 
 @pytest.mark.parametrize("which", ["first", "second"])
 def test_towns_that_come_and_go_while_it_runs_are_followed(islands, monkeypatch, which):
-    monkeypatch.setattr(reception, "_FOLLOW_MS", 0)
+    monkeypatch.setattr(towns, "_FOLLOW_MS", 0)
     leaving, third = getattr(islands, which), islands.third()
 
     def linked():
