@@ -37,14 +37,15 @@ def keep_up(node: Node) -> None:
     if any(it.id != own.id and it.epoch >= own.epoch for it in roster.successions):
         _begin_epoch(node, msgspec.structs.replace(own, epoch=roster.epoch + 1))
         return
-    # A shelter signs in a new epoch once it has offered its roll again, and that goes first.
-    rows = node.db.execute("SELECT node, max(epoch) >= ? FROM receipts GROUP BY node", [own.epoch])
-    has_answered, before = dict(rows), _awaited(node)
-    # One that opened after the backup shows itself by what it signed for the lost HQ.
+    before = _awaited(node)
     awaited = {
         it.id: it.place or ""
         for it in roster.in_service()
-        if it.role == "shelter" and not has_answered.get(it.id, it.id not in before)
+        if it.role == "shelter"
+        # A shelter signs in a new epoch once it has offered its roll again, and that goes first.
+        and not _has_signed(node, it.id, own.epoch)
+        # One that opened after the backup shows itself by what it signed for the lost HQ.
+        and (it.id in before or _has_signed(node, it.id, 0))
     }
     if awaited != before:
         _await(node, awaited)
@@ -93,6 +94,12 @@ def _begin_epoch(node: Node, own: Succession) -> None:
         {it.id: it.place or "" for it in shelters if it.id in in_use or it.place in unreported},
     )
     log.write(node, phrase("backup.new_epoch", epoch=own.epoch))
+
+
+def _has_signed(node: Node, member_id: str, least_epoch: int) -> bool:
+    """From the newest back, since a town's receipts are too many to read at each exchange."""
+    query = "SELECT 1 FROM receipts WHERE node = ? AND epoch >= ? ORDER BY rowid DESC LIMIT 1"
+    return bool(node.db.conn.execute(query, [member_id, least_epoch]).fetchall())
 
 
 def _awaited(node: Node) -> dict[str, str]:
