@@ -99,8 +99,8 @@ def answer(node: Node) -> None:
     with node.transaction():
         succession.keep_up(node)
         mending.mend(node)
-        disowning.sweep(node)
         _read_carried(node)
+        disowning.sweep(node)
         pass_keys.supply(node)
         drills.settle(node)
         spares.answer(node)
@@ -169,7 +169,7 @@ class _Intake:
         body = self._verified(bundle, sender_id)
         if sender_id in self._disowned:
             if service not in outbox.SEALED_EVENTS:
-                return self._salvage(service, body, via, self._member(sender_id))
+                return disowning.salvage(node, self._member(sender_id), service, body, via)
             self._allowance.spend(bundle)
         # A service that a later release added is carried for the nodes that know it.
         label = Label(bundle.key, outbox.PRIORITY[service] if service else outbox.UNKNOWN_PRIORITY)
@@ -220,12 +220,6 @@ class _Intake:
                 outbox.keep(node, bundle, label)
         timekeeping.hear_bundle(node, sender_id, bundle.primary, forwarding.age_of(bundle))
         return True
-
-    def _salvage(self, service: Service | None, body: bytes, via: Via, sender: Member) -> bool:
-        """A revoked node's bundle is not kept, but a message inside has a signature of its own."""
-        if service not in outbox.MESSAGE_SERVICES:
-            return False
-        return messages.take(self._node, body, via, sender.name).outcome != "repeat"
 
     def _verified(self, bundle: Bundle, sender_id: str) -> bytes:
         if sender_id == self._node.hq_id:
