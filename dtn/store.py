@@ -85,8 +85,8 @@ class Store:
     def entry(self, key: str) -> Entry | None:
         return next(iter(self._entries("key = ?", key)), None)
 
-    def addressed_to(self, destination: str) -> list[Entry]:
-        return self._entries("destination = ?", destination)
+    def addressed_to(self, destination: str, since: int = 0) -> list[Entry]:
+        return self._entries("destination = ? AND serial > ?", destination, since)
 
     def entries_since(self, serial: int) -> list[Entry]:
         return self._entries("serial > ?", serial)
@@ -219,11 +219,11 @@ class Store:
             self.forget(key)
             return None
 
-    def _entries(self, condition: str, value: object) -> list[Entry]:
+    def _entries(self, condition: str, *values: object) -> list[Entry]:
         rows = self._execute(
             "SELECT key, source, destination, subject, lane FROM bundles"
             f" WHERE {condition} ORDER BY serial",
-            [value],
+            values,
         )
         return [Entry(key, by, to, subject, lane is None) for key, by, to, subject, lane in rows]
 

@@ -16,7 +16,6 @@ from kit.node import (
     disowning,
     drills,
     erasing,
-    log,
     mending,
     messages,
     outbox,
@@ -29,6 +28,7 @@ from kit.node import (
     spares,
     succession,
     timekeeping,
+    unread,
     writing,
 )
 from kit.node.gateway import airings
@@ -99,7 +99,7 @@ def answer(node: Node) -> None:
     with node.transaction():
         succession.keep_up(node)
         mending.mend(node)
-        _read_carried(node)
+        unread.take(node)
         disowning.sweep(node)
         pass_keys.supply(node)
         drills.settle(node)
@@ -237,24 +237,6 @@ class _Intake:
         if member := self._members.get(member_id):
             return member
         raise Refusal("ferry.unknown_sender", node=member_id)
-
-
-def _read_carried(node: Node) -> None:
-    """What an earlier release carried here of the prefecture's, unread. Nobody sends it again."""
-    for service in (Service.PREFECTURE, Service.PREFECTURE_FILES) if node.roster.prefecture else ():
-        unread = (it.key for it in outbox.stored(node, service) if it.subject == it.key)
-        for bundle in filter(None, map(node.store.get, unread)):
-            try:
-                with node.transaction():
-                    node.store.forget(bundle.key)
-                    body = signed_bundles.body_of(bundle)
-                    if service is Service.PREFECTURE:
-                        messages.take_prefectures(node, body, bundle, "ferry")
-                    else:
-                        attachments.take_prefectures(node, bundle, body)
-            except Refusal as refusal:
-                node.store.clear(bundle.key)
-                log.refusal(node, refusal)
 
 
 def _follow_up(node: Node, *, at_once: bool) -> None:
