@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from dtn import durable
 from dtn.bundle import Bundle
-from kit.node import enrolment, failures, files, inbox, log, pass_keys, roster_entries, sites
+from kit.node import enrolment, failures, inbox, log, pass_keys, roster_entries, sites
 from kit.node.home import Node
 from kit.node.join_folder import JoinFolder
 from kit.trust import join_files, roster, signed_bundles
@@ -114,7 +114,7 @@ def _open(node: Node, path: Path) -> JoinFolder:
     known = set(node.roster.members)
     for file in folder.found:
         with suppress(OSError, Refusal):
-            credentials, bundles = join_files.decode(files.read(file, join_files.MAX_BYTES))
+            credentials, bundles = enrolment.read_join_file(file)
             if credentials.hq == node.credentials.hq and credentials.keys.node_id not in known:
                 with node.transaction():
                     for bundle in bundles:

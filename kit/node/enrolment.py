@@ -71,13 +71,22 @@ def describe_succession(node: Node, new: Member) -> Phrase | None:
     return None
 
 
+def read_join_file(file: Path) -> tuple[Credentials, list[Bundle]]:
+    with files.naming(file):
+        return join_files.decode(files.read(file, join_files.MAX_BYTES))
+
+
+def is_own_join_file(node: Node, file: Path) -> bool:
+    try:
+        credentials, _ = read_join_file(file)
+    except Refusal:
+        return False
+    return credentials.keys.node_id == node.id
+
+
 def refuse_own_join_file(node: Node, file: Path) -> None:
     """Told to try another folder, whoever has joined twice would make two of one node."""
-    try:
-        credentials, _ = join_files.decode(files.read(file, join_files.MAX_BYTES))
-    except (OSError, Refusal):
-        return
-    if credentials.keys.node_id == node.id:
+    if is_own_join_file(node, file):
         raise Refusal("home.joined_already", name=node.member.name, file=file).about(node.home)
 
 

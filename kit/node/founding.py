@@ -17,7 +17,6 @@ from kit.node import clock, enrolment, files, inbox, roster_entries, settings, s
 from kit.node.clock import Clock
 from kit.node.gateway import terms
 from kit.node.home import DATABASE, KEYS, TOWNS, Node, key_files, open_home
-from kit.trust import join_files
 from kit.trust.credentials import Credentials
 from kit.trust.roster import Entry, Fact, Incident, Place, Town
 from kit.words import Phrase, Refusal, phrase
@@ -63,8 +62,7 @@ def join_home(
     read_clock: Clock = clock.system_clock,
 ) -> Node:
     """`name` is for a spare. `settings_file` takes the place of the template."""
-    with files.naming(join_file):
-        credentials, roster = join_files.decode(files.read(join_file, join_files.MAX_BYTES))
+    credentials, roster = enrolment.read_join_file(join_file)
     with _new_home(home, credentials, read_clock, join_file) as node:
         with files.naming(join_file):
             for bundle in roster:

@@ -8,9 +8,8 @@ from pathlib import Path
 
 from dtn import durable
 from kit.devices import mounts
-from kit.node import files, founding, settings
+from kit.node import enrolment, files, founding, settings
 from kit.node.home import open_home
-from kit.trust import join_files
 from kit.words import Phrase, Refusal, phrase
 
 POLL_SECONDS = 1.0
@@ -110,6 +109,5 @@ def _remove(file: Path) -> Phrase:
 
 def _is_own(home: Path, file: Path) -> bool:
     with suppress(OSError, Refusal), open_home(home) as node:
-        credentials, _ = join_files.decode(files.read(file, join_files.MAX_BYTES))
-        return credentials.keys.node_id == node.id
+        return enrolment.is_own_join_file(node, file)
     return False
