@@ -2,13 +2,14 @@
 
 import random
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import cycle, groupby
 
 from tests.residents import residents
 
-# How a clock is wrong, in hours. A Raspberry Pi has no battery, and wakes where it stopped.
+# How a clock is wrong, in hours; none goes before 1970.
+# A Raspberry Pi has no battery, and wakes where it stopped.
 STOPPED = "stopped"
-WRONG_CLOCKS = (STOPPED, -57 * 8766, 10 * 8766, -9, 3)
+WRONG_CLOCKS = (STOPPED, 10 * 8766, -100 * 8766, -9, 3)
 CUT_LINKS = 0.2  # of visits
 
 
@@ -81,6 +82,7 @@ def mishaps(size, seed):
         hour = int(size.hours * rng.uniform(*within))
         return Mishap(hour, kind, role, rng.randrange(counts[role]), rng.randint(2, 6), clock)
 
+    on_waking, as_set = cycle(WRONG_CLOCKS), cycle(WRONG_CLOCKS[1:])
     yield one("clone", "shelter", (0.15, 0.3))
     yield one("lose", "ferry", (0.2, 0.4))
     for turn in range(size.mishaps):
@@ -88,11 +90,10 @@ def mishaps(size, seed):
         role = rng.choice(["hq", "ferry", "ferry", *["shelter"] * 5]) if turn else "shelter"
         within = (0.05, 0.95) if turn else (0.1, 0.4)
         # HQ's clock is the town's, so it is the one that is kept right.
-        wrong = 0 if role == "hq" else rng.choice(WRONG_CLOCKS)
-        yield one("cut_power", role, within, wrong)
+        yield one("cut_power", role, within, 0 if role == "hq" else next(on_waking))
         yield one("cut_power", rng.choice(list(counts)))
         yield one("kill_run", rng.choice(list(counts)))
         yield one("kill_desk", "shelter", within)
         yield one("fill_disk", role, within)
-        yield one("set_clock", role.replace("hq", "shelter"), within, rng.choice(WRONG_CLOCKS[1:]))
+        yield one("set_clock", role.replace("hq", "shelter"), within, next(as_set))
         yield one("lose_signal", "shelter")
