@@ -1,6 +1,5 @@
 """What HQ's board costs for a large town: the first look, a look after a check-in, an idle one."""
 
-import sys
 import tempfile
 import time
 import tracemalloc
@@ -8,7 +7,7 @@ from pathlib import Path
 
 from kit import node as api
 from kit.node.situation import Watch
-from tests.bench import merging
+from tests.bench import merging, meters
 from tests.town import send
 
 
@@ -20,9 +19,10 @@ def look(watch, home):
     return (time.perf_counter() - start) * 1000
 
 
-def main(count):
+def looks():
+    count = merging.TOWN
     with tempfile.TemporaryDirectory() as scratch:
-        merging.apart(merging.prepare, folder := Path(scratch), count, 250)
+        meters.apart(merging.prepare, folder := Path(scratch), count, merging.BATCH)
         with api.open_home(folder / "hq") as hq:
             api.sync_folder(hq, folder / "stick")
             send(hq, "evacuate", hazard="flood", districts=["全域"])
@@ -38,7 +38,3 @@ def main(count):
         f" {changed:.0f} ms after a check-in, {idle:.0f} ms with no new event;"
         f" {kept / 1e6:.0f} MB kept"
     )
-
-
-if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 35_040)

@@ -6,9 +6,10 @@ import random
 import socket
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -21,41 +22,35 @@ from kit.broadcast.flute import Gatherer, Object
 from kit.broadcast.mux import PACKETS_PER_DATAGRAM, Mux, Programme, Service
 from kit.broadcast.receiver import Receiver
 from kit.devices.streams.ends import READ_BYTES
-from kit.node import clock, townbook
 from kit.node.air.programme import Editor
 from tests import browsing, needs
-from tests.bench.pages import WATCH, report
+from tests.bench import meters
+from tests.bench.stage import new_town, sized, television
+from tests.bench.targets import judge, judge_times
 from tests.command import TASUKI, Running, eventually
-from tests.town import Town, send, update
+from tests.town import send, update
+from tests.web import scenes
 
-RATE, AUDIO_BYTES, RUNS, ROUNDS = 200_000, 580_000, 2000, 20
-
-
-def verdict(is_met):
-    return "met" if is_met else "MISSED"
-
-
-def best_of(rounds, *works):
-    """They take turns, so that a busy moment hits each alike."""
-    times = [[] for _ in works]
-    for _ in range(rounds):
-        for work, taken in zip(works, times, strict=True):
-            start = time.perf_counter()
-            work()
-            taken.append(time.perf_counter() - start)
-    return [min(it) for it in times]
+RATE, AUDIO_BYTES = 200_000, 580_000
+ROUNDS, TURNS, FLUTE_BYTES = sized((20, 7, 4_000_000), (2, 1, 100_000))
+TEXT_RUNS, AUDIO_RUNS, TURN_RUNS = sized((2000, 5, 20), (4, 1, 1))
+LOSSES = sized((0, 0.05, 0.1, 0.2), (0.05,))
 
 
-def a_bad_day(town):
-    """An order with a recording that will not compress, and five notices."""
-    hq, audio = town.hq, town.path(".wav")
+def recording(town):
+    """It will not compress."""
+    audio = town.path(".wav")
     audio.write_bytes(b"RIFF\0\0\0\0WAVEfmt " + os.urandom(AUDIO_BYTES - 16))
-    for template in ("meals", "water", "medical", "charging", "power_cut"):
-        send(hq, template)
-    for name, kana in (("三根", "みつね"), ("大賀郷", "おおかごう")):
-        townbook.add_district(hq, name, kana=kana)
-    where = {"hazard": "flood", "districts": ["三根", "大賀郷"]}
-    return send(hq, "evacuate", **where, attachments=[(audio, "ja")]).message
+    return [(audio, "ja")]
+
+
+@contextmanager
+def a_bad_day():
+    """A town with five notices, and its order with a recording."""
+    with new_town(regions=("210",)) as town:
+        for template in ("meals", "water", "medical", "charging", "power_cut"):
+            send(town.hq, template)
+        yield town, scenes.order(town, town.hq, attachments=recording(town)).message
 
 
 def quietly(*command):
@@ -67,10 +62,22 @@ def in_a_multiplex(town):
     quietly(
         *(needs.program("ffmpeg", "ffmpeg"), "-f", "lavfi", "-i"),
         *("testsrc2=s=1440x1080:r=30000/1001,noise=alls=12:allf=t", "-f", "lavfi", "-i", "sine"),
-        *("-t", "10", "-c:v", "mpeg2video", "-b:v", "15M", "-maxrate", "15M", "-bufsize", "5M"),
+        *(
+            "-t",
+            sized("10", "1"),
+            "-c:v",
+            "mpeg2video",
+            "-b:v",
+            "15M",
+            "-maxrate",
+            "15M",
+            "-bufsize",
+            "5M",
+        ),
         *("-c:a", "aac", clip := town.path(".mkv")),
     )
-    quietly("ffmpeg", "-stream_loop", "11", "-i", clip, "-c", "copy", "-muxrate", "17M", host)
+    loops = sized("11", "79")
+    quietly("ffmpeg", "-stream_loop", loops, "-i", clip, "-c", "copy", "-muxrate", "17M", host)
     quietly(TASUKI, "--home", town.hq.home, "broadcast", "mux", "--into", host, "--out", whole)
 
     def ours():
@@ -87,21 +94,31 @@ def in_a_multiplex(town):
         took = quietly(TASUKI, "--home", home, "broadcast", "receive", whole, "--json")
         assert json.loads(took)["attachments"] == 1
 
-    own, theirs, start, all_told = best_of(
-        7,
+    def reading():
+        with whole.open("rb", buffering=0) as file:
+            while file.read(READ_BYTES):
+                pass
+
+    read, own, theirs, start, all_told = meters.best_of(
+        TURNS,
+        reading,
         ours,
         lambda: quietly(*counting, whole),
         lambda: quietly(*counting, clip, "-read_intervals", "%+#1"),
         command,
     )
-    print(f"a multiplex of {whole.stat().st_size / 1e6:.0f} MB: Tasuki {own:.3f} s,", end=" ")
-    print(f"ffprobe {theirs:.3f} s, of which {start:.3f} s is its start;", end=" ")
-    print(f"{theirs / own:.1f} times; 3 is {verdict(theirs / own >= 3)}")
-    print(f"  the whole command, which also starts Python, verifies and stores: {all_told:.2f} s")
+    judge(
+        f"a multiplex of {whole.stat().st_size / 1e6:.0f} MB is decoded 3 times as fast as"
+        " ffprobe counts its packets",
+        f"{theirs / own:.2f} times: {own:.3f} s against {theirs:.3f} s, best of {TURNS}",
+        theirs >= 3 * own,
+    )
+    print(f"reading the file takes {read:.3f} s of ours, and starting {start:.3f} s of ffprobe's")
+    print(f"the whole command, which also starts Python, verifies and stores: {all_told:.2f} s")
 
 
-def beside_flute_alc(symbol_size):
-    content, chance = os.urandom(4_000_000), random.Random(1)
+def with_symbols_of(symbol_size):
+    content, chance = os.urandom(FLUTE_BYTES), random.Random(1)
     oti = flute.sender.Oti.new_reed_solomon_rs28(symbol_size, 64, 64)
     sender = flute.sender.Sender(1, oti, flute.sender.Config())
     sender.add_object_from_buffer(content, "audio/wav", "file:///a", None)
@@ -122,10 +139,11 @@ def beside_flute_alc(symbol_size):
                 receiver.push(packet)
             assert Path(folder, "a").read_bytes() == content
 
-    own, other = (len(content) / it / 1e6 for it in best_of(5, ours, theirs))
-    print(f"FLUTE, 20% lost, symbols of {symbol_size}: Tasuki {own:.0f} MB/s,", end=" ")
-    print(
-        f"flute-alc {other:.0f} MB/s; {own / other:.2f} of it; 0.25 is {verdict(own >= other / 4)}"
+    own, other = (len(content) / it / 1e6 for it in meters.best_of(TURNS, ours, theirs))
+    judge(
+        f"FLUTE at a quarter of flute-alc's speed, with 20% of {symbol_size}-byte symbols lost",
+        f"{own / other:.2f}: {own:.0f} MB/s against {other:.0f} MB/s, best of {TURNS}",
+        own >= other / 4,
     )
 
 
@@ -138,18 +156,14 @@ def to_the_screen(town, order, browser):
         Running(shelter.home, "--tuner", air) as running,
         Running(town.hq.home, "--broadcast", air),
     ):
-        (screen := browser.new_page(viewport={"width": 1920, "height": 1080})).goto(running.signage)
+        seconds_until_shown = television(browser, running)
         eventually(lambda: len(api.list_alerts(shelter)) == 6)
         for number in range(ROUNDS):
             time.sleep(1 + random.random())
-            screen.evaluate(WATCH, text := f"第{number}報です")
-            audio = town.path(".wav")
-            audio.write_bytes(b"RIFF\0\0\0\0WAVEfmt " + os.urandom(AUDIO_BYTES - 16))
-            start = time.time()
-            update(town.hq, order.document_id, text=text, attachments=[(audio, "ja")])
-            seconds.append(screen.evaluate("window.painted") - start)
-        screen.close()
-    report("from sending to the screen, with audio on air", seconds, 1)
+            said = {"text": f"第{number}報です", "attachments": recording(town)}
+            sending = partial(update, town.hq, order.document_id, **said)
+            seconds.append(seconds_until_shown(said["text"], sending))
+    judge_times("from sending an update with new audio to a television, by air", seconds, 1)
 
 
 class Air:
@@ -185,57 +199,59 @@ class Air:
         return [self.seconds_until(item, chance.randrange(span), loss, chance) for _ in range(runs)]
 
 
-def through_loss(town, order, sizes):
+def through_loss(town, order, sizes, beside=""):
     for packets in sizes:
         air = Air(town.hq, order, packets)
-        print(f"symbols of {air.service.symbol_size} B ({packets} x {ts.PACKET_BYTES}):")
-        for loss in (0, 0.05, 0.1, 0.2):
-            waits = sorted(air.waits(air.order, loss, RUNS if loss == 0.05 else RUNS // 4))
+        print(f"symbols of {air.service.symbol_size} B ({packets} x {ts.PACKET_BYTES}){beside}:")
+        for lost in LOSSES:
+            waits = air.waits(air.order, lost, TEXT_RUNS if lost == 0.05 else TEXT_RUNS // 4)
             share = sum(it <= 2 for it in waits) / len(waits)
-            audio = statistics.median(air.waits(air.audio, loss, 5))
-            print(f"  {loss:.0%} lost: the order within 2 s in {share:.1%},", end=" ")
-            print(f"median {statistics.median(waits):.2f} s; audio in {audio:.0f} s", end="")
-            print(f"; 99% is {verdict(share >= 0.99)}" if loss <= 0.05 else "")
+            audio = statistics.median(air.waits(air.audio, lost, AUDIO_RUNS))
+            measured = (
+                f"{share:.1%} of {len(waits):,} runs, median {statistics.median(waits):.2f} s"
+            )
+            print(f"  {lost:.0%} lost: the order within 2 s in {measured}; audio in {audio:.0f} s")
+            if packets == PACKETS_PER_DATAGRAM and lost <= 0.05:  # the other sizes are not used
+                target = f"99% have the order 2 s after tuning in, with {lost:.0%} lost{beside}"
+                judge(target, measured, share >= 0.99)
 
 
 def one_turn(town, order):
     """For a receiver that hears a recording once, and never again."""
     audio, chance = Air(town.hq, order, PACKETS_PER_DATAGRAM).audio, random.Random(1)
-    for times in (1.25, 1.5, 2, 3):
+    for times in sized((1.25, 1.5, 2, 3), (2,)):
         mux, packets, whole = Mux(Service(1, RATE), 0), [], []
         with mock.patch.object(carousel, "_ATTACHMENT_TIMES", times):
             mux.load(Programme([audio]))
         while not mux.has_turned:
             packets.append(mux.read(1, 0))
-        for loss in (0.05, 0.1, 0.15, 0.2):
-            kept = (b"".join(it for it in packets if chance.random() >= loss) for _ in range(20))
-            count = sum(any(isinstance(it, Object) for it in Receiver().feed(it)) for it in kept)
-            whole.append(f"{count}/20 at {loss:.0%}")
+        for lost in (0.05, 0.1, 0.15, 0.2):
+            runs = ([it for it in packets if chance.random() >= lost] for _ in range(TURN_RUNS))
+            heard = (Receiver().feed(b"".join(kept)) for kept in runs)
+            count = sum(any(isinstance(it, Object) for it in found) for found in heard)
+            whole.append(f"{count}/{TURN_RUNS} at {lost:.0%}")
         seconds = len(packets) / mux.service.packets_per_second
         print(f"a turn of {times} times the audio, {seconds:.0f} s: whole in {', '.join(whole)}")
 
 
-def main(town, parts):
-    order = a_bad_day(town)
-    if "multiplex" in parts:
+def multiplex():
+    with a_bad_day() as (town, _):
         in_a_multiplex(town)
-    if "flute" in parts:
-        for symbol_size in (Service(1, RATE).symbol_size, 1400):
-            beside_flute_alc(symbol_size)
-    if "loss" in parts:
-        through_loss(town, order, (1, 2, 3, 4, 8))
+
+
+def beside_flute_alc():
+    for symbol_size in (Service(1, RATE).symbol_size, 1400):
+        with_symbols_of(symbol_size)
+
+
+def screen():
+    with a_bad_day() as (town, order), sync_playwright() as playwright:
+        to_the_screen(town, order, browsing.launch(playwright))
+
+
+def loss():
+    with a_bad_day() as (town, order):
+        through_loss(town, order, sized((1, 2, 3, 4, 8), (8,)))
         one_turn(town, order)
-    if "screen" in parts:
-        with sync_playwright() as playwright:
-            to_the_screen(town, order, browsing.launch(playwright))
-    if "loss" in parts:
-        print("with a major tsunami warning on air too:")
         town.issue(needs.corpus(needs.MAJOR_WARNING).read_bytes())
-        through_loss(town, api.list_alerts(town.hq)[1].message, [PACKETS_PER_DATAGRAM])
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        live = Town(Path(scratch), regions=("210",), make_clock=lambda *_: clock.system_clock)
-        main(live, sys.argv[1:] or ("multiplex", "flute", "loss", "screen"))
-        live.close()
+        through_loss(town, order, [PACKETS_PER_DATAGRAM], ", beside a major tsunami warning")

@@ -6,29 +6,19 @@ import select
 import statistics
 import struct
 import subprocess
-import tempfile
 import termios
 import time
 from contextlib import contextmanager
-from pathlib import Path
 
-from kit.node import clock, people_table, scanning, writing
-from kit.roll import events, people
-from tests import residents
+from kit.node import finding, people_table, scanning
+from tests.bench import meters
+from tests.bench.stage import filled_shelter, new_town, sized
+from tests.bench.targets import judge_times
 from tests.command import ENVIRONMENT, TASUKI
-from tests.town import Town, admit, pass_of
+from tests.town import admit, pass_of
 
-SCANS = 40
+SCANS, ON_THE_ROLL, SEARCHED = sized((40, 5000, 35_040), (2, 50, 50))
 QUERIES = ("satou hana", "たかはし", "鈴木 一", "watanabe", "zzqx")
-
-
-def fill(node, count):
-    everyone = list(residents.residents(count, seed=1))
-    for start in range(0, count, 250):
-        with writing.pen(node) as pen:
-            for details in everyone[start : start + 250]:
-                pen.write(events.REGISTERED, person := people.new_id(), details=details)
-                pen.write(events.ARRIVED, person)
 
 
 @contextmanager
@@ -37,14 +27,18 @@ def open_desk(node):
     terminal, screen = os.openpty()
     fcntl.ioctl(screen, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
 
+    def until_drawn(awaited):
+        drawn = b""
+        while awaited.encode() not in drawn:
+            assert select.select([terminal], [], [], 60)[0], f"never drawn: {awaited}"
+            drawn += os.read(terminal, 2**20)
+
     def answer(keys, awaited):
         while select.select([terminal], [], [], 0.3)[0]:  # until the last frame has ended
             os.read(terminal, 2**20)
-        start, drawn = time.perf_counter(), b""
+        start = time.perf_counter()
         os.write(terminal, keys.encode())
-        while awaited.encode() not in drawn:
-            assert select.select([terminal], [], [], 30)[0], f"never drawn: {awaited}"
-            drawn += os.read(terminal, 2**20)
+        until_drawn(awaited)
         return time.perf_counter() - start
 
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), screen)
@@ -52,20 +46,14 @@ def open_desk(node):
         [TASUKI, "--home", node.home, "desk"], env=ENVIRONMENT, **streams
     ) as desk:
         try:
-            time.sleep(4)
+            until_drawn(node.member.name)
+            time.sleep(3)  # for whatever it loads behind its first frame
             yield answer
         finally:
             desk.kill()
 
 
-def report(work, seconds, target):
-    median, worst = statistics.median(seconds), max(seconds)
-    verdict = "met" if median < target else "MISSED"
-    print(f"{work}: median {median:.3f} s, worst {worst:.3f} s; {target} s is {verdict}")
-
-
-def scans(town):
-    fill(shelter := town.add("shelter", "五千人"), 5000)
+def scans():
     names = [f"Scanned{number:02}" for number in range(SCANS)]
     said = {
         "kana": "やまだ はなこ",
@@ -73,34 +61,30 @@ def scans(town):
         "address": "八丈町三根341-1",
         "phone": "090-0000-0001",
     }
-    codes = [pass_of(town.hq, *admit(town.hq, name, **said)) for name in names]
-    with open_desk(shelter) as answer:
-        seconds = [
-            answer(f"{code}\r", f"in: {name}") for name, code in zip(names, codes, strict=True)
-        ]
-    assert all(people_table.get(shelter, scanning.read(shelter, it)[0].id).present for it in codes)
-    report(
-        f"scan of {len(codes[0])} characters, to stored and shown, 5,000 on the roll", seconds, 0.1
-    )
+    with new_town() as town:
+        shelter = filled_shelter(town, ON_THE_ROLL)
+        codes = [pass_of(town.hq, *admit(town.hq, name, **said)) for name in names]
+        with open_desk(shelter) as answer:
+            seconds = [
+                answer(f"{code}\r", f"in: {name}") for name, code in zip(names, codes, strict=True)
+            ]
+        for code in codes:
+            assert people_table.get(shelter, scanning.read(shelter, code)[0].id).present
+    work = f"a pass of {len(codes[0])} characters stored and shown, {ON_THE_ROLL:,} on the roll"
+    judge_times(work, seconds, 0.1, by=statistics.median)
 
 
-def keystrokes(town):
-    fill(shelter := town.add("shelter", "三万五千人"), 35_040)
-    seconds = []
-    with open_desk(shelter) as answer:
+def keystrokes():
+    seconds, searching = [], []
+    with new_town() as town, open_desk(shelter := filled_shelter(town, SEARCHED)) as answer:
         for query in QUERIES:
             for end, key in enumerate(query, start=1):
                 if key == " ":
                     answer(key, "")
                 else:
                     seconds.append(answer(key, f"new: {query[:end]}"))
+                    searching.append(meters.seconds_of(finding.matching, shelter, query[:end], 30))
             answer("\x15", "")
-    report("keystroke of search, to the list drawn, 35,040 people", seconds, 0.05)
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        town = Town(Path(folder), make_clock=lambda *_: clock.system_clock)
-        scans(town)
-        keystrokes(town)
-        town.close()
+    print(f"the search itself takes {min(searching) * 1000:.0f} to {max(searching) * 1000:.0f} ms")
+    work = f"a keystroke of search among {SEARCHED:,} people drawn"
+    judge_times(work, seconds, 0.05, by=statistics.median)

@@ -1,15 +1,11 @@
 """Likely duplicates in FEBRL3, and among made-up Japanese residents, against the known answers.
 
-`python -m tests.bench.duplicates COUNT...` runs only made-up rolls of those sizes.
 The constants were tuned on FEBRL 1, 2 and 4 and on seeds below 10, never on these sets.
 """
 
 import csv
 import hashlib
 import importlib.util
-import platform
-import resource
-import sys
 import time
 from collections import Counter
 from math import comb
@@ -18,10 +14,13 @@ from pathlib import Path
 from kit.roll import duplicates
 from kit.roll.people import Record
 from tests import residents
+from tests.bench import meters
+from tests.bench.stage import sized
+from tests.bench.targets import judge
 
 TARGET = 0.95
 SEED = 2011
-COUNTS = (5000, 35_040)
+COUNTS = sized((5000, 35_040), (200,))
 ADDRESS = ("street_number", "address_1", "address_2", "suburb", "postcode", "state")
 
 
@@ -54,18 +53,16 @@ def accuracy(pairs, truth):
     return right / sum(comb(n, 2) for n in Counter(truth.values()).values()), right / len(pairs)
 
 
-def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
-
-
 def report(title, records, truth):
-    before, start = peak_megabytes(), time.perf_counter()
+    before, start = meters.megabytes("VmHWM"), time.perf_counter()
     pairs = duplicates.find(records)
-    seconds, after = time.perf_counter() - start, peak_megabytes()
+    seconds, after = time.perf_counter() - start, meters.megabytes("VmHWM")
     recall, precision = accuracy(pairs, truth)
-    verdict = "met" if min(recall, precision) >= TARGET else "MISSED"
-    print(f"{title}: {len(records):,} records, {len(pairs):,} pairs listed")
-    print(f"  recall {recall:.5f}, precision {precision:.5f}; the target {TARGET} is {verdict}")
+    judge(
+        f"recall and precision of {TARGET} in {title}, {len(records):,} records",
+        f"{recall:.5f} and {precision:.5f}, with {len(pairs):,} pairs listed",
+        min(recall, precision) >= TARGET,
+    )
     more = {r.id: truth[r.id] for r in records if r.birth or r.address or r.phone}
     recall, precision = accuracy([p for p in pairs if p.one in more and p.other in more], more)
     print(f"  where both have more than a name: recall {recall:.3f}, precision {precision:.3f}")
@@ -74,13 +71,10 @@ def report(title, records, truth):
     print(f"  {seconds:.1f} s; the process's peak went from {before:.0f} to {after:.0f} MB")
 
 
-def main(counts):
-    print(f"Python {platform.python_version()}; threshold {duplicates.THRESHOLD}")
-    if not counts:
-        report("FEBRL3", *febrl("dataset3"))
-    for count in counts or COUNTS:
-        report("Made-up residents (model-written)", *residents.roll(count, SEED))
+def febrl3():
+    report("FEBRL3", *febrl("dataset3"))
 
 
-if __name__ == "__main__":
-    main([int(count) for count in sys.argv[1:]])
+def japanese():
+    for count in COUNTS:
+        report("model-written Japanese residents", *residents.roll(count, SEED))

@@ -1,57 +1,32 @@
 """Links between real nodes on loopback, beside rsync, NNCP and Syncthing.
 
 The taker is always a `tasuki run` process, which syncs its disk before it acknowledges.
-`python -m tests.bench.ferry NAME...` runs only the named parts.
 """
 
-import multiprocessing
 import os
-import re
 import statistics
-import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import closing, contextmanager
 from pathlib import Path
 
 from dtn.store import Label
 from kit import node as api
-from kit.node import attachments, clock, outbox
+from kit.node import attachments, outbox
 from tests import networks
-from tests.bench import rivals
+from tests.bench import meters, rivals
+from tests.bench.stage import new_town, sized
+from tests.bench.targets import judge, judge_times
 from tests.command import Home, Running
 from tests.relay import relaying
-from tests.town import Town
 
 ITEM_BYTES = 400
-ROUNDS = 5
-URGENT_ROUNDS = 9
+ITEMS, ROUNDS, URGENT_ROUNDS, VISITS = sized((10_000, 5, 9, 12), (20, 1, 1, 2))
 BACKLOG_BYTES = 50 * 10**6
-
-
-@contextmanager
-def new_town():
-    with (
-        tempfile.TemporaryDirectory(prefix="tasuki-bench-") as scratch,
-        closing(Town(Path(scratch), make_clock=lambda *_: clock.system_clock)) as town,
-    ):
-        yield town
-
-
-def report(what, is_met):
-    print(f"  {what}: {'met' if is_met else 'MISSED'}", flush=True)
-
-
-def peak_megabytes(pid):
-    return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1000
 
 
 def give(home, port):
     with api.open_home(home) as node:
-        start = time.perf_counter()
-        api.sync_peer(node, "127.0.0.1", port)
-        return time.perf_counter() - start, peak_megabytes(os.getpid())
+        return meters.seconds_of(api.sync_peer, node, "127.0.0.1", port), meters.megabytes("VmHWM")
 
 
 def carry(items, *, relayed=False):
@@ -67,13 +42,11 @@ def carry(items, *, relayed=False):
             for item in items:
                 bundle = outbox.sign(author, "benchmark", item)
                 outbox.keep(shelter, bundle, Label(bundle.key, outbox.UNKNOWN_PRIORITY))
-        # A process of its own, so that its memory is the giver's alone.
-        pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
-        with Running(ferry.home) as taker, pool:
+        with Running(ferry.home) as taker:
             taker.wait_until_up()
             os.sync()
-            seconds, megabytes = pool.submit(give, shelter.home, taker.port).result()
-            megabytes = max(megabytes, peak_megabytes(taker.process.pid))
+            seconds, megabytes = meters.apart(give, shelter.home, taker.port)
+            megabytes = max(megabytes, meters.megabytes("VmHWM", taker.process.pid))
             with relaying(taker.port) as relay:
                 api.sync_peer(shelter, "127.0.0.1", relay.port)
         assert len(outbox.stored(ferry, "benchmark")) == len(items)
@@ -90,35 +63,37 @@ def made_items(count):
 
 
 def many():
-    items = made_items(10_000)
-    # In turn, so that a busy spell on the machine slows both.
-    rounds = [(carry(items), by_rival(rivals.rsync, items)) for _ in range(ROUNDS)]
-    seconds, _, again = sorted(ours for ours, _ in rounds)[ROUNDS // 2]
-    rsync = sorted((theirs for _, theirs in rounds), key=lambda it: it.seconds)[ROUNDS // 2]
-    print(f"10,000 items, median of {ROUNDS}: Tasuki {seconds:.2f} s, then {again:,} B")
-    print(f"  rsync {rsync.seconds:.2f} s, then {rsync.second_contact_bytes:,} B")
-    report("no slower than rsync", seconds <= rsync.seconds)
-    report("under 10 kB with nothing new", again < 10_000)
-    relayed = statistics.median(carry(items, relayed=True)[0] for _ in range(3))
-    print(f"10,000 items from a third node, median of 3: {relayed:.2f} s")
-    large, megabytes, again = carry(made_items(100_000))
-    print(f"100,000 items: {large:.1f} s, {large / seconds:.1f} times, then {again:,} B")
-    print(f"  the larger process peaks at {megabytes:.0f} MB")
-    report("at most 12 times, in under 150 MB", large <= 12 * seconds and megabytes < 150)
+    items = made_items(ITEMS)
+    print(f"{ITEMS:,} items of {ITEM_BYTES} B. Tasuki and plain rsync: the median of {ROUNDS}")
+    # In turn, so that a busy spell on the machine slows each alike.
+    rounds = [
+        (carry(items), carry(items, relayed=True), by_rival(rivals.rsync, items))
+        for _ in range(ROUNDS)
+    ]
+    own, third, plain = (sorted(it)[ROUNDS // 2] for it in zip(*rounds, strict=True))
+    (seconds, _, again), (relayed, *_) = own, third
+    print(f"Tasuki: {seconds:.2f} s, and {relayed:.2f} s for a third node's bundles")
+    judge("a second contact, with nothing new, is under 10 kB", f"{again:,} B", again < 10_000)
+    beside("rsync", plain, 1, seconds)
+    large, megabytes, _ = carry(made_items(10 * ITEMS))
+    judge(
+        f"{10 * ITEMS:,} bundles take at most 12 times as long as {ITEMS:,}, in under 150 MB",
+        f"{large / seconds:.1f} times: {large:.1f} s; the larger process has {megabytes:.0f} MB",
+        large <= 12 * seconds and megabytes < 150,
+    )
+    print(f"rsync --fsync: {by_rival(rivals.rsync, items, fsync=True).seconds:.2f} s")
+    for name, rival in (("NNCP", rivals.nncp), ("Syncthing", rivals.syncthing)):
+        beside(name, result := by_rival(rival, items), 10, seconds)
+        print(f"  a third node's bundles are {result.seconds / relayed:.1f} times as fast")
 
 
-def slow_rivals():
-    items = made_items(10_000)
-    seconds = statistics.median(carry(items)[0] for _ in range(3))
-    print(f"10,000 items, median of 3: Tasuki {seconds:.2f} s. The others, once each:")
-    synced = by_rival(rivals.rsync, items, fsync=True)
-    print(f"  rsync --fsync {synced.seconds:.2f} s")
-    for rival in (rivals.nncp, rivals.syncthing):
-        result = by_rival(rival, items)
-        print(f"  {rival.__name__} {result.seconds:.1f} s, then {result.second_contact_bytes:,} B")
-        report(
-            f"{result.seconds / seconds:.1f} times faster, of 10", result.seconds >= 10 * seconds
-        )
+def beside(name, theirs, times, seconds):
+    judge(
+        f"a link is {f'{times} times ' * (times > 1)}as fast as {name}",
+        f"{theirs.seconds / seconds:.2f} times: {seconds:.2f} s against {theirs.seconds:.2f} s",
+        theirs.seconds >= times * seconds,
+    )
+    print(f"  {name}'s second contact: {theirs.second_contact_bytes:,} B")
 
 
 def queue_backlog(hq):
@@ -138,8 +113,7 @@ def urgent_at_contact(is_behind):
     """From dialling, with everything queued beforehand."""
     with new_town() as town:
         shelter = town.add("shelter", "shelter")
-        pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
-        with Running(shelter.home) as taker, pool:
+        with Running(shelter.home) as taker, meters.new_process() as pool:
             api.send_notice(town.hq, "warm", "up")
             pool.submit(give, town.hq.home, taker.port).result()
             if is_behind:
@@ -169,25 +143,25 @@ def urgent_on_a_live_link(is_behind):
 
 
 def urgent():
-    for measure in (urgent_at_contact, urgent_on_a_live_link):
+    for when, measure in (("dialling", urgent_at_contact), ("a live link", urgent_on_a_live_link)):
         rounds = [(measure(False), measure(True)) for _ in range(URGENT_ROUNDS)]
         alone, behind = map(statistics.median, zip(*rounds, strict=True))
-        name = measure.__name__.replace("_", " ")
-        print(f"{name}, median of {URGENT_ROUNDS}: {alone * 1000:.0f} ms alone, ", end="")
-        print(f"{behind * 1000:.0f} ms behind 50 MB")
-        report("within twice", behind <= 2 * alone)
+        judge(
+            f"an urgent message behind 50 MB takes at most twice its time alone, on {when}",
+            f"{behind * 1000:.0f} ms against {alone * 1000:.0f} ms, medians of {URGENT_ROUNDS}",
+            behind <= 2 * alone,
+        )
 
 
 def joining():
     if problem := networks.why_not():
-        print(f"Joining a network: not measured. It needs {problem}")
-        return
+        raise SystemExit(f"missing: {problem}")
     with new_town() as town, networks.Streets() as streets:
         stops = [town.add("shelter", f"shelter {number}") for number in range(3)]
         ferry = town.add("ferry", "ferry")
         sites = [streets.site(Home(stop.home)) for stop in stops]
         van, times = streets.van(Home(ferry.home)), []
-        for visit in range(12):
+        for visit in range(VISITS):
             api.check_in(stop := stops[visit % 3], "name")
             key = outbox.stored(stop, "roll")[-1].key
             time.sleep(1.5)
@@ -197,12 +171,4 @@ def joining():
                 assert time.perf_counter() - start < 60
                 time.sleep(0.002)
             times.append(time.perf_counter() - start)
-        print(f"Joining a network, 12 times: median {statistics.median(times):.2f} s, ", end="")
-        print(f"worst {max(times):.2f} s")
-        report("under 2 s", max(times) < 2)
-
-
-if __name__ == "__main__":
-    parts = {part.__name__: part for part in (many, urgent, joining, slow_rivals)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+        judge_times("from joining a network to the first roll", times, 2)

@@ -1,13 +1,12 @@
 """The main work at a usual size and at ten times it: CPU time, and the memory that it adds.
 
-`python -m tests.bench.growth [STORY]...` runs only those stories. Every step is a fork of one warm
-process, as a command is a process of its own, so no step gains from another's caches.
+Every step is a fork of one warm process, as a command is a process of its own, so no step gains
+from another's caches.
 """
 
 import csv
 import gc
 import multiprocessing
-import re
 import sys
 import tempfile
 import threading
@@ -42,6 +41,9 @@ from kit.node.air import sending, tuning
 from kit.node.routing.dispatch import Dispatcher
 from kit.node.situation import Watch
 from tests import residents
+from tests.bench import meters
+from tests.bench.stage import sized
+from tests.bench.targets import judge
 from tests.town import send, telegram
 
 FACTOR = 10
@@ -261,19 +263,15 @@ STORIES = {
 }
 
 
-def megabytes(field):
-    return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1000
-
-
 def measure(step):
     Path("/proc/self/clear_refs").write_text("5")  # the peak starts from here
-    before, start = megabytes("VmRSS"), time.process_time()
+    before, start = meters.megabytes("VmRSS"), time.process_time()
     with api.open_home(Path(step.home)) if step.home else nullcontext() as node:
         step.work(node)
-    return time.process_time() - start, megabytes("VmHWM") - before
+    return time.process_time() - start, meters.megabytes("VmHWM") - before
 
 
-def apart(step):
+def in_a_fork(step):
     ours, theirs = multiprocessing.Pipe()
     child = multiprocessing.get_context("fork").Process(target=lambda: theirs.send(measure(step)))
     child.start()
@@ -285,35 +283,31 @@ def apart(step):
 
 def play(story, size):
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        apart(prepare("", found_town))
+        in_a_fork(prepare("", found_town))
         # Forking and opening a home cost the same at any size, and would flatter every ratio.
-        idle, _ = min(apart(prepare("hq", lambda hq: None)) for _ in range(3))
-        costs = [(step, *apart(step)) for step in story(size)]
+        idle, _ = min(in_a_fork(prepare("hq", lambda hq: None)) for _ in range(3))
+        costs = [(step, *in_a_fork(step)) for step in story(size)]
     return [(step, (max(0, seconds - idle), peak)) for step, seconds, peak in costs if step.name]
 
 
-def main(wanted):
+def tenfold():
     gc.freeze()  # or each fork would copy every page that the collector visits
-    print("| usual size | work | seconds | at ten times | ratio | MB | at ten times | ratio |")
-    print("|---|---|---|---|---|---|---|---|")
-    missed = []
     for story, (size, unit) in STORIES.items():
-        if wanted and story.__name__ not in wanted:
-            continue
-        for (step, usual), (_, large) in zip(
-            play(story, size), play(story, size * FACTOR), strict=True
-        ):
+        size, missed = sized(size, 2), []
+        print(f"\n| {size:,} {unit} | seconds | at ten times | ratio | MB | at ten times | ratio |")
+        print("|---" * 7 + "|")
+        steps = list(zip(play(story, size), play(story, size * FACTOR), strict=True))
+        for (step, usual), (_, large) in steps:
             slower = large[0] / max(usual[0], LEAST_SECONDS)
             larger = large[1] / max(usual[1], LEAST_MEGABYTES)
             print(
-                f"| {size:,} {unit} | {step.name} | {usual[0]:.2f} | {large[0]:.2f} | {slower:.1f}"
-                f" | {usual[1]:.0f} | {large[1]:.0f} | {larger:.1f} |",
-                flush=True,
+                f"| {step.name} | {usual[0]:.2f} | {large[0]:.2f} | {slower:.1f}"
+                f" | {usual[1]:.0f} | {large[1]:.0f} | {larger:.1f} |"
             )
-            if max(slower, larger) > step.most:
-                missed.append(f"{unit}: {step.name} ({max(slower, larger):.1f}, over {step.most})")
-    print(f"\nMISSED: {'; '.join(missed)}" if missed else "\nNothing grows faster than the work.")
-
-
-if __name__ == "__main__":
-    main(sys.argv[1:])
+            if (worst := max(slower, larger)) > step.most:
+                missed.append(f"{step.name} takes {worst:.1f} times, over {step.most}")
+        judge(
+            f"at ten times {size:,} {unit}, time and memory grow no faster than the work",
+            "; ".join(missed) or f"true of all {len(steps)} steps",
+            not missed,
+        )

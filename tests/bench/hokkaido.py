@@ -27,8 +27,9 @@ from kit.node.gateway import echoes, towns
 from kit.node.routing import progress, uplink
 from kit.node.routing.dispatch import Dispatcher
 from tests import needs
-from tests.bench.broadcast import verdict
-from tests.bench.sound import cost
+from tests.bench import meters
+from tests.bench.stage import allow_many_files, sized
+from tests.bench.targets import judge
 from tests.broadcast.test_carousel import arrivals
 from tests.broadcast.test_shared_carousel import item, playing
 from tests.cluster import Cluster
@@ -36,6 +37,7 @@ from tests.command import Running
 from tests.town import send
 
 GATEWAYS, SERVICE, TARGET = 5, Service(None, 200_000), 1.2
+TOWNS, SETTLING_SECONDS, IDLE_SECONDS = sized((179, 40, 20), (5, 5, 1))
 DISTRICTS = ("本町", "栄町", "港町")
 
 
@@ -45,7 +47,7 @@ def municipalities():
         rows = [it for it in csv.reader(file) if it[0].startswith("01") and it[2]]
     found = {areas.with_check_digit(it[0][:5]): it[2] for it in reversed(rows)}
     assert len(found) == 179
-    return dict(sorted(found.items()))
+    return dict(sorted(found.items())[:TOWNS])
 
 
 class Aerial(threading.Thread):
@@ -132,13 +134,10 @@ async def burst(hqs, pid, stop_gateways):
         return all(it.id in heard and not heard[it.id].lacks for it in progress.gateways(hq))
 
     await until(lambda: all(map(is_ready, hqs)))
-    await asyncio.sleep(40)  # for every town's regions and districts to have their first turn
-    before, _ = cost(pid)
-    await asyncio.sleep(20)
-    after, megabytes = cost(pid)
-    print(
-        f"  a gateway with nothing new: {(after - before) / 20:.0%} of a core, {megabytes:.0f} MB"
-    )
+    # For every town's regions and districts to have their first turn.
+    await asyncio.sleep(SETTLING_SECONDS)
+    share, megabytes = await asyncio.to_thread(meters.idle_cost, pid, IDLE_SECONDS)
+    print(f"  a gateway with nothing new: {share:.0%} of a core, {megabytes:.0f} MB")
     orders = {}
     for it in offices:
         it.is_held = True
@@ -188,7 +187,7 @@ async def publish_bare(offices, wanted):
 
 
 def measure(name, gateways_of):
-    print(name)
+    allow_many_files()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         cluster = stack.enter_context(Cluster(folder))
@@ -203,23 +202,33 @@ def measure(name, gateways_of):
         )
         count, packed = len(hqs), statistics.mean(map(len, texts.values()))
         print(f"  an order is {xml:,.0f} B of XML, and {packed:,.0f} B on air")
+        symbols = statistics.mean(map(symbols_of, texts.values()))
+        filled = symbols * SERVICE.packets_per_datagram
+        print(f"  that is {symbols:.1f} symbols in {filled:.1f} packets,", end=" ")
+        print(f"or {filled * ts.PACKET_BYTES / packed:.2f} times its bytes")
         print(f"  published, on three servers: {count / published:,.0f} a second;", end=" ")
         print(f"bare JetStream: {count / bare:,.0f}")
-        ratios = [judge(*it, began, texts) for it in zip(served, aerials, strict=True)]
+        ratios = [on_air(*it, began, texts) for it in zip(served, aerials, strict=True)]
         print(f"  every HQ knew that it was on air after {told:.1f} s")
-        print(f"  worst: {max(ratios):.2f}; target {TARGET}: {verdict(max(ratios) <= TARGET)}")
+        judge(
+            f"{count} orders, {name}, are on air in at most {TARGET} times their packets' time",
+            "{:.2f} times at the worst gateway: {:.1f} s against {:.1f} s".format(*max(ratios)),
+            max(ratios)[0] <= TARGET,
+        )
 
 
-def judge(served, aerial, began, texts):
+def symbols_of(data):
+    return -(-len(data) // SERVICE.symbol_size)
+
+
+def on_air(served, aerial, began, texts):
     own = {texts[it.hq_id] for it in served}
-    first, beats = {}, {}
+    first = {}
     for at, it in aerial.objects():
         if it.data in own:
             first.setdefault(it.data, at - began)
-        elif b"~heartbeat" in it.data[:200]:
-            beats.setdefault(it.name.tsi, []).append(at)
     assert first.keys() == own
-    symbols = sum(-(-len(it) // SERVICE.symbol_size) for it in own)
+    symbols = sum(map(symbols_of, own))
     needed = symbols * SERVICE.packets_per_datagram * ts.PACKET_BITS / SERVICE.rate
     alone, last = sum(map(len, own)) * 8 / SERVICE.rate, max(first.values())
     lines = (line for it in served for line in log.read_log(it))
@@ -230,10 +239,10 @@ def judge(served, aerial, began, texts):
         f" their packets need {needed:.2f} s ({last / needed:.2f}),"
         f" and with no headers {alone:.2f} s ({last / alone:.2f})"
     )
-    return last / needed
+    return last / needed, last, needed
 
 
-def with_bad_reception(towns=179, order_bytes=3180):
+def bad_reception(towns=TOWNS, order_bytes=3180):
     """In the stream's own time, with bytes that are as many as an order's and a heartbeat's."""
     orders = [item(it, "order", 3, order_bytes) for it in range(1, towns + 1)]
     beats = [item(it, "beat", 0, 230) for it in range(1, towns + 1)]
@@ -243,7 +252,9 @@ def with_bad_reception(towns=179, order_bytes=3180):
         print(f"{name}: median {statistics.median(times):.0f} s, worst {max(times):.0f} s")
 
 
-if __name__ == "__main__":
-    with_bad_reception()
-    measure("Every town on all five gateways", lambda number: range(GATEWAYS))
-    measure("Each town on one of the five", lambda number: [number % GATEWAYS])
+def on_all_five():
+    measure("each on all five gateways", lambda number: range(GATEWAYS))
+
+
+def on_one():
+    measure("each on one of five gateways", lambda number: [number % GATEWAYS])

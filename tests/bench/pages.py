@@ -2,52 +2,32 @@
 
 import asyncio
 import multiprocessing
-import resource
 import selectors
 import socket
-import statistics
-import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from itertools import count
-from pathlib import Path
 from urllib.parse import urlencode, urlsplit
 
 from playwright.sync_api import sync_playwright
 
 from kit import node as api
 from kit.alerts.phrasebook import LANGUAGES
-from kit.node import clock
 from tests import browsing
-from tests.bench.desk import fill
+from tests.bench.stage import allow_many_files, filled_shelter, new_town, sized, television
+from tests.bench.targets import judge, judge_times
 from tests.command import Running
-from tests.town import Town, update
+from tests.town import update
 from tests.web.scenes import order, post
 
-ROUNDS, PHONES, FLOODERS = 20, 1000, 50
-# The time of the frame after the one in which the text is laid out.
-WATCH = """(text) => { window.painted = new Promise((done) => {
-  const look = () => document.body.textContent.includes(text)
-    ? requestAnimationFrame(() => setTimeout(() => done(Date.now() / 1000)))
-    : document.addEventListener("drawn", look, { once: true });
-  look();
-}); }"""
+ROUNDS, PEOPLE, PHONES, FLOODERS = sized((20, 1000, 1000, 50), (2, 10, 14, 2))
 
 
-def report(what, seconds, target):
-    verdict = "met" if max(seconds) < target else "MISSED"
-    median = statistics.median(seconds)
-    print(f"{what}: median {median:.3f} s, worst {max(seconds):.3f} s; {target} s is {verdict}")
-
-
-def to_the_screen(screen, write, deliver):
+def to_the_screen(seconds_until_shown, write, deliver):
     seconds = []
     for _ in range(ROUNDS):
-        screen.evaluate(WATCH, write())
-        start = time.time()
-        deliver()
-        seconds.append(screen.evaluate("window.painted") - start)
+        seconds.append(seconds_until_shown(write(), deliver))
         time.sleep(0.3)
     return seconds
 
@@ -107,6 +87,7 @@ def flooding(port):
     (process := context.Process(target=flood, args=(port, answered))).start()
     try:
         while answered.value < FLOODERS:
+            assert process.is_alive()
             time.sleep(0.1)
         yield
         assert process.is_alive()
@@ -121,14 +102,13 @@ def first_load(browser, url):
     phone.goto(url)
     sizes = [it.sizes() for it in finished]
     total = sum(it["responseBodySize"] + it["responseHeadersSize"] for it in sizes)
-    print(f"phone page: {total / 1000:.1f} kB in {len(sizes)} answers; 50 kB is", end=" ")
-    print("met" if total < 50_000 else "MISSED")
+    measured = f"{total / 1000:.1f} kB with headers, in {len(sizes)} answers"
+    judge("the phone page's first load is under 50 kB", measured, total < 50_000)
     phone.close()
 
 
-def main(town, browser):
-    hq, shelter, serial = town.hq, town.add("shelter", "三根小学校"), count()
-    fill(shelter, 1000)
+def measure(town, browser):
+    hq, shelter, serial = town.hq, filled_shelter(town, PEOPLE), count()
     for template in ("meals", "water", "baths"):
         post(shelter, template, time="18:00", place="gym")
     for template in ("medical", "charging", "power_cut"):
@@ -150,18 +130,16 @@ def main(town, browser):
 
         deliver()
         first_load(browser, running.signage.removesuffix("signage"))
-        (screen := browser.new_page(viewport={"width": 1920, "height": 1080})).goto(running.signage)
-        report("to the screen", to_the_screen(screen, write, deliver), 0.3)
-        report(f"to the last of {PHONES} phones", to_the_phones(port, write, deliver), 1)
+        screen = television(browser, running)
+        judge_times("from HQ's call to the television", to_the_screen(screen, write, deliver), 0.3)
+        seconds = to_the_phones(port, write, deliver)
+        judge_times(f"from HQ's call to the last of {PHONES:,} phones", seconds, 1)
         with flooding(port):
-            report("to the screen, in a flood", to_the_screen(screen, write, deliver), 0.3)
+            seconds = to_the_screen(screen, write, deliver)
+        judge_times(f"to the television, while {FLOODERS} addresses flood it", seconds, 0.3)
 
 
-if __name__ == "__main__":
-    resource.setrlimit(
-        resource.RLIMIT_NOFILE, (4096, resource.getrlimit(resource.RLIMIT_NOFILE)[1])
-    )
-    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        chromium = browsing.launch(playwright)
-        main(live := Town(Path(folder), make_clock=lambda *_: clock.system_clock), chromium)
-        live.close()
+def shelter():
+    allow_many_files()
+    with new_town() as town, sync_playwright() as playwright:
+        measure(town, browsing.launch(playwright))

@@ -3,54 +3,41 @@
 import os
 import random
 import select
-import tempfile
 import time
 import urllib.request
-from pathlib import Path
 
 from kit import node as api
-from kit.node import clock, settings, studio
+from kit.node import settings, studio
 from kit.node.sound import history
-from tests.bench.desk import fill
-from tests.bench.pages import report
+from kit.outputs import performing
+from tests.bench import meters
+from tests.bench.stage import filled_shelter, new_town, sized
+from tests.bench.targets import judge, judge_times
 from tests.command import Running, eventually
-from tests.town import Town, send, telegram
+from tests.town import send, telegram
 from tests.web.scenes import post
 
-ROUNDS, IDLE_SECONDS = 12, 40
+ROUNDS, IDLE_SECONDS, PEOPLE = sized((12, 40, 1000), (3, 2, 10))
+IDLE_SHARE, IDLE_MEGABYTES = 0.01, 150
+# The pipe takes the silence before a sound at once. A card plays it, and has a buffer too.
+CARD_SECONDS = performing.LEAD + 0.1
 NO_PROXY = urllib.request.ProxyHandler({})
 
 
-def family(pid):
-    children = (Path(it).read_text() for it in Path(f"/proc/{pid}/task").glob("*/children"))
-    return [pid, *(it for text in children for child in text.split() for it in family(int(child)))]
-
-
-def cost(pid):
-    """Seconds of processor and megabytes resident, with its children."""
-    fields = [Path(f"/proc/{it}/stat").read_text().rpartition(")")[2].split() for it in family(pid)]
-    ticks, pages = (
-        sum(int(n) for it in fields for n in it[11:15]),
-        sum(int(it[21]) for it in fields),
-    )
-    return ticks / os.sysconf("SC_CLK_TCK"), pages * os.sysconf("SC_PAGE_SIZE") / 1e6
-
-
 def idle(what, pid):
-    before = cost(pid)[0]
-    time.sleep(IDLE_SECONDS)
-    after, megabytes = cost(pid)
-    share = (after - before) / IDLE_SECONDS
-    verdict = "met" if share < 0.01 and megabytes < 150 else "MISSED"
-    print(f"idle, {what}: {share:.2%} of a core, {megabytes:.0f} MB; 1% and 150 MB are {verdict}")
+    share, megabytes = meters.idle_cost(pid, IDLE_SECONDS)
+    judge(
+        f"an idle shelter {what} takes under {IDLE_SHARE:.0%} of a core and {IDLE_MEGABYTES} MB",
+        f"{share:.2%} and {megabytes:.0f} MB, over {IDLE_SECONDS} s",
+        share < IDLE_SHARE and megabytes < IDLE_MEGABYTES,
+    )
 
 
-def main(town):
-    hq, shelter, card = town.hq, town.add("shelter", "三根小学校"), town.path()
+def measure(town):
+    hq, shelter, card = town.hq, filled_shelter(town, PEOPLE), town.path()
     os.mkfifo(card)
     heard = os.open(card, os.O_RDWR)
     (shelter.home / settings.FILE).write_text(f"[speaker]\noutput = \"exec:sh -c 'cat > {card}'\"")
-    fill(shelter, 1000)
     post(shelter, "baths")
 
     def until_quiet():
@@ -69,21 +56,21 @@ def main(town):
             api.receive_alert(shelter, file)
             while not any(os.read(heard, 960)):
                 pass
-            seconds.append(time.time() - start)
+            seconds.append(time.time() - start + CARD_SECONDS)
             history.silence(shelter)
-        report("from arrival to the first sound", seconds, 0.5)
+        work = f"from arrival to the first sound, with {CARD_SECONDS:.2f} s added for a card"
+        judge_times(work, seconds, 0.5)
         send(hq, "meals")
         town.carry(hq, shelter)
         until_quiet()
-        print(f"with the voices loaded: {cost(running.process.pid)[1]:.0f} MB")
+        print(f"with the voices loaded: {meters.cost(running.process.pid)[1]:.0f} MB")
         time.sleep(studio.UNLOAD_AFTER_MS / 1000)
-        eventually(lambda: len(family(running.process.pid)) == 1)
-        idle("with a speaker that has spoken", running.process.pid)
+        eventually(lambda: len(meters.family(running.process.pid)) == 1)
+        idle("whose speaker has spoken", running.process.pid)
         with urllib.request.build_opener(NO_PROXY).open(f"{running.signage}/events"):
-            idle("and a signage open", running.process.pid)
+            idle("with a signage open too", running.process.pid)
 
 
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        main(live := Town(Path(folder), make_clock=lambda *_: clock.system_clock))
-        live.close()
+def shelter():
+    with new_town() as town:
+        measure(town)

@@ -17,7 +17,7 @@ TRANSFER_DEADLINE = 900
 STEP_DEADLINE = 30
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Result:
     seconds: float
     second_contact_bytes: int
