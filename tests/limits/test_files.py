@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from kit.alerts import formats, phrasebook, topology
-from kit.alerts.lalert import descriptors
+from kit.alerts.lalert import descriptors, envelope
 from kit.demo import scenarios
 from kit.devices import qr, sound_files
 from kit.node import attachments, roll_files, scanning, settings, sites, townbook
@@ -22,10 +22,10 @@ from kit.node.neighbours import by_file
 from kit.node.updates import parts, wheels
 from kit.roll import pfif
 from kit.trust import introductions, join_files, ticket_files
-from kit.words import Refusal, delimited, grids, safe_xml, toml_files, workbooks
-from tests.limits.trials import HOME, accepted, refused, saved, too_large, trial
+from kit.words import Refusal, delimited, grids, safe_xml, tables, toml_files, workbooks
+from tests.limits.trials import HOME, accepted, refused, run, saved, too_large, trial
 from tests.node.updates.workshop import wheel
-from tests.town import telegram
+from tests.town import send, telegram
 
 WARNING = telegram({"320": "51"})
 ATTACH = "alert send --title 給水 --text 三時から --attach"
@@ -90,6 +90,14 @@ def test_none_is_issued_from_a_file_of_too_many_messages(hq):
     refused("1000 messages", "alert import", saved("many.xml", b"<a>%s</a>" % many))
 
 
+@trial("a document's ID", envelope.MAX_DOCUMENT_ID)
+def test_a_message_whose_id_is_too_long_is_refused(hq):
+    document = send(hq, title="給水", text="三時から").message.document_id
+    accepted("alert export", document, "--out", sent := Path("message.xml"))
+    longer = sent.read_text("utf-8").replace(document, "a" * (envelope.MAX_DOCUMENT_ID + 1))
+    refused("documentID", "alert import", saved("message.xml", longer))
+
+
 @trial("an L-Alert descriptor", descriptors.MAX_CHARACTERS)
 def test_a_descriptor_too_long_is_refused():
     longest = '{"id": "a"}'.ljust(descriptors.MAX_CHARACTERS)
@@ -108,11 +116,19 @@ def test_attachments_too_many_or_too_large_are_refused(hq):
     accepted(ATTACH, first, *more[1:])
 
 
-@trial("a map of districts", topology.MAX_BYTES, topology.MAX_POINTS, topology.MAX_SHAPES)
+@trial(
+    "a map of districts",
+    topology.MAX_BYTES,
+    topology.MAX_POINTS,
+    topology.MAX_SHAPES,
+    topology._MAX_DEPTH,
+)
 def test_a_map_too_detailed_is_refused(hq):
-    def drawn(shapes, points):
+    def drawn(shapes, points, depth=2):
         shape = {"type": "Polygon", "arcs": [[0] * (points // 1000)]}
         objects = {"a": {"type": "GeometryCollection", "geometries": [shape] * shapes}}
+        for _ in range(depth - 2):
+            objects = {"a": {"type": "GeometryCollection", "geometries": [objects["a"]]}}
         arcs = [[[139, 33]] * 1000]
         return json.dumps({"type": "Topology", "objects": objects, "arcs": arcs})
 
@@ -120,6 +136,7 @@ def test_a_map_too_detailed_is_refused(hq):
         gzip.compress(b'{"type": "Topology"') + gzip.compress(b" " * 10**6) * 1000,
         drawn(1, topology.MAX_POINTS + 1000),
         drawn(topology.MAX_SHAPES + 1, 0),
+        drawn(1, 1000, topology._MAX_DEPTH + 1),
     ):
         refused("500000", ATTACH, saved("map.topojson", content))
 
@@ -146,7 +163,7 @@ def test_a_roll_too_large_is_refused(hq):
 
 
 @pytest.mark.drill
-@trial("a workbook", workbooks.MAX_UNPACKED_BYTES, safe_xml.MAX_TAGS)
+@trial("a workbook", workbooks.MAX_UNPACKED_BYTES, safe_xml.MAX_TAGS, workbooks._MAX_MERGED_CELLS)
 def test_a_small_workbook_that_stands_for_a_huge_one_is_refused(hq):
     words = "256 MiB"
     refused(words, "roll import", workbook(lambda it: it.ljust(workbooks.MAX_UNPACKED_BYTES)))
@@ -160,6 +177,9 @@ def test_a_small_workbook_that_stands_for_a_huge_one_is_refused(hq):
         "roll import",
         workbook(lambda it: it.replace(b"</cellXfs>", styles), "xl/styles.xml"),
     )
+    areas = b'<mergeCell ref="A1:XFD2"/>' * (workbooks._MAX_MERGED_CELLS // grids.MAX_COLUMNS)
+    merged = b"</sheetData><mergeCells>%s</mergeCells>" % areas
+    refused(words, "roll import", workbook(lambda it: it.replace(b"</sheetData>", merged)))
     claim = b'<dimension ref="A1:XFD1048576"/><sheetViews'
     accepted("roll import", workbook(lambda it: it.replace(b"<sheetViews", claim)))
 
@@ -179,6 +199,13 @@ def test_a_table_too_long_or_too_wide_is_refused(hq):
     accepted("roll import", saved("roll.csv", ruled))
 
 
+@trial("the row that has a table's headings", tables._MOST_ROWS_ABOVE)
+def test_headings_too_far_down_are_not_found(hq):
+    table = "前書き\n" * (tables._MOST_ROWS_ABOVE - 1) + "氏名,住所\n見本 太郎,三根\n"
+    refused("column", "roll import", saved("roll.csv", f"前書き\n{table}"))
+    accepted("roll import", saved("roll.csv", table))
+
+
 @trial("TOML: depth", toml_files.MAX_DEPTH)
 def test_toml_too_deep_is_refused_however_it_nests(hq):
     inline = "a = " + "{ a.a.a.a.a.a.a.a.a.a = " * 200 + "1" + "}" * 200
@@ -187,11 +214,13 @@ def test_toml_too_deep_is_refused_however_it_nests(hq):
     assert toml_files.parse(b"a" + b".a" * 31 + b' = "' + b".a" * 99 + b'"')
 
 
-@trial("a shelter list", sites._MAX_FILE_BYTES, sites.MAX_SITES)
+@trial("a shelter list", sites._MAX_FILE_BYTES, sites.MAX_SITES, sites._MAX_ADDRESS)
 def test_a_shelter_list_too_long_is_refused(hq):
     too_large(sites._MAX_FILE_BYTES, "shelter import")
     rows = "".join(f"避難所{it}\n" for it in range(sites.MAX_SITES + 1))
     refused("5000 shelters", "shelter import", saved("list.csv", f"名称\n{rows}"))
+    row = "避難所," + "町" * (sites._MAX_ADDRESS + 1)
+    assert "200 characters" in run("shelter import", saved("list.csv", f"名称,住所\n{row}"))[1]
     refused("JSON", "shelter import", saved("deep.json", '[{"a":' * 100_000))
 
 

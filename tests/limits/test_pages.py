@@ -4,10 +4,12 @@ import http.client
 import socket
 import time
 from contextlib import ExitStack, closing, suppress
+from ipaddress import IPv4Address
 from urllib.parse import urlencode, urlsplit
 
 import pytest
 
+from kit.node import questions
 from kit.roll import applications
 from kit.web import answering, carry, checkin, connections, limits
 from tests.limits.trials import stored, trial
@@ -15,10 +17,13 @@ from tests.town import send
 from tests.web.scenes import served
 
 FORM = {"Content-Type": "application/x-www-form-urlencoded"}
+LAST_PHONE = 9  # the first few use up any rate in all
+MOST_SENT = 2000  # a higher rate is lowered to this, to keep within the cap on time
 
 
 def call(url, phone=1):
-    return socket.create_connection(("127.0.0.1", urlsplit(url).port), 60, (f"127.0.0.{phone}", 0))
+    own = str(IPv4Address("127.0.0.0") + phone)
+    return socket.create_connection(("127.0.0.1", urlsplit(url).port), 60, (own, 0))
 
 
 def post(url, path, body=b"", headers=FORM, phone=1):
@@ -90,22 +95,37 @@ def figures(of):
     return of.per_minute, of.per_minute_in_all, of.at_once, of.at_once_in_all, of.deadline_seconds
 
 
+def stop_the_clock(hq):
+    frozen = hq.read_clock()
+    hq.read_clock, limits._REFUSAL_SECONDS, limits._REST = lambda: frozen, 0, 0
+
+
 def go_past(hq, path, of):
-    """At once and then by the minute, from one address; and then too slowly."""
-    before, limits._REFUSAL_SECONDS = stored(), 0
+    """At once and then by the minute, from one address and from all; and then too slowly."""
+
+    def is_refused(phone):
+        return post(url, path, "again=1", phone=phone)[0] == 429
+
+    def hold(phone):
+        (slow := stack.enter_context(call(url, phone))).sendall(head)
+        hear(slow, b"100 Continue")
+
+    before = stored()
     head = f"POST {path} HTTP/1.1\r\nHost: x\r\nContent-Type: {FORM['Content-Type']}\r\n"
     head = f"{head}Content-Length: 9\r\nExpect: 100-continue\r\n\r\n".encode()
-    frozen = hq.read_clock()
-    hq.read_clock = lambda: frozen
+    stop_the_clock(hq)
     with served(hq) as url, ExitStack() as stack:
         for _ in range(of.at_once):
-            (slow := stack.enter_context(call(url))).sendall(head)
-            hear(slow, b"100 Continue")
-        assert post(url, path)[0] == 429
-        for _ in range(of.per_minute):
-            post(url, path, "again=1", phone=2)
-        assert post(url, path, "again=1", phone=2)[0] == 429
-        assert post(url, path, "again=1", phone=3)[0] != 429
+            hold(1)
+        assert is_refused(1) and not is_refused(2)
+        for number in range(of.at_once_in_all - of.at_once):
+            hold(3 + number)
+        assert is_refused(2)
+    object.__setattr__(of, "per_minute_in_all", min(of.per_minute_in_all, MOST_SENT))
+    with served(hq) as url:
+        assert not any(is_refused(1) for _ in range(of.per_minute)) and is_refused(1)
+        assert not any(is_refused(3 + it) for it in range(of.per_minute_in_all - of.per_minute))
+        assert is_refused(2)
     object.__setattr__(of, "deadline_seconds", 0.1)
     with served(hq) as url, call(url) as slow:
         slow.sendall(head)
@@ -142,6 +162,72 @@ def test_a_flood_of_answers_is_refused_and_the_next_phone_is_not(hq):
 @trial("uploads to `/ferry`, and downloads apart", *figures(carry.LIMITS))
 def test_a_flood_of_uploads_is_refused_and_the_next_phone_is_not(hq):
     go_past(hq, "/ferry", carry.LIMITS)
+
+
+def statuses(url, path, form, phones):
+    return {post(url, path, urlencode(form), phone=it)[0] for it in phones}
+
+
+def go_past_a_rate(url, path, form, status, each, in_all):
+    assert statuses(url, path, form, [1] * each) == {status}
+    assert statuses(url, path, form, [1]) == {429}
+    assert statuses(url, path, form, (2 + it // each for it in range(in_all - each))) == {status}
+    assert statuses(url, path, form, [LAST_PHONE]) == {429}
+
+
+@pytest.mark.drill
+@trial("passes from `/checkin`", checkin.PASSES_A_MINUTE, checkin.PASSES_A_MINUTE_IN_ALL)
+def test_a_pass_too_many_is_not_made(hq):
+    stop_the_clock(hq)
+    with served(hq) as url:
+        rates = checkin.PASSES_A_MINUTE, checkin.PASSES_A_MINUTE_IN_ALL
+        go_past_a_rate(url, "/checkin", {"name1": "見本 太郎"}, 200, *rates)
+
+
+def asked(hq):
+    send(hq, "question")
+    stop_the_clock(hq)
+    return {"question": questions.find(hq).key, "answer": "staying"}
+
+
+@pytest.mark.drill
+@trial("answers from phones", answering.ANSWERS, answering.ANSWERS_IN_ALL, answering._MINUTES)
+def test_an_answer_too_many_is_not_recorded_and_a_call_still_is(hq):
+    form = asked(hq)
+    with served(hq) as url:
+        go_past_a_rate(url, "/answer", form, 200, answering.ANSWERS, answering.ANSWERS_IN_ALL)
+        assert statuses(url, "/answer/help", form, [1]) == {200}
+
+
+@pytest.mark.drill
+@trial(
+    "calls for help from phones",
+    answering.FIRST_CALLS_IN_ALL,
+    answering.CALLS,
+    answering.CALLS_IN_ALL,
+    answering._MINUTES,
+)
+def test_a_call_too_many_is_not_recorded_but_a_phones_first_is(hq):
+    form, path = asked(hq), "/answer/help"
+    with served(hq) as url:
+        assert statuses(url, path, form, range(1, LAST_PHONE + 1)) == {200}
+        go_past_a_rate(url, path, form, 200, answering.CALLS, answering.CALLS_IN_ALL)
+        others = range(LAST_PHONE + 1, answering.FIRST_CALLS_IN_ALL + 1)
+        assert statuses(url, path, form, others) == {200}
+        assert statuses(url, path, form, [others.stop]) == {429}
+
+
+@trial("fields in a check-in; in an answer", checkin._MOST_FIELDS, answering._MOST_FIELDS)
+def test_a_form_with_a_field_too_many_is_not_read(hq):
+    forms = (
+        ("/checkin", checkin, {"name1": "見本 太郎"}, 400),
+        ("/answer", answering, asked(hq), 409),
+    )
+    with served(hq) as url:
+        for path, page, form, status in forms:
+            full = form | dict.fromkeys(range(page._MOST_FIELDS - len(form)), "x")
+            assert statuses(url, path, full, [1]) == {200}
+            assert statuses(url, path, full | {"more": "x"}, [1]) == {status}
 
 
 @trial("people on a form; a name there", applications.MOST_PEOPLE, applications.LONGEST["name"])

@@ -6,14 +6,16 @@ import sys
 
 import pytest
 
-from dtn import contact, forwarding, link, session, switchboard
+from dtn import contact, discovery, forwarding, link, session, switchboard
 from kit.broadcast import demux, fdt, flute
-from kit.node import noticeboard, parcels, room, settings
+from kit.devices import scanner
+from kit.devices.streams import http
+from kit.node import disowning, noticeboard, parcels, room, settings
 from kit.node.backbone import subjects
-from kit.outputs.lora import airtime
-from kit.roll import sightings
-from kit.web import answering, checkin
-from tests.limits import test_carriers, test_files, test_pages, test_typing, trials  # noqa: F401
+from kit.outputs.lora import airtime, texts
+from kit.roll import passes, sightings
+from kit.words import safe_json
+from tests.limits import test_backbone, test_carriers, test_files, test_pages, test_typing, trials  # noqa: F401
 from tests.needs import ROOT
 
 UNITS = {"": 1, "KiB": 2**10, "MiB": 2**20}
@@ -21,18 +23,20 @@ UNITS = {"": 1, "KiB": 2**10, "MiB": 2**20}
 ELSEWHERE = {
     "posts on a noticeboard": ("node/test_noticeboard", "a_full_board", noticeboard.MAX_POSTS),
     "tags at a door": ("roll/test_sightings", "memory_is_bounded", sightings.MAX_TAGS),
-    "passes from `/checkin`": (
-        "web/test_checkin", "past_the_rate",
-        checkin.PASSES_A_MINUTE, checkin.PASSES_A_MINUTE_IN_ALL,
+    "a pass": (
+        "web/test_checkin", "what_cannot_make_a_pass", passes.MAX_BLOCKS * passes._BLOCK_BYTES,
     ),
-    "answers from phones": (
-        "web/test_answering", "a_flood_is_told",
-        answering.ANSWERS, answering.ANSWERS_IN_ALL, answering._MINUTES,
+    "JSON in a bundle: depth": ("node/test_poisoned_records", "shallow_call", safe_json.MAX_DEPTH),
+    "unknown blocks in a bundle": (
+        "threats/test_stolen_ferry", "swollen_on_the_way", forwarding.MAX_UNKNOWN_BYTES,
     ),
-    "calls for help from phones, after each one's first": (
-        "web/test_answering", "a_flood_is_told",
-        answering.CALLS, answering.CALLS_IN_ALL, answering._MINUTES,
+    "a revoked node's rolls, at any other": (
+        "threats/test_stolen_ferry", "rolls_leave_room", disowning.MAX_ROLL_BYTES,
     ),
+    "nodes found by mDNS": ("dtn/test_discovery", "without_a_goodbye", discovery.MAX_PEERS),
+    "a tuner's redirects": ("devices/test_streams_http", "a_loop_of", http._MOST_REDIRECTS),
+    "a call by LoRa": ("node/test_lora", "held_until_it_can", texts.MAX_CALL_BYTES),
+    "one scan": ("devices/test_scanner", "only_garbage", scanner._LONGEST),
     "a bundle's hops": ("dtn/test_forwarding", "at_its_hop_limit", forwarding.HOP_LIMIT),
     "a phone's file, as it is made": ("node/test_parcels", "what_does_not_fit", parcels.MAX_BYTES),
     "forgeries in a phone's file": (

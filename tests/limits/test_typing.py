@@ -1,5 +1,10 @@
-"""Whatever staff type."""
+"""Whatever staff type, and what the devices make of it."""
 
+from pathlib import Path
+
+import pytest
+
+from kit.devices import errands
 from kit.node import (
     answers,
     batch_enrolment,
@@ -9,10 +14,13 @@ from kit.node import (
     roster_entries,
     supplies,
     town_readings,
+    townbook,
+    voicing,
 )
-from kit.outputs import passages, readings
-from kit.roll import cards, names
+from kit.outputs import cues, passages, readings
+from kit.roll import cards, names, search
 from kit.trust.roster import Readings
+from kit.words import Refusal
 from tests.limits.trials import accepted, refused, trial
 from tests.town import send
 
@@ -26,6 +34,18 @@ def longest(most, command, *rest):
 def test_a_message_too_long_is_not_sent(hq):
     longest(requests.MAX_TITLE, "alert send --text 三時から --title")
     longest(requests.MAX_TEXT, "alert send --title 給水 --text")
+
+
+@trial("times that a message is played", cues.FOR_EVER)
+def test_a_count_too_high_is_not_sent(hq):
+    refused("1 to 999", "alert send --title 給水 --text 三時から --count", cues.FOR_EVER + 1)
+
+
+@trial("words in a search", search._MOST_TERMS)
+def test_a_word_too_many_is_ignored():
+    assert search.terms("みほん " * search._MOST_TERMS + "たろう") == search.terms(
+        "みほん " * search._MOST_TERMS
+    )
 
 
 @trial("a field of a card; its note", names.MAX_LENGTH, cards._MAX_NOTE)
@@ -80,3 +100,29 @@ def test_the_rest_of_a_long_text_is_left_to_the_screens(hq):
     alert = send(hq, title="給水", text="みずをくばります。" * 1000)
     [passage] = passages.Reader(alert.book, readings.Readings({}), ("ja",)).alert(alert)
     assert 400 < sum(len(it.text) for it in passage.lines) < passages.MAX_CHARACTERS + 100
+
+
+@trial("places read aloud in one list", passages.MAX_NAMES)
+def test_a_long_list_of_places_says_that_it_goes_on(hq):
+    places = [f"第{it}区" for it in range(101, 102 + passages.MAX_NAMES)]
+    for name in places:
+        townbook.add_district(hq, name)
+    alert = send(hq, "evacuate", hazard="flood", districts=places)
+    [passage] = passages.Reader(alert.book, readings.Readings({}), ("ja",)).alert(alert)
+    said = "".join(it.text for it in passage.lines)
+    assert said.count("区") >= passages.MAX_NAMES and "131" not in said and "ほか" in said, said
+
+
+@pytest.mark.drill
+@trial("an announcement written to a file", voicing.MAX_FILE_SECONDS)
+def test_a_long_announcement_is_cut_short(hq):
+    voicing.MAX_FILE_SECONDS = 5
+    sent = send(hq, title="給水", text="みずをくばります。", count=cues.FOR_EVER - 1)
+    assert 4 < voicing.write_speech(hq, sent.message.document_id, Path("a.wav")).seconds < 5.1
+
+
+@trial("what a hook or a television's program prints", errands._MOST_OUTPUT)
+def test_a_program_that_prints_without_end_is_ended():
+    with pytest.raises(Refusal, match="sh"):
+        flood = f"head -c {errands._MOST_OUTPUT + 1} /dev/zero; sleep 9999"
+        errands.run(["sh", "-c", flood], Path(), seconds=9999)
