@@ -72,9 +72,8 @@ def many():
     ]
     own, third, plain = (sorted(it)[ROUNDS // 2] for it in zip(*rounds, strict=True))
     (seconds, _, again), (relayed, *_) = own, third
-    print(f"Tasuki: {seconds:.2f} s, and {relayed:.2f} s for a third node's bundles")
     judge("a second contact, with nothing new, is under 10 kB", f"{again:,} B", again < 10_000)
-    beside("rsync", plain, 1, seconds)
+    beside("rsync", plain, 1, seconds, relayed)
     large, megabytes, _ = carry(made_items(10 * ITEMS))
     judge(
         f"{10 * ITEMS:,} bundles take at most 12 times as long as {ITEMS:,}, in under 150 MB",
@@ -83,16 +82,16 @@ def many():
     )
     print(f"rsync --fsync: {by_rival(rivals.rsync, items, fsync=True).seconds:.2f} s")
     for name, rival in (("NNCP", rivals.nncp), ("Syncthing", rivals.syncthing)):
-        beside(name, result := by_rival(rival, items), 10, seconds)
-        print(f"  a third node's bundles are {result.seconds / relayed:.1f} times as fast")
+        beside(name, by_rival(rival, items), 10, seconds, relayed)
 
 
-def beside(name, theirs, times, seconds):
-    judge(
-        f"a link is {f'{times} times ' * (times > 1)}as fast as {name}",
-        f"{theirs.seconds / seconds:.2f} times: {seconds:.2f} s against {theirs.seconds:.2f} s",
-        theirs.seconds >= times * seconds,
-    )
+def beside(name, theirs, times, own, relayed):
+    for whose, seconds in (("its own", own), ("a third node's", relayed)):
+        judge(
+            f"a node gives {whose} bundles {f'{times} times ' * (times > 1)}as fast as {name}",
+            f"{theirs.seconds / seconds:.2f} times: {seconds:.2f} s against {theirs.seconds:.2f} s",
+            theirs.seconds >= times * seconds,
+        )
     print(f"  {name}'s second contact: {theirs.second_contact_bytes:,} B")
 
 

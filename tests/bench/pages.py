@@ -36,7 +36,7 @@ def to_the_phones(port, write, deliver):
     with ExitStack() as stack, selectors.DefaultSelector() as waiting:
         phones = []
         for number in range(PHONES):
-            query = urlencode({"lang": LANGUAGES[number % 7]})
+            query = urlencode({"lang": LANGUAGES[number % len(LANGUAGES)]})
             phones.append(stack.enter_context(socket.create_connection(("127.0.0.1", port))))
             phones[-1].sendall(f"GET /events?{query} HTTP/1.1\r\nHost: x\r\n\r\n".encode())
 
