@@ -11,7 +11,7 @@ from kit.alerts import wording
 from kit.alerts.message import JST, Message
 from kit.alerts.phrasebook import LANGUAGES, Phrasebook
 from kit.cli import alert_views as views
-from kit.cli import compose, town
+from kit.cli import compose
 from kit.cli.bilingual import PATH, Group, WrongCall, by_option, json_option
 from kit.cli.console import Console, pass_console
 from kit.node import exporting, in_force, relaying, timekeeping
@@ -58,6 +58,7 @@ def import_(console: Console, files: tuple[Path, ...], by: str | None) -> None:
         )
 
 
+# Here, and not with the rest in main.py, so that the help lists them before `list`.
 for command in (compose.send, compose.update, compose.lift, compose.cancel, compose.templates):
     alert.add_command(command)
 
@@ -146,9 +147,6 @@ def receive(console: Console, files: tuple[Path, ...]) -> None:
 
     with console.open() as node, towns.Towns(node) as served:
         _report(console, results(served))
-
-
-alert.add_command(town.rank)
 
 
 def _report(console: Console, results: Iterable[_Result]) -> None:

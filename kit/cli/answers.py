@@ -210,7 +210,3 @@ def _print_results(console: Console, found: Results) -> None:
         print()
         console.say("answers.count_silent")
         console.table([(it.district, phrase(f"role.{it.role}"), it.name) for it in found.silent])
-
-
-COMMANDS: tuple[click.Command, ...] = (question, supporter)
-ALERT_COMMANDS: tuple[click.Command, ...] = ()

@@ -170,6 +170,3 @@ def _remind(console: Console, loaded: Backbone) -> None:
     if not loaded.is_local:
         users = loaded.folder / loaded.servers[0].name / configuration.USERS
         console.say("backbone.copy_users", file=users)
-
-
-COMMANDS: tuple[click.Command, ...] = (backbone,)

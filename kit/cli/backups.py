@@ -81,6 +81,3 @@ def _passphrase(console: Console, *, is_new: bool) -> str:
     except EOFError as error:
         raise Refusal("cli.interrupted") from error
     return typed
-
-
-COMMANDS: tuple[click.Command, ...] = (backup, restore, reclaim)

@@ -213,6 +213,3 @@ def _waiting() -> Callable[[float], None]:
             raise Refusal("cli.interrupted")
 
     return wait
-
-
-COMMANDS: tuple[click.Command, ...] = (demo, drill)

@@ -187,6 +187,3 @@ def _as_json(message: Message, airing: Airing) -> dict[str, object]:
         "aired": airing.at,
         "attachments_left_out": airing.left_out,
     }
-
-
-COMMANDS = (gateway,)

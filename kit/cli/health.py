@@ -154,7 +154,3 @@ def _when(unix_ms: int, *, is_trusted: bool) -> Phrase | str:
 
 def _path(via: str) -> Phrase:
     return node_health.named("via", via)
-
-
-COMMANDS: tuple[click.Command, ...] = (health,)
-ALERT_COMMANDS: tuple[click.Command, ...] = (reports,)

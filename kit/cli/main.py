@@ -15,6 +15,7 @@ from kit.cli import (
     backups,
     bilingual,
     broadcast,
+    counts,
     desk,
     doctor,
     drills,
@@ -72,48 +73,67 @@ def tasuki(ctx: click.Context, home: Path | None) -> None:
         ctx.ensure_object(Console).home = home
 
 
-for command in (
-    *drills.COMMANDS,
-    setup.init,
-    setup.enrol,
-    setup.join,
-    setup.nodes,
-    setup.revoke,
-    town.regions,
-    town.district,
-    town.phrases,
-    running.run,
-    desk.desk,
-    status.status,
-    status.log,
-    alert.alert,
-    roll.roll,
-    shelters.shelter,
-    shelters.request,
-    notice.notice,
-    sound.sound,
-    incident.incident,
-    broadcast.broadcast,
-    ferry.ferry,
-    ews.ews,
-    *poster.COMMANDS,
-    doctor.doctor,
-    *backups.COMMANDS,
-    *updates.COMMANDS,
-    setup.introduce,
-    *gateway.COMMANDS,
-    *backbone.COMMANDS,
-    *prefecture.COMMANDS,
-    *neighbours.COMMANDS,
-):
-    tasuki.add_command(command)
-for part in (speech, operating, answers, health):
-    for command in part.COMMANDS:
-        tasuki.add_command(command)
-    for command in part.ALERT_COMMANDS:
-        alert.alert.add_command(command)
-for command in (*passes.COMMANDS, *roll_files.COMMANDS, *roll_joins.COMMANDS):
-    roll.roll.add_command(command)
+# Each group's commands from other files, in the order of its help.
+_GATHERED: dict[click.Group, tuple[click.Command, ...]] = {
+    tasuki: (
+        drills.demo,
+        drills.drill,
+        setup.init,
+        setup.enrol,
+        setup.join,
+        setup.nodes,
+        setup.revoke,
+        town.regions,
+        town.district,
+        town.phrases,
+        running.run,
+        desk.desk,
+        status.status,
+        status.log,
+        alert.alert,
+        roll.roll,
+        shelters.shelter,
+        shelters.request,
+        notice.notice,
+        sound.sound,
+        incident.incident,
+        broadcast.broadcast,
+        ferry.ferry,
+        ews.ews,
+        poster.poster,
+        doctor.doctor,
+        backups.backup,
+        backups.restore,
+        backups.reclaim,
+        updates.update,
+        setup.introduce,
+        gateway.gateway,
+        backbone.backbone,
+        prefecture.prefecture,
+        neighbours.neighbour,
+        speech.reading,
+        answers.question,
+        answers.supporter,
+        health.health,
+    ),
+    alert.alert: (town.rank, speech.speak, operating.operate, health.reports),
+    roll.roll: (
+        passes.pass_,
+        passes.passes,
+        passes.scan,
+        passes.new_key,
+        roll_files.import_,
+        roll_files.export,
+        roll_joins.duplicates,
+        roll_joins.join,
+        roll_joins.part,
+        roll_joins.split,
+    ),
+    prefecture.prefecture: (counts.counts,),
+}
+for group, commands in _GATHERED.items():
+    for command in commands:
+        group.add_command(command)
 
 
 class _OneLine(logging.Formatter):

@@ -147,6 +147,3 @@ def show_away(console: Console, listed: Sequence[Away]) -> None:
 def _say_what_lacks(console: Console, standings: Sequence[Standing]) -> None:
     for it in (it for it in standings if it.complete is False):
         console.tell(phrase("neighbour.partial" if it.as_of else "neighbour.unheard", town=it.name))
-
-
-COMMANDS: tuple[click.Command, ...] = (neighbour,)

@@ -64,7 +64,3 @@ def operate(
         title=views.title(console, issued),
         document=issued.message.document_id,
     )
-
-
-COMMANDS: tuple[click.Command, ...] = ()
-ALERT_COMMANDS: tuple[click.Command, ...] = (operate,)

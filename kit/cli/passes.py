@@ -94,6 +94,3 @@ def _admit(node: Node, code: str, only: tuple[str, ...]) -> Scan:
     wanted = set(map(typed.fold, only)) or named
     came = [it.id for it in holders if typed.fold(it.details.name or "") in wanted]
     return scanning.admit(node, holders, came)
-
-
-COMMANDS = (pass_, passes, scan, new_key)

@@ -19,6 +19,3 @@ def poster(console: Console, out: Path) -> None:
     for remark in remarks:
         console.warn(remark)
     console.say("poster.made", file=out)
-
-
-COMMANDS = (poster,)

@@ -6,7 +6,6 @@ import click
 
 from kit.cli.bilingual import PATH, Group, json_option, yes_option
 from kit.cli.console import Console, pass_console
-from kit.cli.counts import counts
 from kit.node import files, introducing, issuing, prefectures
 from kit.trust.introductions import Party
 from kit.words import phrase
@@ -63,7 +62,3 @@ def show(console: Console, as_json: bool) -> None:
 
 def _described(party: Party) -> dict[str, str]:
     return {"name": party.name, "area": party.area, "fingerprint": party.fingerprint}
-
-
-prefecture.add_command(counts)
-COMMANDS = (prefecture,)

@@ -50,6 +50,3 @@ def export(console: Console, out: Path, protected: bool, yes: bool) -> None:
             console.say("drill.this_roll")
     key = "roll.exported_pfif" if out.suffix.lower() == ".xml" else "roll.exported"
     console.say("roll.exported_all" if protected else key, count=count, file=out)
-
-
-COMMANDS = (import_, export)

@@ -54,6 +54,3 @@ def part(console: Console, person: str, other: str) -> None:
 def split(console: Console, person: str) -> None:
     with console.open() as node:
         console.say("roll.split", ids=", ".join(it.id for it in joining.split(node, person)))
-
-
-COMMANDS = (duplicates, join, part, split)

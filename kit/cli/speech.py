@@ -62,7 +62,3 @@ def list_readings(console: Console, as_json: bool) -> None:
         console.table(readings, ("name", "kana"))
     else:
         console.say("speech.no_readings")
-
-
-COMMANDS: tuple[click.Command, ...] = (reading,)
-ALERT_COMMANDS: tuple[click.Command, ...] = (speak,)

@@ -111,6 +111,3 @@ def _audience(console: Console, node: Node, roles: tuple[str, ...], nodes: tuple
     names = [members[it].name if it in members else it for it in nodes]
     named = [console.words(f"role.{it}") if it in get_args(Role) else it for it in roles]
     return " / ".join([*named, *names]) or console.words("update.everyone")
-
-
-COMMANDS: tuple[click.Command, ...] = (update,)
