@@ -23,6 +23,7 @@ _JIS_SHIFT = re.compile(rb"\x1b(?:\$[B@]|\(I)")
 # Japanese has bytes of the first range, or long runs of the second. An accent stands alone.
 _JAPANESE_BYTES = re.compile(rb"[\x81-\x90\x98-\x9f]|[\x80-\xff]{3}")
 _ACCENT = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][a-z]{2}")
+_WITHIN_A_WORD = re.compile(r"[A-Za-z][^\0-\x7f]|[^\0-\x7f][A-Za-z]")
 # Japanese in UTF-8, much of which is valid CP932 too.
 _IN_UTF8 = rb"(?:[\xe3-\xe9\xef][\x80-\xbf]{2}[^\n\x80-\xff]*+)"
 _BEGINS_IN_UTF8 = re.compile(rb"[\0-\x7f]*+%b{2}" % _IN_UTF8)
@@ -77,8 +78,7 @@ def _unmarked(data: bytes, declared: str) -> str:
         return data.decode()
     except UnicodeDecodeError as error:
         _refuse_if_partly_utf8(data, error)
-        is_western = _ACCENT.search(data) and not _JAPANESE_BYTES.search(data)
-        if is_western and not declared:
+        if not declared and _is_western(data):
             if not data[: error.start].isascii():
                 raise _unreadable(error) from error
             return _as(data, "cp1252")
@@ -95,6 +95,15 @@ def _unmarked(data: bytes, declared: str) -> str:
     return readings[_likelier(data, readings, declared)]
 
 
+def _is_western(data: bytes) -> bool:
+    if not _ACCENT.search(data) or _JAPANESE_BYTES.search(data):
+        return False
+    # The letter beside an accent may be the second byte of a kanji, as in 渡邊.
+    with suppress(UnicodeDecodeError):
+        return bool(_WITHIN_A_WORD.search(data.decode(_WINDOWS)))
+    return True
+
+
 def _refuse_if_partly_utf8(data: bytes, error: UnicodeDecodeError) -> None:
     """Damaged, cut short, or added to in another encoding. Read as CP932, it would be nonsense."""
     around = data[error.start : error.start + _SAMPLE_BYTES].decode(errors="replace")
@@ -107,12 +116,14 @@ def _refuse_if_partly_utf8(data: bytes, error: UnicodeDecodeError) -> None:
 
 def _likelier(data: bytes, readings: dict[str, str], declared: str) -> str:
     """Kanji in EUC-JP are, byte for byte, half-width kana in CP932."""
+    if declared == _EUC:  # saved again as CP932, it would hardly be valid EUC-JP still
+        return _EUC
     windows = len(_ODD_IN_WINDOWS.findall(readings[_WINDOWS]))
     euc = sum(not it["usual"] for it in _ODD_IN_EUC.finditer(data))
     if windows != euc:
         return _WINDOWS if windows < euc else _EUC
-    if declared in readings:
-        return declared
+    if declared == _WINDOWS:
+        return _WINDOWS
     pairs = zip(*(readings[it].split("\n") for it in (_WINDOWS, _EUC)), strict=False)
     for line, pair in enumerate(pairs, start=1):
         if pair[0] != pair[1]:

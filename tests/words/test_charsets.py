@@ -1,6 +1,6 @@
 import pytest
 
-from kit.words import Refusal, charsets
+from kit.words import Refusal, charsets, safe_xml
 
 
 @pytest.mark.parametrize(
@@ -28,3 +28,18 @@ def test_what_reads_well_in_two_encodings_is_refused_with_both_unless_it_says_wh
 def test_a_line_that_was_added_in_another_encoding_is_named(first, then):
     with pytest.raises(Refusal, match="Line 3 "):
         charsets.decode("氏名\n見本 太郎\n".encode(first) + "見本 花子\n".encode(then))
+
+
+@pytest.mark.parametrize("name", ["鄒 颯太", "邵 薛"])
+def test_a_file_that_says_it_is_euc_jp_and_can_be_is_believed(name):
+    saved = f'<?xml version="1.0" encoding="EUC-JP"?>\n<name>{name}</name>'.encode("euc_jp")
+    assert safe_xml.parse(saved).text == name
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("渡邊", "cp932"), ("颯太 渡邊", "cp932"), ("Hélène", "cp1252"), ("José", "cp1252")],
+)
+def test_half_of_a_kanji_is_not_taken_for_a_letter_beside_an_accent(name, encoding):
+    text = f'name = "{name}"\n'
+    assert charsets.decode(text.encode(encoding)) == text
