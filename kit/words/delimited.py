@@ -65,6 +65,8 @@ def read(lines: list[str], separator: str) -> Grid:
             if not cells or _holds_rows(cells, lines[at + taken - 1], mark, usual):
                 cells, taken = _split_despite_quote(lines[at], separator), 1
                 grid.stray_quotes.add(len(grid.rows))
+        elif len(cells) > 1 and _quotes_its_marks(lines[at], separator):
+            grid.quoted_separators.add(len(grid.rows))
         if len(cells) > grids.MAX_COLUMNS or (room := room - len(cells)) < 0:
             raise grids.too_large()
         grid.rows.append([_unprotect(it).strip() for it in cells])
@@ -78,7 +80,7 @@ def split_as_typed(grid: Grid, row: int, width: int) -> None:
     # Lists within a cell have 、 too, so it counts only on a line with no other separator.
     mark = _TYPED_ALONE if len(cells) == 1 else _TYPED
     pieces = [piece.strip() for it in cells for piece in mark.split(it)]
-    if len(pieces) == len(cells):
+    if len(pieces) == len(cells) or row in grid.quoted_separators:
         return
     if len(pieces) == width or (len(cells) == 1 and 2 < len(pieces) < width):
         grid.rows[row] = pieces
@@ -113,6 +115,11 @@ def _unprotect(text: str) -> str:
     if text.startswith("'") and _is_at_risk(text):
         return text[1:]
     return found[1] if text.startswith("=") and (found := _TEXT_FORMULA.fullmatch(text)) else text
+
+
+def _quotes_its_marks(line: str, separator: str) -> bool:
+    outside = line.split('"')[::2]
+    return len(outside) > 1 and not _TYPED.search("".join(outside).replace(separator, ""))
 
 
 def _split(line: str, separator: str) -> list[str] | None:

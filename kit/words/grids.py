@@ -20,6 +20,7 @@ class Grid:
     joined_up: set[tuple[int, int]] = field(default_factory=set)
     joined_left: set[tuple[int, int]] = field(default_factory=set)
     stray_quotes: set[int] = field(default_factory=set)
+    quoted_separators: set[int] = field(default_factory=set)  # rows whose ， or tabs are text
     other_separators: set[int] = field(default_factory=set)  # rows that may be split wrongly
 
 

@@ -151,14 +151,21 @@ def _merge(grid: Grid, rows: range, columns: range) -> None:
 def _shown(cell: Any) -> str:
     """As in a CSV file saved from it, where a format changes what the value says."""
     value = cell.value
-    if type(value) is int and value > 0 and (parts := _picture(cell.number_format)):
+    if type(value) is int and value > 0 and (parts := _picture(_format_of(cell))):
         digits = list(str(value).zfill(parts.count(None)))
         shown = [digits.pop() if it is None else it for it in reversed(parts)]
         if not digits:
             return "".join(reversed(shown)).strip()
-    if value == time() and "y" in cell.number_format.lower():
+    if value == time() and "y" in _format_of(cell).lower():
         return ""  # day 0, from a formula that looked up an empty cell
     return _text(value)
+
+
+def _format_of(cell: Any) -> str:
+    try:
+        return str(cell.number_format)
+    except IndexError:  # some programs name a style that they do not write
+        return ""
 
 
 @lru_cache(maxsize=256)

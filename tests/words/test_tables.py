@@ -145,3 +145,15 @@ def test_a_workbook_keeps_what_xml_cannot_hold():
 @given(st.lists(st.text("'\"=-01/e あ,").map(str.strip), min_size=2, max_size=4).filter(any))
 def test_reading_takes_off_exactly_the_guard_that_writing_put_on(cells):
     assert delimited.read(delimited.lines_of(tables.write([cells])), ",").rows[0] == cells
+
+
+@pytest.mark.parametrize("mark", "，\t")
+def test_a_quoted_cell_of_a_short_row_stays_whole(mark):
+    (row,) = records(f'氏名,住所,備考\n見本 太郎,"東町1{mark}2"\n'.encode())
+    assert (row.cells["town"], row.cells["note"], row.doubt) == (f"東町1{mark}2", "", None)
+
+
+def test_a_number_whose_style_the_workbook_lacks_is_still_read():
+    saved = workbook(名簿=[["氏名", "備考"], ["見本", 5]])
+    unstyled = edited(saved, b'<c r="B2"', b'<c r="B2" s="9"')
+    assert read(unstyled) == [(2, "見本", "5")]
