@@ -31,7 +31,7 @@ class _Drawn(NamedTuple):
 def routes(site: Site) -> list[Route]:
     def as_cap(alert: Alert, base: str, news: News) -> xmlfile.Element:
         """Its pictures and sounds are named by where this node serves them."""
-        root = exporting.as_cap(site.node, alert)
+        root = exporting.as_cap(site.shown, alert)
         served = {it.uri: it.sha256 for it in news.at_hand if it.media_type in attachments.SERVED}
         for uri in root.iter(f"{{{cap.NAMESPACE}}}uri"):
             if uri.text in served:
@@ -46,8 +46,8 @@ def routes(site: Site) -> list[Route]:
             every = [(it, as_cap(it, base, news)) for it in news.alerts]
             in_force = [it for it in every if it[0].state == "in_force"]
             return _Drawn(
-                _feed(news, site.node.id, base, "cap.atom", in_force),
-                _feed(news, site.node.id, base, "cap.atom?ended=1", every),
+                _feed(news, site.shown.id, base, "cap.atom", in_force),
+                _feed(news, site.shown.id, base, "cap.atom?ended=1", every),
                 {it.message.distribution_id: xmlfile.serialise(root) for it, root in every},
             )
 

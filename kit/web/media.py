@@ -5,7 +5,7 @@ import logging
 import re
 from collections import OrderedDict
 from collections.abc import AsyncIterator, Callable
-from functools import partial
+from functools import lru_cache, partial
 
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
@@ -31,11 +31,11 @@ _logger = logging.getLogger(__name__)
 
 
 def routes(site: Site) -> list[Route]:
-    worker = Aside(site.node)
+    worker_at = lru_cache(maxsize=1)(Aside)
     kept: OrderedDict[str, asyncio.Task[bytes | None]] = OrderedDict()
 
     async def made_once(path: str, make: Callable[[Node], bytes | None]) -> bytes:
-        task = kept.get(path) or asyncio.create_task(worker.run(make))
+        task = kept.get(path) or asyncio.create_task(worker_at(site.shown).run(make))
         kept[path] = task
         kept.move_to_end(path)
         await asyncio.wait([task])

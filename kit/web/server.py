@@ -83,6 +83,7 @@ async def _serve(
         await asyncio.sleep(_STOP_POLL_SECONDS)  # for what was cut short to end
     finally:
         log.removeFilter(is_worth_telling)
+        site.close()
 
 
 class _Listener(socket.socket):

@@ -10,11 +10,13 @@ from starlette.responses import HTMLResponse, Response
 
 from kit.node import in_force, news
 from kit.node.clock import Now
+from kit.node.gateway import terms, towns
 from kit.node.home import Node, open_home
 from kit.node.news import News
 from kit.node.settings import Settings
 from kit.web import addresses, pages
 from kit.web.pages import Page, Teller
+from kit.words import Refusal
 
 T = TypeVar("T")
 
@@ -37,20 +39,31 @@ class Site:
         self.takes_check_ins = settings.web.checkin and node.member.place is not None
         # An open page that was drawn under another is loaded afresh.
         self.release = pages.release((settings.signage, settings.web, settings.ferry.phones))
+        self.shown = node  # the home that the news was read from
+        self._towns: towns.Towns | None = None
         self._news: News | None = None
-        self._roster, self._teller = node.roster, Teller(in_force.phrasebook(node), node.now())
-        self._version, self._due = -1, 0.0
+        self._member, self._town = node.member, node.roster.town
+        self._teller = Teller(in_force.phrasebook(node), node.now())
+        self._version, self._due = (-1, -1), 0.0
         self._made: dict[Hashable, Any] = {}
 
     def news(self) -> News:
-        version = self.node.data_version()
+        version = self.node.data_version(), self.shown.data_version()
         if self._news is None or version != self._version or time.monotonic() >= self._due:
-            if (fresh := news.read(self.node)) != self._news:
+            # Until all is read, since the home that was shown may now be closed.
+            self.shown, self._due = self.node, 0.0
+            shown = self._served_home()
+            if (fresh := news.read(shown)) != self._news:
                 self._made.clear()
-            self._news, self._version = fresh, version
-            self._roster, self._teller = fresh.roster, Teller(fresh.book, fresh.now)
+            self._news, self._version, self.shown = fresh, version, shown
+            self._member, self._town = fresh.roster.members[shown.id], fresh.roster.town
+            self._teller = Teller(fresh.book, fresh.now)
             self._due = time.monotonic() + _FRESH_SECONDS
         return self._news
+
+    def close(self) -> None:
+        if self._towns is not None:
+            self._towns.close()
 
     def now(self) -> Now:
         return self.node.now()
@@ -74,10 +87,21 @@ class Site:
             template,
             **values,
             release=self.release,
-            member=self._roster.members[self.node.id],
-            town=self._roster.town,
+            member=self._member,
+            town=self._town,
             tell=self._teller,
         )
+
+    def _served_home(self) -> Node:
+        """A gateway's first home outlives its being served, and then hears of no lift."""
+        if not (towns.is_gateway(self.node) and terms.read(self.node).has_left):
+            return self.node
+        if self._towns is None:
+            self._towns = towns.Towns(self.node)
+        self._towns.refresh()
+        if (home := self._towns.usual()) is None:
+            raise Refusal("gateway.unknown_town", town=towns.name_of(self.node))
+        return home
 
 
 class Aside:
