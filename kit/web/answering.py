@@ -5,8 +5,7 @@ import secrets
 import sqlite3
 from functools import partial
 
-from starlette.exceptions import HTTPException
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 from starlette.routing import Route, request_response
 
@@ -14,7 +13,7 @@ from kit.node import answers, questions
 from kit.node.home import Node
 from kit.node.questions import Question
 from kit.roll.replies import EVACUATING, HELP, STAYING
-from kit.web import limits, phone
+from kit.web import forms, limits, phone
 from kit.web.limits import Limited, Limits, Rate
 from kit.web.site import Aside, Site
 from kit.words import Refusal
@@ -43,15 +42,13 @@ class _Answering:
         self._site, self._salt = site, secrets.token_bytes(16)
         # A queue for each, so that a call waits behind no answer.
         self._asides = {is_call: Aside(site.node) for is_call in (False, True)}
-        self._answers = Rate(ANSWERS, ANSWERS_IN_ALL, self.uptime_ms, _MINUTES)
-        self._calls = Rate(CALLS, CALLS_IN_ALL, self.uptime_ms, _MINUTES)
-        self._first_calls = Rate(1, FIRST_CALLS_IN_ALL, self.uptime_ms, _MINUTES)
-
-    def uptime_ms(self) -> int:
-        return self._site.node.read_clock().uptime.ms
+        self._answers = Rate(ANSWERS, ANSWERS_IN_ALL, site.uptime_ms, _MINUTES)
+        self._calls = Rate(CALLS, CALLS_IN_ALL, site.uptime_ms, _MINUTES)
+        self._first_calls = Rate(1, FIRST_CALLS_IN_ALL, site.uptime_ms, _MINUTES)
 
     async def submit(self, request: Request, *, is_call: bool) -> Response:
-        site, typed, address = self._site, await _typed(request), limits.phone_of(request.scope)
+        site, address = self._site, limits.phone_of(request.scope)
+        typed = await forms.typed(request, _MOST_FIELDS)
         choice = HELP if is_call else typed.get("answer", "")
         known = site.once("questions", lambda _: questions.list_questions(site.node))
         question = next((it for it in known if it.key == typed.get("question")), None)
@@ -128,7 +125,7 @@ def routes(site: Site) -> list[Route]:
 
     def limited(*, is_call: bool) -> Limited:
         submit = request_response(partial(answering.submit, is_call=is_call))
-        return Limited(submit, LIMITS, answering.uptime_ms, answering.refuse)
+        return Limited(submit, LIMITS, site.uptime_ms, answering.refuse)
 
     async def go_back(request: Request) -> Response:
         return RedirectResponse(f"/?lang={phone.language_of(request)}#questions", 303)
@@ -138,11 +135,3 @@ def routes(site: Site) -> list[Route]:
         for path, is_call in (("/answer", False), ("/answer/help", True))
         for route in (Route(path, go_back), Route(path, limited(is_call=is_call), methods=["POST"]))
     ]
-
-
-async def _typed(request: Request) -> dict[str, str]:
-    try:
-        async with request.form(max_files=0, max_fields=_MOST_FIELDS) as form:
-            return {name: it for name, it in form.items() if isinstance(it, str)}
-    except (ClientDisconnect, HTTPException, ValueError):
-        return {}

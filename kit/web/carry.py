@@ -7,7 +7,7 @@ from typing import TypeVar
 from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import HTMLResponse, Response, StreamingResponse
+from starlette.responses import Response, StreamingResponse
 from starlette.routing import Route, request_response
 
 from dtn import parcel
@@ -16,7 +16,7 @@ from kit.node import failures, inbox, parcels
 from kit.node.ferry import Exchange
 from kit.node.gateway import homes
 from kit.node.home import Node
-from kit.web import media
+from kit.web import limits, media
 from kit.web.limits import Limited, Limits
 from kit.web.site import Aside, Site
 from kit.words import Phrase, phrase
@@ -53,7 +53,7 @@ def routes(site: Site) -> list[Route]:
     def page(status: int = 200, *notes: Phrase) -> Response:
         asks_town = homes.is_shared(node)
         html = site.draw("carry.html", notes=notes, is_good=status == 200, asks_town=asks_town).html
-        return HTMLResponse(html, status, {"Retry-After": "60"} if status == 429 else None)
+        return limits.reply(html, status)
 
     async def aside(work: Callable[[Node], T]) -> T | None:
         try:
@@ -89,7 +89,7 @@ def routes(site: Site) -> list[Route]:
         return Limited(
             request_response(endpoint),
             LIMITS,
-            lambda: node.read_clock().uptime.ms,
+            site.uptime_ms,
             lambda _, status: page(status, _REFUSED[status]),
         )
 

@@ -2,12 +2,9 @@
 
 import asyncio
 import base64
-import re
-import secrets
 from collections.abc import Mapping, Sequence
 
-from starlette.exceptions import HTTPException
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route, request_response
 
@@ -17,7 +14,7 @@ from kit.node.news import News
 from kit.roll import applications, passes
 from kit.roll.applications import Problem
 from kit.roll.events import SEXES
-from kit.web import cards, limits, phone
+from kit.web import cards, forms, limits, phone
 from kit.web.cards import Card
 from kit.web.limits import Limited, Limits, Rate, Turn
 from kit.web.pages import Page
@@ -36,14 +33,10 @@ LIMITS = Limits(
     deadline_seconds=60,
 )
 _MOST_FIELDS = 100
-_TOKEN_BYTES = 16
 
 
 def routes(site: Site) -> list[Route]:
-    def uptime_ms() -> int:
-        return site.node.read_clock().uptime.ms
-
-    rate = Rate(PASSES_A_MINUTE, PASSES_A_MINUTE_IN_ALL, uptime_ms)
+    rate = Rate(PASSES_A_MINUTE, PASSES_A_MINUTE_IN_ALL, site.uptime_ms)
     turn = Turn()
 
     def warning_in(language: str) -> dict[str, object]:
@@ -70,24 +63,24 @@ def routes(site: Site) -> list[Route]:
     async def show(request: Request) -> Response:
         language = phone.language_of(request)
         blank = site.once(("checkin", language), lambda _: form_page(language, {"token": "TOKEN"}))
-        return HTMLResponse(blank.replace('value="TOKEN"', f'value="{_new_token()}"'))
+        return HTMLResponse(blank.replace('value="TOKEN"', f'value="{phone.new_token()}"'))
 
     async def submit(request: Request) -> Response:
-        typed = await _typed(request)
+        typed = await forms.typed(request, _MOST_FIELDS)
         async with turn.taken():
             return await answer(request, typed)
 
     async def answer(request: Request, typed: dict[str, str]) -> Response:
         language = phone.language_of(request)
-        if not re.fullmatch(f"[0-9a-f]{{{2 * _TOKEN_BYTES}}}", typed.get("token", "")):
-            typed["token"] = _new_token()
+        if not phone.is_token(typed.get("token", "")):
+            typed["token"] = phone.new_token()
         if "again" in typed:
             return HTMLResponse(form_page(language, typed))
         if not rate.admit(limits.phone_of(request.scope)):
-            return _refusal(form_page(language, typed, cause="busy"), 429)
+            return limits.reply(form_page(language, typed, cause="busy"), 429)
         holders, problems = applications.read(typed, typed["token"], writing.today(site.node))
         if problems:
-            return _refusal(form_page(language, typed, problems), 400)
+            return limits.reply(form_page(language, typed, problems), 400)
         try:
             text = passes.write(holders, *pass_keys.newest(site.node))
         except Refusal as refusal:
@@ -96,7 +89,7 @@ def routes(site: Site) -> list[Route]:
                 if refusal.phrase.key == "pass.too_large"
                 else ("unavailable", 503)
             )
-            return _refusal(form_page(language, typed, cause=cause), status)
+            return limits.reply(form_page(language, typed, cause=cause), status)
         picture = base64.b64encode(await asyncio.to_thread(qr.png, text, is_random=True)).decode()
         said = applications.filled(typed)
         return HTMLResponse(
@@ -109,9 +102,9 @@ def routes(site: Site) -> list[Route]:
             ("refused", language, key),
             lambda _: site.draw("apology.html", language=language, key=f"checkin.{key}"),
         )
-        return _refusal(page.html, status)
+        return limits.reply(page.html, status)
 
-    limited = Limited(request_response(submit), LIMITS, uptime_ms, refuse)
+    limited = Limited(request_response(submit), LIMITS, site.uptime_ms, refuse)
     return [
         Route("/checkin", show),
         Route("/checkin", limited, methods=["POST"]),
@@ -121,19 +114,3 @@ def routes(site: Site) -> list[Route]:
 
 def _gravest(news: News) -> Card | None:
     return next((it for it in cards.current(news) if it.stays_up), None)
-
-
-async def _typed(request: Request) -> dict[str, str]:
-    try:
-        async with request.form(max_files=0, max_fields=_MOST_FIELDS) as form:
-            return {name: it for name, it in form.items() if isinstance(it, str)}
-    except (ClientDisconnect, HTTPException, ValueError):
-        return {}
-
-
-def _refusal(html: str, status: int) -> Response:
-    return HTMLResponse(html, status, {"Retry-After": "60"} if status == 429 else None)
-
-
-def _new_token() -> str:
-    return secrets.token_hex(_TOKEN_BYTES)

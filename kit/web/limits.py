@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
 from starlette.requests import Request
-from starlette.responses import Response
+from starlette.responses import HTMLResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _MINUTE_MS = 60_000
@@ -131,6 +131,11 @@ class Limited:
         except (_TooLargeError, TimeoutError) as error:
             return 0 if has_begun else 408 if isinstance(error, TimeoutError) else 413
         return 0
+
+
+def reply(html: str, status: int) -> Response:
+    """One who asks too often is told to wait for a minute's count to clear."""
+    return HTMLResponse(html, status, {"Retry-After": "60"} if status == 429 else None)
 
 
 def phone_of(scope: Scope) -> str:

@@ -49,7 +49,7 @@ def routes(site: Site) -> list[Route]:
         # Only while there is something to answer: reading the news marks nobody.
         is_asked = site.once("is_asked", lambda news: bool(questions.open_among(news.alerts)))
         if is_asked and questions.takes_answers(site.node) and not token_of(request):
-            give_token(response, secrets.token_hex(_TOKEN_BYTES))
+            give_token(response, new_token())
         return response
 
     return [Route("/", show), Route("/events", stream(site, draw))]
@@ -78,10 +78,18 @@ def language_of(request: Request) -> str:
     return next(known, "en" if wanted else JAPANESE)
 
 
+def new_token() -> str:
+    return secrets.token_hex(_TOKEN_BYTES)
+
+
+def is_token(text: str) -> bool:
+    return bool(re.fullmatch(f"[0-9a-f]{{{2 * _TOKEN_BYTES}}}", text))
+
+
 def token_of(request: Request) -> str | None:
     """What lets a phone change its answer. It is random, and the node keeps no copy."""
     token = request.cookies.get(_COOKIE, "")
-    return token if re.fullmatch(f"[0-9a-f]{{{2 * _TOKEN_BYTES}}}", token) else None
+    return token if is_token(token) else None
 
 
 def give_token(response: Response, token: str) -> None:

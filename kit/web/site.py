@@ -68,6 +68,9 @@ class Site:
     def now(self) -> Now:
         return self.node.now()
 
+    def uptime_ms(self) -> int:
+        return self.node.read_clock().uptime.ms
+
     def url_for(self, request: Request) -> str:
         """The phone page, at the address that this visitor reached. A Host header is no guide."""
         if self.settings.web.url:
