@@ -32,7 +32,7 @@ class DuplicatesScreen(RollScreen):
     def __init__(self, shift: Shift) -> None:
         super().__init__(shift)
         self._pairs: list[Duplicate] = []
-        self._settled: list[tuple[int, Duplicate]] = []
+        self._settled: list[tuple[int, Duplicate, Deed]] = []
         self._at = 0
 
     def body(self) -> ComposeResult:
@@ -66,12 +66,15 @@ class DuplicatesScreen(RollScreen):
 
     def action_undo(self) -> None:
         super().action_undo()
-        at, pair = self._settled.pop()
-        self._pairs.insert(at, pair)
-        self._show(at)
+        at, pair, deed = self._settled[-1]
+        # The undo may have been refused, or have been of a scan that came since.
+        if not self.shift.can_undo(deed):
+            self._settled.pop()
+            self._pairs.insert(at, pair)
+            self._show(at)
 
     def _settle(self, key: str, deed: Deed) -> None:
-        self._settled.append((self._at, pair := self._pairs.pop(self._at)))
+        self._settled.append((self._at, pair := self._pairs.pop(self._at), deed))
         said = f"{pair.one.name} / {pair.other.name}: {self.words(key)}"
         self.shift.note(said, deed)
         self.tell(said)

@@ -48,6 +48,9 @@ class Shift:
         record = people_table.get(self.node, ids[0]) if ids else None
         return persons.of(self.node, record) if record else None
 
+    def can_undo(self, deed: Deed) -> bool:
+        return any(it is deed for _, it in self._deeds)
+
     def undo(self) -> str:
         if not self._deeds:
             raise Refusal("roll.nothing_to_undo")

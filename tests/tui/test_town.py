@@ -78,3 +78,17 @@ async def test_some_other_code_runs_no_command_and_a_pass_asks_first(hq):
         await typing(pilot, pass_of(hq, person(hq, "高橋 一郎")))
         assert "Who has come?" in screen_text(pilot)
     assert (titles(hq), roll(hq)) == ([], before)
+
+
+@at_the_desk
+async def test_undoing_a_scan_does_not_bring_back_a_pair_that_is_still_joined(hq):
+    async with desk(hq) as pilot:
+        await open_the_roll(pilot)
+        await typing(pilot, "d")
+        await eventually_drawn(pilot, "Pair 1 of 1")
+        await typing(pilot, "j", pass_of(hq, *admit(hq, "見本 花子")))
+        await typing(pilot, "<enter>")
+        await typing(pilot, "<ctrl+z>")
+        assert "見本 花子" in screen_text(pilot) and "Pair 1 of 1" not in screen_text(pilot)
+        await typing(pilot, "<ctrl+z>")
+        assert "Pair 1 of 1" in screen_text(pilot)
