@@ -8,7 +8,6 @@ from typing import Any
 
 from msgspec.structs import replace
 from textual import events
-from textual.app import App
 from textual.screen import Screen
 from textual.timer import Timer
 from textual.widgets import Input
@@ -19,7 +18,7 @@ from kit.node.sound import history
 from kit.node.updates import handover, launching
 from kit.roll import passes
 from kit.tui import readers, scans
-from kit.tui.base import narrow_space
+from kit.tui.base import DeskApp, narrow_space
 from kit.tui.card import CardScreen
 from kit.tui.check_in import CheckInScreen
 from kit.tui.choices import Choices
@@ -41,9 +40,8 @@ _NEWS_SECONDS = 20
 _UPDATE_SECONDS = 60
 
 
-class Desk(App[None]):
+class Desk(DeskApp[None]):
     CSS_PATH = "desk.tcss"
-    ENABLE_COMMAND_PALETTE = False
 
     def __init__(
         self,
@@ -57,8 +55,6 @@ class Desk(App[None]):
         """`news` is shown as it opens, for a while or until a key is pressed."""
         super().__init__()
         self._node, self._language, self._news = node, language, news
-        self.failure: Exception | None = None
-        self.animation_level = "none"
         # On every screen, since nobody should hunt for it under a siren.
         self._bindings.bind("ctrl+o", "silence", show=False, priority=True)
         self._held = ExitStack()
@@ -75,6 +71,10 @@ class Desk(App[None]):
         self._patience: Timer | None = None
         self._last_key = self._scanned_at = 0.0
         self._is_touched = False
+
+    @property
+    def language(self) -> Language:
+        return self._language
 
     def get_default_screen(self) -> Screen[Any]:
         if self._node.member.role == "gateway":
@@ -189,8 +189,3 @@ class Desk(App[None]):
         self._is_touched = True
         if self._shift:
             self.typeahead.queue(partial(scans.take, self, self._shift, code))
-
-    def _handle_exception(self, error: Exception) -> None:
-        # Textual would print a traceback, with every local variable in it.
-        self.failure = error
-        self.exit(return_code=1)

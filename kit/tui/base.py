@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import ClassVar, TypeVar
 
+from textual.app import App
 from textual.content import Content
 from textual.events import Key
 from textual.screen import Screen
@@ -13,6 +14,30 @@ from kit.node.home import Node
 from kit.words import Language, phrase, typed
 
 Result = TypeVar("Result")
+
+
+class DeskApp(App[Result]):
+    """It speaks its user's language, and keeps a failure for the command to put into words."""
+
+    ENABLE_COMMAND_PALETTE = False
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.failure: Exception | None = None
+        self.animation_level = "none"
+
+    @property
+    def language(self) -> Language:
+        raise NotImplementedError
+
+    def action_help_quit(self) -> None:
+        """Ctrl+C, which Textual answers in English."""
+        self.notify(phrase("desk.how_to_quit").say(self.language), markup=False)
+
+    def _handle_exception(self, error: Exception) -> None:
+        # Textual would print a traceback, with every local variable in it.
+        self.failure = error
+        self.exit(return_code=1)
 
 
 class DeskScreen(Screen[Result]):

@@ -1,5 +1,6 @@
 """The one form for writing, updating and correcting a message."""
 
+import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,7 +9,6 @@ from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Horizontal
-from textual.events import DescendantFocus
 from textual.widget import Widget
 from textual.widgets import Checkbox, Collapsible, Input, Label, Select, SelectionList, TextArea
 
@@ -90,6 +90,9 @@ class ComposeScreen(DraftScreen):
     def on_mount(self) -> None:
         self._show_what_applies()
         self._as_opened = self._filled_in()
+        closing = Binding("escape", "dismiss", self.words("desk.back"))
+        for menu in self.query("SelectOverlay"):  # Textual labels this key in English
+            menu._bindings.key_to_bindings["escape"] = [closing]
 
     def has_typing(self) -> bool:
         return self._filled_in() != self._as_opened
@@ -109,7 +112,7 @@ class ComposeScreen(DraftScreen):
             self._chosen(name) if name in given else [] for name in _LISTS
         )
         value = {name: self._value(name) for name in given}
-        attached = [(Path(it).expanduser(), "") for it in _split(self._value("attachments"))]
+        attached = [(_path(it), "") for it in _split(self._value("attachments"))]
         audience, _, wanted = self._value("audience").partition(":")
         request = Request(
             template=value.get("template") or None,
@@ -147,12 +150,6 @@ class ComposeScreen(DraftScreen):
         return {
             name: self._chosen(name) if name in _LISTS else [self._value(name)] for name in names
         }
-
-    def on_descendant_focus(self, event: DescendantFocus) -> None:
-        if isinstance(event.widget.parent, Select):  # whose open menu labels this key in English
-            closing = Binding("escape", "dismiss", self.words("desk.back"))
-            event.widget._bindings.key_to_bindings["escape"] = [closing]
-            self.refresh_bindings()
 
     @on(Select.Changed, "#row-template Select")
     def _show_what_applies(self) -> None:
@@ -244,6 +241,10 @@ class ComposeScreen(DraftScreen):
 
 def _translated(values: dict[str, str], part: str) -> dict[str, str]:
     return {it: values[name] for it in _OTHER_LANGUAGES if (name := f"{part}-{it}") in values}
+
+
+def _path(text: str) -> Path:
+    return Path(os.path.expanduser(text))  # noqa: PTH111  pathlib raises for ~map.png
 
 
 def _split(text: str) -> list[str]:

@@ -131,3 +131,31 @@ async def test_the_terminals_cursor_is_in_the_box_before_the_first_key(shelter):
     async with desk(shelter) as pilot:
         await pilot.pause()
         assert pilot.app.focused.content_region.contains_point(pilot.app.cursor_position)
+
+
+@at_the_desk
+async def test_a_menus_key_has_its_label_before_any_footer_can_draw_it(hq):
+    async with desk(hq, "ja") as pilot:
+        await pilot.press("n")
+        menus = pilot.app.screen.query("SelectOverlay")
+        assert {it._bindings.key_to_bindings["escape"][0].description for it in menus} == {"戻る"}
+
+
+@at_the_desk
+async def test_ctrl_c_says_how_to_quit_in_the_desks_language(hq):
+    async with desk(hq, "ja") as pilot:
+        await pilot.press("ctrl+c")
+        assert [(it.title, it.message) for it in pilot.app._notifications] == [
+            ("", "終了するには Ctrl+Q を押してください。")
+        ]
+
+
+@at_the_desk
+async def test_an_attachment_whose_name_begins_with_a_tilde_is_only_a_file(hq):
+    async with desk(hq) as pilot:
+        await pilot.press("n", "enter", "end", "enter")
+        for row, text in (("title", "件名"), ("attachments", "~map.png")):
+            pilot.app.screen.query_one(f"#row-{row} Input", Input).value = text
+        pilot.app.screen.query_one("#row-text TextArea", TextArea).text = "本文"
+        await pilot.press("ctrl+s")
+        assert "~map.png" in shown(pilot, "#refusal")

@@ -5,28 +5,29 @@ from pathlib import Path
 from typing import ClassVar
 
 from textual import events, on
-from textual.app import App, ComposeResult
+from textual.app import ComposeResult
 from textual.widgets import Button
 
 from kit.node import founding, join_sticks
-from kit.tui.base import narrow_space
+from kit.tui.base import DeskApp, narrow_space
 from kit.tui.first_run.founding import TownNamePage
 from kit.tui.first_run.joining import JoinFilePage
 from kit.tui.first_run.page import MenuPage, Page, Sitting
 from kit.words import Language, Phrase, Refusal, phrase
 
 
-class FirstRun(App[list[Phrase]]):
+class FirstRun(DeskApp[list[Phrase]]):
     """It ends with what to say of the new home, or with None if nothing was made."""
 
     CSS_PATH: ClassVar = ["../desk.tcss", "first_run.tcss"]
-    ENABLE_COMMAND_PALETTE = False
 
     def __init__(self, home: Path, language: Language) -> None:
         super().__init__()
         self.sitting = Sitting(home, language)
-        self.failure: Exception | None = None
-        self.animation_level = "none"
+
+    @property
+    def language(self) -> Language:
+        return self.sitting.language
 
     def on_mount(self) -> None:
         self.push_screen(_StartPage(self.sitting))
@@ -42,11 +43,6 @@ class FirstRun(App[list[Phrase]]):
         with suppress(Refusal):  # the last page will say so
             if self.return_value is None and founding.has_records(self.sitting.home):
                 self.exit([phrase("first.already_made", home=self.sitting.home)])
-
-    def _handle_exception(self, error: Exception) -> None:
-        # Textual would print a traceback, with every local variable in it.
-        self.failure = error
-        self.exit(return_code=1)
 
 
 class _StartPage(MenuPage):
