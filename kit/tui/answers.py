@@ -1,6 +1,5 @@
 """HQ's question: calls for help on top, then the tally and who is silent; and taking an answer."""
 
-import sqlite3
 from typing import ClassVar
 
 from textual import on
@@ -9,7 +8,7 @@ from textual.containers import Horizontal, VerticalScroll
 from textual.widget import Widget
 from textual.widgets import Footer, Input, Label, OptionList, Static
 
-from kit.node import answer_labels, answer_tallies, answers, failures, labels, questions
+from kit.node import answer_labels, answer_tallies, answers, labels, questions
 from kit.node.answers import Call
 from kit.node.home import Node
 from kit.node.questions import Question
@@ -17,6 +16,8 @@ from kit.roll.replies import CHOICES
 from kit.tui.base import DeskScreen, plain
 from kit.tui.choices import Choices
 from kit.tui.form_screen import FormKeys
+from kit.tui.item_list import ItemList
+from kit.tui.outcome import Outcome
 from kit.tui.roll_screen import columns
 from kit.tui.strip import Strip
 from kit.words import Language, Refusal
@@ -26,6 +27,10 @@ _REFRESH_SECONDS = 1.0
 
 class _Screen(DeskScreen[str | None]):
     """A household's receiver has these too, though it has no roll."""
+
+    def __init__(self, node: Node, language: Language) -> None:
+        super().__init__(node, language)
+        self.outcome = Outcome(node.home, language)
 
     def top(self) -> ComposeResult:
         if self.node.member.place:
@@ -45,15 +50,6 @@ class _Screen(DeskScreen[str | None]):
     def action_back(self) -> None:
         self.dismiss(None)
 
-    def tell(self, text: str | None, tone: str = "good") -> None:
-        outcome = self.query_one("#outcome", Static)
-        outcome.update(plain(text or ""))
-        outcome.set_classes(tone if text else "")
-
-    def complain(self, error: Exception) -> None:
-        self.tell(failures.explain(error, self.node.home).say(self.language), "bad")
-        self.app.bell()
-
 
 class AnswersScreen(_Screen):
     KEYS: ClassVar = {
@@ -66,8 +62,7 @@ class AnswersScreen(_Screen):
 
     def __init__(self, node: Node, language: Language) -> None:
         super().__init__(node, language)
-        self._list = OptionList(id="callers", compact=True)
-        self._calls: list[Call] = []
+        self._list = ItemList[Call](self._line, lambda it: it.id, id="callers")
         self._questions: list[Question] = []
         self._question: Question | None = None
         self._version: object = None
@@ -78,11 +73,11 @@ class AnswersScreen(_Screen):
         yield Static(id="call")
         with VerticalScroll(id="reading"):
             yield Static(id="tally")
-        yield Static(id="outcome")
+        yield self.outcome
         yield Footer(compact=True)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
-        call = self._chosen() if self.node.member.place else None
+        call = self._list.chosen if self.node.member.place else None
         offered = {
             "take_answer": self._question is not None,
             "deal_with": bool(call and not call.dealt_with),
@@ -94,21 +89,14 @@ class AnswersScreen(_Screen):
     def look(self) -> None:
         super().look()
         node = self.node
-        minute = node.read_clock().unix_ms // 60_000  # for the ages that are shown
-        if self._version == (version := (node.data_version(), node.db.conn.total_changes, minute)):
+        if self._version == (version := self.version()):
             return
         self._version, self._questions = version, questions.list_questions(node)
         shown = self._question and self._question.document
         same = (it for it in self._questions if it.document == shown)
         self._question = next(same, next(iter(self._questions), None))
-        # The highlight follows its call, so that an arrival cannot put another under the key.
-        kept, self._calls = self._chosen(), answers.list_calls(node)
-        self._list.set_options(plain(self._line(it)) for it in self._calls)
-        ids = [it.id for it in self._calls]
-        self._list.highlighted = (
-            ids.index(kept.id) if kept and kept.id in ids else 0 if ids else None
-        )
-        self._list.display = bool(ids)
+        self._list.fill(answers.list_calls(node))
+        self._list.display = bool(self._list.items)
         self._show_call()
         self._show_tally()
 
@@ -129,21 +117,15 @@ class AnswersScreen(_Screen):
             self._show_tally()
 
     def _taken(self, said: str | None) -> None:
-        self.tell(said)
+        self.outcome.tell(said or "")
         self.look()
 
     def _mark(self, *, undo: bool) -> None:
-        try:
-            if call := self._chosen():
+        with self.outcome.attempt():
+            if call := self._list.chosen:
                 answers.deal_with(self.node, call.id, undo=undo)
                 name = answer_labels.caller(call, self.language)
                 self._taken(self.words("answers.reopened" if undo else "answers.dealt", name=name))
-        except (Refusal, sqlite3.Error) as error:
-            self.complain(error)
-
-    def _chosen(self) -> Call | None:
-        index = self._list.highlighted
-        return self._calls[index] if index is not None and index < len(self._calls) else None
 
     def _line(self, it: Call) -> str:
         return columns(
@@ -156,7 +138,7 @@ class AnswersScreen(_Screen):
     @on(OptionList.OptionHighlighted)
     def _show_call(self) -> None:
         line = self.query_one("#call", Static)
-        if it := self._chosen():
+        if it := self._list.chosen:
             details = answer_labels.details(it, self.language)
             line.update(plain(f"{answer_labels.caller(it, self.language)} ({it.via})  {details}"))
             line.set_class(not (it.dealt_with or it.drill), "open")
@@ -203,7 +185,7 @@ class _AnswerForm(_Screen, FormKeys):
             for name, widget in rows.items():
                 label = Label(self.words(f"answers.field_{name}"), classes="field")
                 yield Horizontal(label, widget, classes="line")
-        yield Static(id="outcome")
+        yield self.outcome
         yield Footer(compact=True)
 
     def on_mount(self) -> None:
@@ -213,13 +195,10 @@ class _AnswerForm(_Screen, FormKeys):
     def action_save(self) -> None:
         if not self.is_active:  # a key held down saves once
             return
-        try:
+        with self.outcome.attempt():
             if not self._choices.chosen:
                 self._choices.focus()
                 raise Refusal("desk.choose_one")
             said = {name: box.value for name, box in self._boxes.items()}
             reply = answers.answer(self.node, self._question, self._choices.chosen[0], **said)
-        except (Refusal, sqlite3.Error) as error:
-            self.complain(error)
-        else:
             self.dismiss(answer_labels.recorded(reply, is_hq=self.node.is_hq).say(self.language))

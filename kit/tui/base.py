@@ -57,6 +57,10 @@ class DeskScreen(Screen[Result]):
     def words(self, key: str, /, **values: object) -> str:
         return phrase(key, **values).say(self.language)
 
+    def version(self) -> tuple[int, ...]:
+        """Changes when anyone writes, and each minute, for the ages that are shown."""
+        return *self.node.version(), self.node.read_clock().unix_ms // 60_000
+
     def moment(self, at: datetime | None) -> str:
         return f"{at.astimezone(JST):%m/%d %H:%M}" if at else self.words("desk.never")
 

@@ -16,7 +16,7 @@ class DrillLine(Static):
 
     def show(self) -> None:
         node = self._node
-        if (version := (node.data_version(), node.db.conn.total_changes)) != self._version:
+        if (version := node.version()) != self._version:
             self._version, lines = version, drill_news.at_the_desk(node)
             self.update(plain(it.say(self._language) for it in lines))
             self.display = bool(lines)

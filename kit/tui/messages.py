@@ -8,7 +8,6 @@ from textual.app import ComposeResult
 from textual.containers import VerticalScroll
 from textual.screen import Screen
 from textual.widgets import Footer, OptionList, Static
-from textual.widgets.option_list import Option
 
 from kit.alerts import forms, wording
 from kit.alerts.message import JST
@@ -33,6 +32,7 @@ from kit.tui.calls import CallsLine
 from kit.tui.compose import ComposeScreen
 from kit.tui.drafting import CancelScreen, DraftScreen, LiftScreen
 from kit.tui.drill_line import DrillLine
+from kit.tui.item_list import ItemList
 from kit.tui.shelters import SheltersScreen
 from kit.tui.sound import SoundScreen
 from kit.tui.strip import air_news, device_news, ferry_news
@@ -63,7 +63,9 @@ class MessagesScreen(DeskScreen[None]):
         # HQ's footer is full. Its roll shows this key, and so does a call.
         self._bindings.bind("a", "replies", self.words("desk.replies"), show=not node.is_hq)
         self._bindings.bind("v", "sound", self.words("desk.sound"))
-        self._alerts: list[Alert] | None = None
+        self._list = ItemList[Alert](
+            self._line, lambda it: it.message.document_id, id="alerts", compact=False
+        )
         self._shelters: list[deliveries.Shelter] = []
 
     def compose(self) -> ComposeResult:
@@ -72,7 +74,7 @@ class MessagesScreen(DeskScreen[None]):
         yield self._calls
         yield Static(id="trouble")
         yield Static(id="ferry")
-        yield OptionList(id="alerts")
+        yield self._list
         with VerticalScroll(id="reading"):
             yield Static(id="words")
             yield Static(id="reach")
@@ -80,6 +82,7 @@ class MessagesScreen(DeskScreen[None]):
 
     def on_mount(self) -> None:
         self._refresh()
+        self._show()
         self.set_interval(_REFRESH_SECONDS, self._refresh)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
@@ -94,7 +97,7 @@ class MessagesScreen(DeskScreen[None]):
             return self._town is not None
         if action == "back":  # to the driver's screen, or the check-in desk
             return self.app.screen_stack[0] is not self
-        alert, needs_none = self._chosen(), action in ("new", "shelters")
+        alert, needs_none = self._list.chosen, action in ("new", "shelters")
         if not self.node.is_hq or needs_none or alert is None:
             return self.node.is_hq and needs_none
         form = forms.of(alert.message)
@@ -141,17 +144,13 @@ class MessagesScreen(DeskScreen[None]):
         self.app.exit()
 
     def _change(self, screen: Callable[[Node, Language, Alert], DraftScreen]) -> None:
-        if alert := self._chosen():
+        if alert := self._list.chosen:
             self.app.push_screen(screen(self.node, self.language, alert), self._sent)
 
     def _sent(self, alert: Alert | None) -> None:
         if alert:
             self.notify(self.words("desk.sent"), markup=False)
             self._refresh(alert)
-
-    def _chosen(self) -> Alert | None:
-        index = self.query_one(OptionList).highlighted if self._alerts else None
-        return None if index is None or not self._alerts else self._alerts[index]
 
     def _refresh(self, wanted: Alert | None = None) -> None:
         node = self.node
@@ -190,8 +189,9 @@ class MessagesScreen(DeskScreen[None]):
         ferry.display = bool(lines)
         self._shelters = deliveries.list_shelters(node) if node.is_hq else []
 
-        if alerts != self._alerts:
-            self._list(alerts, wanted or self._chosen())
+        if alerts != self._list.items:
+            self._list.fill(alerts, wanted)
+            self._show()
         self._show_reach()
 
     def _ferry_lines(self) -> list[str]:
@@ -210,7 +210,7 @@ class MessagesScreen(DeskScreen[None]):
         return [*lines, *(it.say(self.language) for it in ferry_news(node))]
 
     def _show_reach(self) -> None:
-        alert = self._chosen()
+        alert = self._list.chosen
         document = alert.message.document_id if alert else None
         shelters = self._shelters
         groups = {
@@ -222,18 +222,6 @@ class MessagesScreen(DeskScreen[None]):
         lines += [it.line.say(self.language) for it in fates]
         self.query_one("#reach", Static).update(plain(lines))
 
-    def _list(self, alerts: list[Alert], wanted: Alert | None) -> None:
-        self._alerts = alerts
-        listed = self.query_one(OptionList)
-        listed.set_options(Option(plain(self._line(alert))) for alert in alerts)
-        # The highlight follows its document, so that an arrival cannot put another under the key.
-        ids = [alert.message.document_id for alert in alerts]
-        is_there = wanted and wanted.message.document_id in ids
-        listed.highlighted = (
-            ids.index(wanted.message.document_id) if wanted and is_there else 0 if ids else None
-        )
-        self._show()
-
     def _line(self, alert: Alert) -> str:
         at = (alert.start if alert.state == "scheduled" else None) or alert.message.reported
         state = self.words(f"state.{alert.state}")
@@ -241,7 +229,7 @@ class MessagesScreen(DeskScreen[None]):
 
     @on(OptionList.OptionHighlighted)
     def _show(self) -> None:
-        alert = self._chosen()
+        alert = self._list.chosen
         lines = (
             [*wording.lines(alert.wording(self.language), alert.book), alert.message.sender]
             if alert

@@ -15,6 +15,7 @@ from kit.node.requests import Request
 from kit.tui.base import plain
 from kit.tui.choices import Choices
 from kit.tui.form_screen import FormScreen
+from kit.tui.item_list import ItemList
 from kit.tui.roll_screen import RollScreen, columns
 from kit.tui.shift import Shift
 from kit.words import Refusal, typed
@@ -31,8 +32,7 @@ class NoticeboardScreen(RollScreen):
 
     def __init__(self, shift: Shift) -> None:
         super().__init__(shift)
-        self._listed: list[Pinned] = []
-        self._list = OptionList(id="people", compact=True)
+        self._list = ItemList[Pinned](self._line, lambda it: it.post.id, id="people")
 
     def body(self) -> ComposeResult:
         yield Static(id="heading")
@@ -40,17 +40,13 @@ class NoticeboardScreen(RollScreen):
         yield Static(id="summary", classes="tall")
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
-        return action not in ("edit", "take_down") or self._chosen() is not None
+        return action not in ("edit", "take_down") or self._list.chosen is not None
 
     def reread(self) -> None:
-        kept, self._listed = self._chosen(), noticeboard.list_pinned(self.node)
-        heading = self.words("notice.heading", count=len(self._listed), limit=noticeboard.MAX_POSTS)
+        listed = noticeboard.list_pinned(self.node)
+        heading = self.words("notice.heading", count=len(listed), limit=noticeboard.MAX_POSTS)
         self.query_one("#heading", Static).update(plain(heading))
-        self._list.set_options(plain(self._line(it)) for it in self._listed)
-        ids = [it.post.id for it in self._listed]
-        self._list.highlighted = (
-            ids.index(kept.post.id) if kept and kept.post.id in ids else 0 if ids else None
-        )
+        self._list.fill(listed)
         self._summarise()
 
     def closed(self, said: str | None) -> None:
@@ -66,20 +62,16 @@ class NoticeboardScreen(RollScreen):
 
     @on(OptionList.OptionSelected)
     def action_edit(self) -> None:
-        if self.is_active and (chosen := self._chosen()):
+        if self.is_active and (chosen := self._list.chosen):
             self.open(_PostScreen(self.shift, chosen))
 
     def action_take_down(self) -> None:
         with self.attempt():
-            if chosen := self._chosen():
+            if chosen := self._list.chosen:
                 said = self.words("notice.taken_down", what=labels.post(chosen, self.language))
                 self.shift.note(said, noticeboard.take_down(self.node, chosen.post.id))
                 self.tell(said)
                 self.look_again()
-
-    def _chosen(self) -> Pinned | None:
-        index = self._list.highlighted
-        return self._listed[index] if index is not None and index < len(self._listed) else None
 
     def _line(self, it: Pinned) -> str:
         end = labels.post_end(it).say(self.language)
@@ -88,7 +80,7 @@ class NoticeboardScreen(RollScreen):
     @on(OptionList.OptionHighlighted)
     def _summarise(self) -> None:
         lines = [self.words("notice.empty")]
-        if it := self._chosen():
+        if it := self._list.chosen:
             title, *rest = wording.lines(it.wording(self.language), in_force.phrasebook(self.node))
             lines = [title, "  ".join(rest)]
         self.query_one("#summary", Static).update(plain(lines))

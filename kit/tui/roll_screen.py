@@ -1,23 +1,19 @@
 """What every screen about people has: the strip above, and below, what the last key did."""
 
-import sqlite3
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import ClassVar, Literal
+from contextlib import AbstractContextManager
+from typing import ClassVar
 
 from rich.cells import set_cell_size
 from textual.app import ComposeResult
-from textual.widgets import Footer, Static
+from textual.widgets import Footer
 
-from kit.node import failures
-from kit.tui.base import DeskScreen, plain
+from kit.tui.base import DeskScreen
+from kit.tui.outcome import Outcome, Tone
 from kit.tui.shift import Shift
 from kit.tui.strip import Strip
-from kit.words import Refusal, typed
+from kit.words import typed
 
 _REFRESH_SECONDS = 1.0
-
-Tone = Literal["", "good", "notice", "bad"]
 
 
 class _Keys(Footer):
@@ -35,7 +31,8 @@ class RollScreen(DeskScreen[str | None]):
     def __init__(self, shift: Shift) -> None:
         super().__init__(shift.node, shift.language)
         self.shift = shift
-        self._strip, self._outcome = Strip(shift.node, shift.language), Static(id="outcome")
+        self._strip = Strip(shift.node, shift.language)
+        self._outcome = Outcome(shift.node.home, shift.language)
         self._version: tuple[int, ...] | None = None
 
     def body(self) -> ComposeResult:
@@ -66,9 +63,7 @@ class RollScreen(DeskScreen[str | None]):
             self.look_again()
 
     def look_again(self) -> None:
-        node = self.node
-        minute = node.read_clock().unix_ms // 60_000  # for the ages that are shown
-        if (version := (node.data_version(), node.db.conn.total_changes, minute)) != self._version:
+        if (version := self.version()) != self._version:
             self._version = version
             self._strip.recount()
             self.reread()
@@ -79,18 +74,10 @@ class RollScreen(DeskScreen[str | None]):
         self.app.push_screen(screen, self.closed)
 
     def tell(self, text: str, tone: Tone = "good") -> None:
-        self._outcome.update(plain(text))
-        self._outcome.set_classes(tone if text else "")
-        if tone == "bad":
-            self.app.bell()
+        self._outcome.tell(text, tone)
 
-    @contextmanager
-    def attempt(self) -> Iterator[None]:
-        """Whatever is refused, the desk stays open, and what was typed stays."""
-        try:
-            yield
-        except (Refusal, sqlite3.Error) as error:
-            self.tell(failures.explain(error, self.node.home).say(self.language), "bad")
+    def attempt(self) -> AbstractContextManager[None]:
+        return self._outcome.attempt()
 
     def closed(self, said: str | None) -> None:
         if said:

@@ -10,7 +10,8 @@ from kit.roll.passes import Holder
 from kit.tui.check_in import CheckInScreen
 from kit.tui.door import ArrivalScreen
 from kit.tui.enquiry import EnquiryScreen
-from kit.tui.roll_screen import RollScreen, Tone
+from kit.tui.outcome import Tone
+from kit.tui.roll_screen import RollScreen
 from kit.tui.shift import Shift
 from kit.words import Refusal, phrase
 

@@ -11,6 +11,7 @@ from kit.node.supplies import Supply
 from kit.tui.base import plain
 from kit.tui.choices import Choices
 from kit.tui.form_screen import FormScreen
+from kit.tui.item_list import ItemList
 from kit.tui.roll_screen import RollScreen, columns
 from kit.tui.shift import Shift
 from kit.words import Refusal
@@ -21,8 +22,7 @@ class SuppliesScreen(RollScreen):
 
     def __init__(self, shift: Shift) -> None:
         super().__init__(shift)
-        self._listed: list[Supply] = []
-        self._list = OptionList(id="people", compact=True)
+        self._list = ItemList[Supply](self._line, lambda it: it.id, id="people")
 
     def body(self) -> ComposeResult:
         yield Static(plain(self.words("desk.requests")), id="heading")
@@ -30,38 +30,29 @@ class SuppliesScreen(RollScreen):
         yield Static(id="summary")
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
-        chosen = self._chosen()
+        chosen = self._list.chosen
         if action in ("answer", "settle"):
             return bool(chosen and not chosen.met) and (self.node.is_hq or action == "settle")
         return True
 
     def reread(self) -> None:
-        kept, self._listed = self._chosen(), supplies.list_supplies(self.node)
-        self._list.set_options(plain(self._line(it)) for it in self._listed)
-        ids = [it.id for it in self._listed]
-        self._list.highlighted = (
-            ids.index(kept.id) if kept and kept.id in ids else 0 if ids else None
-        )
+        self._list.fill(supplies.list_supplies(self.node))
         self._summarise()
 
     def action_ask(self) -> None:
         self.open(_AskScreen(self.shift))
 
     def action_answer(self) -> None:
-        if chosen := self._chosen():
+        if chosen := self._list.chosen:
             self.open(_AnswerScreen(self.shift, chosen))
 
     def action_settle(self) -> None:
         with self.attempt():
-            if chosen := self._chosen():
+            if chosen := self._list.chosen:
                 said = f"{labels.wanted(chosen, self.language)}: {self.words('supply.settled')}"
                 self.shift.note(said, supplies.settle(self.node, chosen.id))
                 self.tell(said)
                 self.look_again()
-
-    def _chosen(self) -> Supply | None:
-        index = self._list.highlighted
-        return self._listed[index] if index is not None and index < len(self._listed) else None
 
     def _line(self, it: Supply) -> str:
         language = self.language
@@ -76,7 +67,7 @@ class SuppliesScreen(RollScreen):
     @on(OptionList.OptionHighlighted)
     def _summarise(self) -> None:
         lines = [self.words("desk.no_requests")]
-        if it := self._chosen():
+        if it := self._list.chosen:
             lines = [f"{it.shelter}: {labels.wanted(it, self.language)}  {it.note}"]
             if it.verdict:
                 answer = f"{labels.progress(it, self.language)}  {it.answer}"

@@ -1,8 +1,7 @@
 """One question to a page. Enter goes on, and Esc goes back to the answers as they were."""
 
-import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
@@ -13,9 +12,10 @@ from textual.containers import VerticalScroll
 from textual.screen import Screen
 from textual.widgets import Button, Footer, Static
 
-from kit.node import failures, founding
+from kit.node import founding
 from kit.tui.base import plain
-from kit.words import Language, Phrase, Refusal, phrase, typed
+from kit.tui.outcome import Outcome, Tone
+from kit.words import Language, Phrase, phrase, typed
 
 
 @dataclass
@@ -34,7 +34,7 @@ class Page(Screen[None]):
     def __init__(self, sitting: Sitting) -> None:
         super().__init__()
         self.sitting = sitting
-        self._outcome = Static(id="outcome")
+        self._outcome = Outcome(sitting.home, sitting.language)
         for key, action in self.KEYS.items():
             self._bindings.bind(key, action, self.words(f"desk.{action}"), priority=True)
 
@@ -66,18 +66,11 @@ class Page(Screen[None]):
             self.tell("")
             self.app.push_screen(page)
 
-    def tell(self, text: str, tone: str = "bad") -> None:
-        self._outcome.update(plain(text))
-        self._outcome.set_classes(tone if text else "")
+    def tell(self, text: str, tone: Tone = "good") -> None:
+        self._outcome.tell(text, tone)
 
-    @contextmanager
-    def attempt(self) -> Iterator[None]:
-        """Whatever is refused, the page stays open, and what was typed stays."""
-        try:
-            yield
-        except (Refusal, OSError, sqlite3.Error) as error:
-            self.tell(failures.explain(error, self.sitting.home).say(self.sitting.language))
-            self.app.bell()
+    def attempt(self) -> AbstractContextManager[None]:
+        return self._outcome.attempt()
 
     def finish(self, make_home: Callable[[], list[Phrase]]) -> None:
         with self.attempt():
