@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from kit.cli import alert_views
-from kit.cli.bilingual import PATH, Group, by_option, json_option
+from kit.cli.bilingual import PATH, Group, audience_options, by_option, json_option
 from kit.cli.console import Console, pass_console
 from kit.node import (
     answer_labels,
@@ -37,9 +37,7 @@ def question() -> None:
 
 @question.command()
 @click.option("--text", metavar="TEXT")
-@click.option("--to-district", "to_districts", multiple=True, metavar="NAME")
-@click.option("--to-group", "to_groups", multiple=True, metavar="ID")
-@click.option("--to-node", "to_nodes", multiple=True, metavar="NODE")
+@audience_options
 @click.option("--until", metavar="TIME")
 @click.option("--exercise", is_flag=True)
 @by_option

@@ -4,7 +4,7 @@ Help is in words/help.toml, under a command's path (`alert_send`) and then a par
 (`alert_send__title`). A parameter that means the same everywhere is under `any__name`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,24 @@ PATH = click.Path(path_type=Path, readable=False)
 json_option = click.option("--json", "as_json", is_flag=True)
 yes_option = click.option("--yes", is_flag=True)
 by_option = click.option("--by", metavar="NAME")
+
+_Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+
+
+def together(*decorators: _Decorator) -> _Decorator:
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+audience_options = together(
+    click.option("--to-district", "to_districts", multiple=True, metavar="NAME"),
+    click.option("--to-group", "to_groups", multiple=True, metavar="ID"),
+    click.option("--to-node", "to_nodes", multiple=True, metavar="NODE"),
+)
 
 
 class Command(click.Command):

@@ -1,16 +1,15 @@
 """The options that fill in an evacuee's card."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
+from kit.cli.bilingual import together
 from kit.roll.events import NEEDS, SEXES, STAYS, Details
 
 _NONE = "none"
-Command = TypeVar("Command", bound=Callable[..., None])
 
-_OPTIONS = (
+options = together(
     click.option("--name", metavar="NAME"),
     click.option("--kana", metavar="KANA"),
     click.option("--birth", metavar="DATE"),
@@ -27,12 +26,6 @@ _OPTIONS = (
     click.option("--protected/--no-protected", default=None),
     click.option("--with", "kin", metavar="PERSON"),
 )
-
-
-def options(command: Command) -> Command:
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
 
 
 def card(need: tuple[str, ...], **given: Any) -> Details:

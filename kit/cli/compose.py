@@ -12,7 +12,16 @@ from kit.alerts import forms, wording
 from kit.alerts.message import Wording
 from kit.alerts.phrasebook import Phrasebook
 from kit.cli import alert_views as views
-from kit.cli.bilingual import PATH, Command, WrongCall, by_option, json_option, yes_option
+from kit.cli.bilingual import (
+    PATH,
+    Command,
+    WrongCall,
+    audience_options,
+    by_option,
+    json_option,
+    together,
+    yes_option,
+)
 from kit.cli.console import Console, pass_console
 from kit.node import composing, in_force, previews
 from kit.node.composing import Draft
@@ -25,19 +34,7 @@ from kit.words.typed import printable
 if TYPE_CHECKING:
     from kit.node.voicing import Voiced
 
-_Decorator = Callable[[Callable[..., None]], Callable[..., None]]
-
-
-def _together(*decorators: _Decorator) -> _Decorator:
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        for decorator in reversed(decorators):
-            command = decorator(command)
-        return command
-
-    return decorate
-
-
-_request_options = _together(
+_request_options = together(
     click.option("--template", metavar="NAME"),
     click.option("--hazard", metavar="NAME"),
     click.option("--district", "districts", multiple=True, metavar="NAME"),
@@ -54,15 +51,13 @@ _request_options = _together(
     click.option("--count", type=int, metavar="N"),
     click.option("--repeat", metavar="CRON"),
     click.option("--report/--no-report", default=None),
-    click.option("--to-district", "to_districts", multiple=True, metavar="NAME"),
-    click.option("--to-group", "to_groups", multiple=True, metavar="ID"),
-    click.option("--to-node", "to_nodes", multiple=True, metavar="NODE"),
+    audience_options,
     click.option("--at", metavar="TIME"),
     click.option("--until", metavar="TIME"),
     click.option("--exercise", is_flag=True),
     click.option("--ews/--no-ews", default=None),
 )
-_sending_options = _together(
+_sending_options = together(
     click.option("--preview", is_flag=True), yes_option, by_option, json_option, pass_console
 )
 

@@ -6,7 +6,14 @@ from typing import Any
 import click
 
 from kit.cli import alert_views as views
-from kit.cli.bilingual import Command, WrongCall, by_option, json_option, yes_option
+from kit.cli.bilingual import (
+    Command,
+    WrongCall,
+    audience_options,
+    by_option,
+    json_option,
+    yes_option,
+)
 from kit.cli.console import Console, pass_console
 from kit.node import operating, previews
 from kit.node.requests import Request
@@ -17,9 +24,7 @@ from kit.words.typed import printable
 @click.command(cls=Command)
 @click.argument("action", type=click.Choice(list(operating.ACTIONS)), metavar="ACTION")
 @click.option("--megahertz", metavar="MHZ")
-@click.option("--to-district", "to_districts", multiple=True, metavar="NAME")
-@click.option("--to-group", "to_groups", multiple=True, metavar="ID")
-@click.option("--to-node", "to_nodes", multiple=True, metavar="NODE")
+@audience_options
 @click.option("--at", metavar="TIME")
 @click.option("--until", metavar="TIME")
 @click.option("--exercise", is_flag=True)
