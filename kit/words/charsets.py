@@ -19,6 +19,7 @@ _QUOTED_LENGTH = 20
 # CP932 is what Japanese Windows calls ANSI, and also Shift_JIS.
 _WINDOWS, _EUC, _JIS = "cp932", "euc_jp", "iso2022_jp_ext"
 _WINDOWS_KANJI = "tasuki-windows-kanji"
+_PADDING = re.compile(rb"\0{3,}|\0+\Z")
 _JIS_SHIFT = re.compile(rb"\x1b(?:\$[B@]|\(I)")
 # Japanese has bytes of the first range, or long runs of the second. An accent stands alone.
 _JAPANESE_BYTES = re.compile(rb"[\x81-\x90\x98-\x9f]|[\x80-\xff]{3}")
@@ -47,7 +48,8 @@ def marked(data: bytes) -> str | None:
     # UTF-16 has a zero byte beside every separator, where damage leaves only one or two.
     sample = data[:_SAMPLE_BYTES]
     ends = re.search(rb"[\t\n,]\0|\0[\t\n,]", sample)
-    if ends and 2 * sample.rstrip(b"\0").count(0) >= sum(map(sample.count, b"\t\n,")):
+    zeros = _PADDING.sub(b"", sample).count(0)
+    if ends and 2 * zeros >= sum(map(sample.count, b"\t\n,")):
         return "utf-16-be" if (ends.start() + (ends[0][0] == 0)) % 2 else "utf-16-le"
     return None
 

@@ -43,3 +43,9 @@ def test_a_file_that_says_it_is_euc_jp_and_can_be_is_believed(name):
 def test_half_of_a_kanji_is_not_taken_for_a_letter_beside_an_accent(name, encoding):
     text = f'name = "{name}"\n'
     assert charsets.decode(text.encode(encoding)) == text
+
+
+def test_a_blank_sector_near_the_start_does_not_make_a_file_utf_16():
+    rows = "見本 太郎,八丈町三根\n" * 20
+    text = rows + "\0" * 512 + rows * 100
+    assert charsets.decode(text.encode()) == text
