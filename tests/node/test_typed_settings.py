@@ -83,3 +83,8 @@ def test_settings_that_notepad_named_txt_are_taken_from_beside_a_join_file(hq, t
     (stick / "Tasuki.toml.txt").write_text(PLAIN)
     join_sticks.join(tmp_path / "new", stick / "a.join")
     assert settings.load(tmp_path / "new") == read(PLAIN)
+
+
+def test_a_transmitters_hex_may_still_run_over_lines():
+    fm = read('[fm]\nkey = "bytes"\non = """\nA0 01\n01 A2\n"""\noff = "A0\t01"').fm
+    assert (bytes.fromhex(fm.on), bytes.fromhex(fm.off)) == (b"\xa0\x01\x01\xa2", b"\xa0\x01")

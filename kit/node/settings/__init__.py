@@ -25,6 +25,7 @@ MAX_BYTES = 1024 * 1024
 _NOT_RELAYED = ("other_jma", "weather_summary", "readings")
 _URL = r"\A(https?://[A-Za-z0-9.:\[\]-]+/?)?\Z"
 _ESCAPED = re.compile("[\b\t\n\f\r]")
+_MAY_SPAN_LINES = ("command", "on", "off")  # whole scripts, and bytes in hex
 CHANNEL = "{channel}"
 _TERRESTRIAL = "13-52"  # Japan's UHF channels
 # Below this, the tables leave no room. The other is more than a satellite's whole channel.
@@ -267,7 +268,7 @@ def _refuse_backslashes(value: object, key: str = "") -> None:
     match value:
         case dict():
             for name, it in value.items():
-                if name != "command":  # whose arguments may be whole scripts
+                if name not in _MAY_SPAN_LINES:
                     _refuse_backslashes(it, f"{key}.{name}".lstrip("."))
         case list():
             for it in value:
