@@ -18,7 +18,6 @@ from kit.words import Refusal, typed
 MAX_TEXT = 200
 # The same answer again within this is a double tap. Later, it is someone calling again.
 _REPEAT_MS = 60_000
-_SHORTEST_PREFIX = 4
 _HAS_REPLY = """instr(line, '"reply":{')"""  # as its index has it
 
 
@@ -119,10 +118,8 @@ def count_open_calls(node: Node) -> int:
 def deal_with(node: Node, wanted: str, *, undo: bool = False) -> Call:
     """It covers only the calls that are known here: one that is still on its way opens it again."""
     with writing.pen(node) as pen:
-        prefix = typed.fold(wanted)
-        found = [it for it in list_calls(node) if it.id.startswith(prefix)]
-        found = [it for it in found if it.id == prefix] or found  # one ID may begin another
-        if len(found) != 1 or len(prefix) < _SHORTEST_PREFIX:
+        found = typed.by_id(wanted, list_calls(node), lambda it: it.id)
+        if len(found) != 1:
             raise Refusal("answers.unknown_call", call=wanted)
         calls = (it for it in read(node) if it.subject == found[0].id and it.reply.choice == HELP)
         for it in {(it.place, it.node): it for it in calls}.values():

@@ -32,7 +32,6 @@ from kit.roll.people import Record
 from kit.trust.roster import Closure, Totals
 from kit.words import Refusal, phrase, typed
 
-_SHORTEST_PREFIX = 4
 # Whoever has stayed on the real roll for this long after a drill belongs there.
 _STRAYS_ARE_NEWS_MS = 7 * 24 * 60 * 60_000
 _NAMELESS = Details(name="?")
@@ -182,10 +181,8 @@ def _record(history: History, otherwise: Details) -> Record:
 def _choose(listed: list[Undecided], wanted: Sequence[str]) -> list[Undecided]:
     chosen = {}
     for each in wanted:
-        folded = typed.fold(each)
-        found = [it for it in listed if typed.fold(it.person.name) == folded]
-        if not found and len(folded) >= _SHORTEST_PREFIX:
-            found = [it for it in listed if it.person.id.startswith(folded)]
+        found = [it for it in listed if typed.fold(it.person.name) == typed.fold(each)]
+        found = found or typed.by_id(each, listed, lambda it: it.person.id)
         if len({it.person.id for it in found}) != 1:
             raise Refusal("drill.whom", person=each)
         chosen[found[-1].person.id] = found[-1]

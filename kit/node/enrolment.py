@@ -105,8 +105,7 @@ def find_member(node: Node, wanted: str, *, revoked: bool = False) -> Member:
     folded, members = typed.fold(wanted), node.roster.members.values()
     found = [member for member in members if typed.fold(member.name) == folded]
     found = [member for member in found if (member.id in node.roster.revoked) == revoked] or found
-    if not found and len(folded) >= _SHORTEST_PREFIX:
-        found = [member for member in members if member.id.startswith(folded)]
+    found = found or typed.by_id(wanted, members, lambda it: it.id, _SHORTEST_PREFIX)
     if not found:
         raise Refusal("home.unknown_node", node=wanted)
     if len(found) > 1:

@@ -70,9 +70,9 @@ def is_here(node: Node, record: Record) -> bool:
 def _by_id(node: Node, wanted: str) -> list[Record]:
     if len(wanted) < _SHORTEST_PREFIX:
         return []
-    if found := people_table.select(node, "id >= ?1 AND id < ?1 || '~'", [wanted]):
-        return found
-    return [joined] if (joined := people_table.get(node, wanted)) else []
+    if whole := people_table.get(node, wanted):  # first, since one ID may begin another
+        return [whole]
+    return people_table.select(node, "id >= ?1 AND id < ?1 || '~'", [wanted])
 
 
 def _by_name(node: Node, name: str) -> list[Record]:

@@ -32,7 +32,6 @@ KEEP = "keep"  # as `until`: it stays up until it is taken down
 DEFAULT_HOURS = 24
 _KEEP_WORDS = (KEEP, "常時")
 _HOUR_MS = 3_600_000
-_SHORTEST_PREFIX = 4
 _HQ_ALONE = ("attachments", "to_districts", "to_groups", "to_nodes", "at", "exercise", "reason")
 
 
@@ -77,9 +76,8 @@ def list_pinned(node: Node) -> list[Pinned]:
 
 
 def find(node: Node, wanted: str) -> Pinned:
-    prefix = typed.fold(wanted)
-    found = [it for it in list_pinned(node) if it.post.id.startswith(prefix)]
-    if len(found) != 1 or len(prefix) < _SHORTEST_PREFIX:
+    found = typed.by_id(wanted, list_pinned(node), lambda it: it.post.id)
+    if len(found) != 1:
         raise Refusal("notice.unknown", post=wanted)
     return found[0]
 

@@ -21,7 +21,6 @@ URGENCIES = ("now", "today", "later")
 VERDICTS = ("coming", "unavailable", "noted")
 MAX_COUNT = 1_000_000
 _MAX_TEXT = 500
-_SHORTEST_PREFIX = 4
 
 
 @dataclass(frozen=True)
@@ -73,9 +72,8 @@ def settle(node: Node, wanted: str) -> Deed:
 
 
 def find(node: Node, wanted: str) -> Supply:
-    prefix = typed.fold(wanted)
-    found = [it for it in list_supplies(node) if it.id.startswith(prefix)]
-    if len(found) != 1 or len(prefix) < _SHORTEST_PREFIX:
+    found = typed.by_id(wanted, list_supplies(node), lambda it: it.id)
+    if len(found) != 1:
         raise Refusal("supply.unknown", request=wanted)
     return found[0]
 

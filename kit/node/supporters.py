@@ -11,8 +11,6 @@ from kit.roll.events import Event, Support
 from kit.roll.people import Record
 from kit.words import Refusal, typed
 
-_SHORTEST_PREFIX = 4
-
 
 @dataclass(frozen=True)
 class Supporter:
@@ -47,12 +45,11 @@ def add(
 
 def remove(node: Node, wanted: str) -> list[Supporter]:
     """By ID or its beginning; or by address, for everyone whom it supports."""
-    folded = typed.fold(wanted)
     with writing.pen(node) as pen:
         listed = list_supporters(node)
-        found = [it for it in listed if it.id.startswith(folded)]
-        if len(found) != 1 or len(folded) < _SHORTEST_PREFIX:
-            found = [it for it in listed if typed.fold(it.address) == folded]
+        found = typed.by_id(wanted, listed, lambda it: it.id)
+        if len(found) != 1:
+            found = [it for it in listed if typed.fold(it.address) == typed.fold(wanted)]
         if not found:
             raise Refusal("supporters.unknown", supporter=wanted)
         gone = {(it.address.lower(), it.person, it.household) for it in found}

@@ -2,10 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
 
 from kit.words import Refusal, phrase
 
+T = TypeVar("T")
+
+# Fewer characters of an ID than this would often fit by chance.
+SHORTEST_PREFIX = 4
 # Python passes on bytes that a terminal sent in another encoding as lone surrogates.
 _UNDECODED = re.compile("[\ud800-\udfff]")
 # What could move a terminal's cursor, change its colours or reverse a line.
@@ -63,6 +68,16 @@ def choice(text: str, choices: Sequence[str]) -> str:
     if text not in choices:
         raise Refusal("typed.not_a_choice", value=text, choices=", ".join(choices))
     return text
+
+
+def by_id(
+    text: str, among: Iterable[T], id_of: Callable[[T], str], shortest: int = SHORTEST_PREFIX
+) -> list[T]:
+    """Those whose ID begins so. One ID may begin another, so a whole one is taken alone."""
+    if len(wanted := fold(text)) < shortest:
+        return []
+    found = [it for it in among if fold(id_of(it)).startswith(wanted)]
+    return [it for it in found if fold(id_of(it)) == wanted] or found
 
 
 def _refuse(name: str, key: str, **values: object) -> Refusal:

@@ -13,8 +13,6 @@ from kit.trust import ticket_files
 from kit.trust.introductions import Party
 from kit.words import Refusal, typed
 
-_SHORTEST_PREFIX = 4
-
 
 @dataclass(frozen=True)
 class Applicants:
@@ -56,10 +54,7 @@ def find(backbone: Backbone, wanted: str) -> Party:
     """By name, area, or the beginning of its fingerprint, as its ID is."""
     folded = typed.fold(wanted)
     found = [it for it in backbone.parties if folded and folded in (typed.fold(it.name), it.area)]
-    if not found and len(digits := folded.replace(" ", "")) >= _SHORTEST_PREFIX:
-        found = [
-            it for it in backbone.parties if it.fingerprint.replace(" ", "").startswith(digits)
-        ]
+    found = found or typed.by_id(wanted, backbone.parties, lambda it: it.fingerprint)
     if not found:
         raise Refusal("backbone.unknown_party", party=wanted)
     if len(found) > 1:

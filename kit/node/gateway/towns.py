@@ -100,8 +100,7 @@ class Towns:
         """By its name, its JIS code, or the beginning of its HQ's ID."""
         folded = typed.fold(wanted)
         found = [it for it in self if folded in (typed.fold(name_of(it)), terms.read(it).area)]
-        if not found and len(folded) >= _SHORTEST_PREFIX:
-            found = [it for it in self if it.hq_id.startswith(folded)]
+        found = found or typed.by_id(wanted, self, lambda it: it.hq_id, _SHORTEST_PREFIX)
         if not found:
             raise Refusal("gateway.unknown_town", town=wanted)
         if len(found) > 1:

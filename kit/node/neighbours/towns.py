@@ -18,18 +18,14 @@ def agreed(node: Node) -> dict[str, Party]:
 
 def find(node: Node, wanted: str) -> Party:
     """By name, area code, or the beginning of its fingerprint."""
-    parties, digits = agreed(node), typed.fold(wanted)
-    found = [
-        party
-        for party in parties.values()
-        if _is_called(wanted, party.name, party.area)
-        or (len(digits) >= _SHORTEST_PREFIX and typed.fold(party.fingerprint).startswith(digits))
-    ]
+    parties = agreed(node).values()
+    found = [it for it in parties if _is_called(wanted, it.name, it.area)]
+    found = found or typed.by_id(wanted, parties, lambda it: it.fingerprint, _SHORTEST_PREFIX)
     if len(found) == 1:
         return found[0]
     if not parties:
         raise Refusal("neighbour.none")
-    listed = ", ".join(f"{it.name} ({it.area})" for it in found or parties.values())
+    listed = ", ".join(f"{it.name} ({it.area})" for it in found or parties)
     raise Refusal("neighbour.which", town=wanted, towns=listed)
 
 
