@@ -72,10 +72,14 @@ def correct(console: Console, /, person: str, kin: str | None, as_json: bool, **
 
 @roll.command()
 @click.argument("person")
+@click.option("--future", is_flag=True)
 @pass_console
-def undo(console: Console, person: str) -> None:
+def undo(console: Console, person: str, future: bool) -> None:
     with console.open() as node:
-        console.say("roll.undone", name=desk.undo_last(node, person).name)
+        if future:
+            console.say("roll.undone_ahead", name=desk.undo_future(node, person).name)
+        else:
+            console.say("roll.undone", name=desk.undo_last(node, person).name)
 
 
 @roll.command()

@@ -1,6 +1,7 @@
 """Likely duplicates, and what HQ's staff decide about them. The program never joins two people."""
 
 from dataclasses import dataclass
+from itertools import dropwhile
 
 from kit.node import finding, histories, people_table, persons, writing
 from kit.node.home import Node
@@ -61,14 +62,12 @@ def split(node: Node, person: str) -> list[Person]:
         record = finding.one(node, person)
         if len(group := histories.group(node, record.id)) == 1:
             raise Refusal("roll.not_joined", name=record.name)
-        own = events.standing(histories.of(node, group)).items()
-        joins = {name: it for name, it in own if it.kind == events.JOINED}
+        standing = events.standing(histories.of(node, group)).items()
+        since = list(dropwhile(lambda it: it[1].kind != events.JOINED, standing))
+        joins = {name: it for name, it in since if it.kind == events.JOINED}
         # Each of these went on both cards, and may be a stranger's secret address on one.
-        since = min(it.step for it in joins.values())
         spread = {
-            name: it
-            for name, it in own
-            if it.kind == events.CORRECTED and it.node == node.id and it.step > since
+            name: it for name, it in since if it.kind == events.CORRECTED and it.node == node.id
         }
         writing.undo(node, joins | spread)
         with writing.pen(node) as pen:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from kit.node import finding, histories, people_table, persons, writing
+from kit.node import clock, finding, histories, people_table, persons, writing
 from kit.node.drafts import Draft
 from kit.node.home import Node
 from kit.node.neighbours import towns
 from kit.node.persons import Person
 from kit.node.writing import Deed, Pen
-from kit.roll import cards, events, names, people, stays
+from kit.roll import cards, dating, events, names, people, stays
 from kit.roll.events import Details
 from kit.roll.passes import Holder
 from kit.roll.people import Record
@@ -142,6 +142,28 @@ def undo_last(node: Node, person: str) -> Record:
     return record
 
 
+def undo_future(node: Node, person: str) -> Record:
+    """At HQ: take back what any place dated ahead, which outranks what others write until then.
+
+    Their registration stays, and so does whatever hides them.
+    """
+    node.require_role("home.hq_only", "hq")
+    with node.transaction():
+        record, boots = finding.one(node, person), histories.boots(node)
+        latest_ms = node.read_clock().unix_ms + clock.AGREEMENT_MS
+        ahead = {
+            name: it
+            for name, it in events.standing(_history(node, record)).items()
+            if it.kind in (events.ARRIVED, events.LEFT, events.CORRECTED)
+            if dating.time_of(it, boots).unix_ms > latest_ms
+            if it.kind != events.CORRECTED or cards.guards(it.details) == Details()
+        }
+        if not ahead:
+            raise Refusal("roll.nothing_ahead", name=record.name)
+        writing.undo(node, ahead)
+    return record
+
+
 def done(node: Node, pen: Pen, ids: Sequence[str]) -> Done:
     records = filter(None, (people_table.get(node, it) for it in ids))
     return Done(persons.of_all(node, records), pen.deed)
@@ -167,7 +189,8 @@ def _amend(node: Node, pen: Pen, record: Record, changes: Details) -> None:
         return
     history = _history(node, record)
     overruled = people.marks(history) if changes.protected is False else ()
-    overruled += people.refusals(history) if changes.consent else ()
+    if changes.consent is not None:
+        overruled += people.refusals(history) if changes.consent else people.consents(history)
     rolls = {(it.person, it.place) for it in history.values()} if node.is_hq else set()
     for person, place in sorted(rolls) or [(record.id, pen.place)]:
         pen.write(events.CORRECTED, person, place=place, details=changes, overrules=overruled)
@@ -190,8 +213,6 @@ def require_here(node: Node, record: Record) -> None:
 
 
 def _require_own_tag(node: Node, tag: str | None, person: str) -> None:
-    others = (
-        people_table.select(node, "tag != '' AND tag = ? AND id != ?", [tag, person]) if tag else []
-    )
-    for other in others:
-        raise Refusal("roll.tag_taken", name=other.name)
+    is_anothers = "tag != '' AND tag = ? AND id != ?"
+    if tag and (others := people_table.select(node, is_anothers, [tag, person])):
+        raise Refusal("roll.tag_taken", name=others[0].name)

@@ -25,6 +25,7 @@ class Pen:
         self.written: list[Written] = []
         self._node, self._incident = node, incident or node.roster.incident.id
         self._steps: dict[str, int] = {}
+        self._at_highest: dict[str, tuple[str, ...]] = {}
 
     @property
     def deed(self) -> Deed:
@@ -33,11 +34,7 @@ class Pen:
     def write(self, kind: str, person: str, *, place: str = "", **said: Any) -> None:
         """Only HQ writes on the roll of another place."""
         if person not in self._steps:
-            group = histories.group(self._node, person)
-            known = histories.of(self._node, group, self._incident).values()
-            # The time, as far as it is sure, orders the events of two desks that have not met.
-            floor = self.stamp.unix_ms if self.stamp.trusted else self.stamp.after_ms
-            self._steps[person] = max((floor - 1, 0, *(event.step for event in known)))
+            self._look_up(person)
         self._steps[person] = min(self._steps[person] + 1, events.MAX_COUNT)
         event = Event(
             events.VERSION,
@@ -48,9 +45,22 @@ class Pen:
             self._node.id,
             self._steps[person],
             self.stamp,
+            after=self._at_highest[person],
             **said,
         )
-        self.written.append((event, events.encode(event)))
+        self.written.append((event, line := events.encode(event)))
+        if event.step == events.MAX_COUNT:
+            self._at_highest[person] += (events.reference(events.name_of(line)),)
+
+    def _look_up(self, person: str) -> None:
+        known = histories.of(self._node, histories.group(self._node, person), self._incident)
+        # The time, as far as it is sure, orders the events of two desks that have not met.
+        floor = self.stamp.unix_ms if self.stamp.trusted else self.stamp.after_ms
+        self._steps[person] = max((floor - 1, 0, *(event.step for event in known.values())))
+        # A forgery may have left no step above it. From there on, events name what they follow.
+        self._at_highest[person] = tuple(
+            events.reference(name) for name, it in known.items() if it.step == events.MAX_COUNT
+        )
 
 
 @contextmanager

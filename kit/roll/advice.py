@@ -57,13 +57,13 @@ def owed(history: History, boots: Boots) -> Iterator[tuple[str, str, Advice]]:
 
 
 def _guards(whole: Record, there: Details, standing: History) -> Iterator[Advice]:
-    for guard, is_wanted, is_there in (
-        (MARK, whole.protected, there.protected),
-        (REFUSAL, not whole.consent, not there.consent),
+    for guard, is_wanted, is_there, overruled in (
+        (MARK, whole.protected, there.protected, ()),
+        (REFUSAL, not whole.consent, not there.consent, people.consents(standing)),
     ):
         advised = (it for it in standing.items() if it[1].source == events.BY_ADVICE)
         if is_wanted and not is_there:
-            yield Advice(events.CORRECTED, guard)
+            yield Advice(events.CORRECTED, guard, overruled)
         elif not is_wanted:
             yield from _take_back(name for name, event in advised if event.details == guard)
 

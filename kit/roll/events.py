@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from graphlib import CycleError, TopologicalSorter
 from typing import Annotated
 
 import msgspec
@@ -144,6 +145,7 @@ class Event(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     notice: Notice | None = None
     reply: Reply | None = None
     support: Support | None = None
+    after: tuple[str, ...] = ()  # at the highest step: the others there that the node knew
 
 
 # Events by their names.
@@ -190,7 +192,13 @@ def standing(history: History) -> dict[bytes, Event]:
 
 
 def in_order(history: History) -> dict[bytes, Event]:
-    return dict(sorted(history.items(), key=lambda it: (it[1].step, it[1].stamp.unix_ms, it[0])))
+    turns = _turns(history)
+
+    def rank(item: tuple[bytes, Event]) -> tuple[int, int, int, bytes]:
+        name, event = item
+        return event.step, turns.get(reference(name), 0) if turns else 0, event.stamp.unix_ms, name
+
+    return dict(sorted(history.items(), key=rank))
 
 
 def join(lines: Iterable[bytes]) -> bytes:
@@ -199,6 +207,20 @@ def join(lines: Iterable[bytes]) -> bytes:
 
 def split(batch: bytes) -> list[bytes]:
     return batch.split(b"\n")
+
+
+def _turns(history: History) -> dict[str, int]:
+    """How long a chain each comes after. A thief can claim any step, but name no later event."""
+    if not (earlier := {reference(name): it.after for name, it in history.items() if it.after}):
+        return {}
+    sorter, turns = TopologicalSorter(earlier), dict[str, int]()
+    with suppress(CycleError):  # only forgeries could be in one, and they are left with no turn
+        sorter.prepare()
+    while ready := sorter.get_ready():
+        for it in ready:
+            turns[it] = max((turns[each] + 1 for each in earlier.get(it, ())), default=0)
+        sorter.done(*ready)
+    return turns
 
 
 def _refuse_newer(version: int) -> None:

@@ -96,6 +96,15 @@ def refusals(history: History) -> tuple[str, ...]:
     return tuple(sorted(map(events.reference, refused)))
 
 
+def consents(history: History) -> tuple[str, ...]:
+    """What a correction must name, to refuse whatever the clocks say."""
+    return tuple(sorted(events.reference(it) for it in history if _is_renewal(history[it])))
+
+
+def _is_renewal(event: Event) -> bool:
+    return event.kind == events.CORRECTED and bool(event.details.consent)
+
+
 def _standing(history: History) -> History:
     standing = events.standing(history)
     kinds = {event.kind for event in standing.values()}
@@ -118,7 +127,7 @@ def _details(standing: History, boots: Boots) -> Details | None:
         }
     lifted = {it for _, event in told if event.details.protected is False for it in event.overrules}
     said["protected"] = not lifted.issuperset(marks(dict(told))) or None
-    renewals = [it for it in told if it[1].kind == events.CORRECTED and it[1].details.consent]
+    renewals = [it for it in told if _is_renewal(it[1])]
     for refusal in (it for it in told if it[1].details.consent is False):
         said["consent"] = any(dating.follows(it, refusal, boots, strictly=True) for it in renewals)
         if not said["consent"]:
