@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from kit.node import bookmarks, histories, people_table, writing
 from kit.node.home import Node
-from kit.roll import dating, events, stays
+from kit.roll import cards, dating, events, stays
 from kit.roll.events import Event, History
 
 
@@ -79,8 +79,8 @@ def _repeat(node: Node, known: History, of_drill: History) -> None:
         if events.reference(name) in seen or not (has_left or it.kind == events.CORRECTED):
             continue
         # Written anew, it would outrank a later refusal. So it may only ever hide more.
-        consent = False if it.details.consent is False else None
-        details = replace(it.details, consent=consent, protected=it.details.protected or None)
+        guards = cards.guards(it.details)
+        details = replace(it.details, consent=guards.consent, protected=guards.protected)
         with writing.pen(node, incident=node.roster.real.id) as pen:
             said = {"source": events.BY_DECISION, "overrules": (events.reference(name),)}
             pen.write(it.kind, it.person, place=it.place, details=details, **said)

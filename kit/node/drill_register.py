@@ -23,10 +23,8 @@ def copy_in(node: Node) -> None:
     if done == (drill.id, size):
         return
     is_first = done is None or done[0] != drill.id
-    subjects, boots = (
-        [*histories.by_person(ledger.everything(node, real)).items()],
-        histories.boots(node, real),
-    )
+    subjects = [*histories.by_person(ledger.everything(node, real)).items()]
+    boots = histories.boots(node, real)
     for start in range(0, len(subjects), _PEOPLE_PER_BATCH):
         batch = dict(subjects[start : start + _PEOPLE_PER_BATCH])
         with writing.pen(node, incident=drill.id) as pen:
@@ -44,7 +42,7 @@ def copy_in(node: Node) -> None:
 
 
 def _guards(card: Details) -> list[str]:
-    return ["mark"] * bool(card.protected) + ["refusal"] * (card.consent is False)
+    return list(cards.stated(cards.guards(card)))
 
 
 def _copy(node: Node, pen: Pen, history: History, card: Details | None) -> None:
@@ -79,10 +77,7 @@ def carry_back(node: Node) -> None:
     for name in found.keys() - heeded:
         person, guard = found[name].person, cards.guards(found[name].details)
         record = people.describe(histories.of(node, [person], roster.real.id), boots)
-        if record and (
-            (guard.protected and not record.protected)
-            or (guard.consent is False and record.consent)
-        ):
+        if record and cards.hides_more(guard, record):
             with writing.pen(node, incident=roster.real.id) as pen:
                 place = record.place if node.is_hq else ""
                 pen.write(events.CORRECTED, person, place=place, details=guard)

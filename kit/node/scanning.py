@@ -112,9 +112,7 @@ def admit(
 def _adds_a_guard(node: Node, pen: Pen, scanned: Holder, record: Record) -> bool:
     """A pass that was scanned here before adds none: the desk may have overruled it since."""
     said = scanned.details
-    if not (
-        (said.protected and not record.protected) or (said.consent is False and record.consent)
-    ):
+    if not cards.hides_more(said, record):
         return False
     known = events.standing(histories.of(node, [scanned.id])).values()
     return not any(it.details == said and it.place == pen.place for it in known)

@@ -45,6 +45,12 @@ def guards(card: Details) -> Details:
     )
 
 
+def hides_more(card: Details, record: Record) -> bool:
+    """Whether it has a guard that the record lacks."""
+    is_mark = bool(card.protected) and not record.protected
+    return is_mark or (card.consent is False and record.consent)
+
+
 def is_begun(card: Details) -> bool:
     """A household's next card begins with its consent and its mark, and those alone are nobody."""
     said = stated(card)
