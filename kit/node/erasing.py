@@ -188,7 +188,7 @@ def _holds_what_hq_lacks(node: Node) -> bool:
 def _release_held(node: Node) -> None:
     """What nobody accepted goes with the rest, and the revoked node gets its receipt."""
     for row, batch in node.db.execute("SELECT rowid, batch FROM held").fetchall():
-        written = [(events.decode(line), line) for line in events.split(batch)]
+        written = ledger.read(batch)
         if all(event.incident in node.roster.closed for event, _ in written):
             ledger.merge(node, written)
             node.db.execute("DELETE FROM held WHERE rowid = ?", [row])

@@ -12,6 +12,10 @@ from kit.roll.events import Event
 Written = tuple[Event, bytes]
 
 
+def read(batch: bytes) -> list[Written]:
+    return [(events.decode(line), line) for line in events.split(batch)]
+
+
 def merge(node: Node, written: list[Written]) -> list[Written]:
     """Set union: events already here change nothing. Returns the others."""
     people_table.bring_up_to_date(node)

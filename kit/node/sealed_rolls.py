@@ -72,8 +72,7 @@ def take(node: Node, sender: Member, key: str, sealed: bytes) -> None:
         raise Refusal("trust.wrong_role", name=sender.name)
     if not seals.is_for(sealed, node.id) and (sender.role == "hq" or not node.is_hq):
         return  # only passing through
-    lines = events.split(seals.unseal(sealed, sender.id, node.credentials.keys))
-    written = [(events.decode(line), line) for line in lines]
+    written = ledger.read(seals.unseal(sealed, sender.id, node.credentials.keys))
     if sender.role == "hq":
         ledger.merge(node, written)
     elif any(event.place != sender.place for event, _ in written):
@@ -95,8 +94,7 @@ def take_answers(node: Node, sender: Member, key: str, sealed: bytes) -> None:
     if sender.role != "receiver":
         raise Refusal("answers.not_its_own", name=sender.name)
     if node.is_hq:
-        lines = events.split(seals.unseal(sealed, sender.id, node.credentials.keys))
-        written = [(events.decode(line), line) for line in lines]
+        written = ledger.read(seals.unseal(sealed, sender.id, node.credentials.keys))
         if not all(replies.is_households_own(event, sender.id) for event, _ in written):
             raise Refusal("answers.not_its_own", name=sender.name)
         _merge_or_hold(node, sender, key, written)
