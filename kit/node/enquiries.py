@@ -42,14 +42,14 @@ def enquire(node: Node, query: str, most: int = 50) -> list[Answer]:
     if hosted := away.beside_roll(node).matching(query):
         nameable = set(away.nameable(node))
         entries |= {it.guest.id: Entry.of_guest(it) for it in hosted if it in nameable}
-    places = node.roster.places
+    place_name = node.roster.place_name
     return [
         Answer(
             it.name,
             it.kana,
             it.born,
             it.sex,
-            places[it.place].name if it.place in places else it.place,
+            place_name(it.place),
             it.present,
             clock.if_possible(it.since_ms),
         )

@@ -82,13 +82,13 @@ def require_closable(node: Node, *, force: bool) -> None:
 
 
 def list_past(node: Node) -> list[Past]:
-    places, erased = node.roster.places, erasing.erased(node)
+    place_name, erased = node.roster.place_name, erasing.erased(node)
     return [
         Past(
             it.id,
             clock.to_datetime(it.unix_ms),
             it.id in erased,
-            {places[id_].name if id_ in places else id_: each for id_, each in it.totals.items()},
+            {place_name(place): each for place, each in it.totals.items()},
         )
         for it in node.roster.closed.values()
         if it.id not in node.roster.drills

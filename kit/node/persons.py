@@ -48,7 +48,7 @@ def of(node: Node, record: Record) -> Person:
 
 
 def of_all(node: Node, records: Iterable[Record]) -> list[Person]:
-    places = {place.id: place.name for place in node.roster.places.values()}
+    place_name = node.roster.place_name
     town_of, elsewhere = towns.placer(node), away.beside_roll(node)
     return [
         Person(
@@ -56,13 +56,13 @@ def of_all(node: Node, records: Iterable[Record]) -> list[Person]:
             name=it.name,
             kana=it.kana,
             birth=it.birth,
-            shelter=places.get(it.place, it.place),
+            shelter=place_name(it.place),
             present=it.present,
             household=it.household,
             destination=it.destination,
             has_arrived=it.has_arrived,
             since=clock.if_possible(it.since_ms),
-            also_at=tuple(places.get(place, place) for place in it.also_at),
+            also_at=tuple(map(place_name, it.also_at)),
             sex=it.sex,
             address=it.address,
             phone=it.phone,

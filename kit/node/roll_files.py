@@ -80,12 +80,11 @@ def export_people(
     records = people_table.select(
         node, people_table.MAY_BE_NAMED if ending == ".xml" else condition
     )
-    places = {place.id: place.name for place in roster.places.values()}
     if roster.incident.drill:
         # On every row, since a heading does not survive sorting, or another system's import.
         marked = (phrase("drill.marked", name=it.name).say(language) for it in records)
         records = [replace(it, name=name) for it, name in zip(records, marked, strict=True)]
-    rows = [(it, places.get(it.place, it.place)) for it in records]
+    rows = [(it, roster.place_name(it.place)) for it in records]
     if ending == ".xml":
         # PFIF wants a domain, and this one can never be anybody else's.
         data = pfif.write(rows, f"{node.hq_id}.tasuki.invalid", roster.town.name, node.now().latest)

@@ -235,6 +235,10 @@ class Roster:
         unused = {place.spare for place in self.places.values() if place.is_unused}
         return [member for member in self.in_service() if member.id not in unused]
 
+    def place_name(self, place: str) -> str:
+        """One that is not on the roster is shown as it is written."""
+        return self.places[place].name if place in self.places else place
+
     def places_in_use(self) -> list[Place]:
         return [place for place in self.places.values() if not place.is_unused]
 

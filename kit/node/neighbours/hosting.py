@@ -40,7 +40,7 @@ def lists(node: Node) -> dict[str, GuestList]:
     areas = {person: town.area for person, *card in cards if (town := town_of(*card))}
     by_area = defaultdict(list)
     for it in people_table.among(node, areas, _MAY_BE_PASSED):
-        shelter = roster.places[it.place].name if it.place in roster.places else it.place
+        shelter = roster.place_name(it.place)
         by_area[areas[it.id]].append(guests.of(it, roster.incident.id, shelter))
     is_whole = not node.recall(succession.AWAITED, dict[str, str])
     split = {hq: guests.in_parts(by_area[it.area]) for hq, it in towns.agreed(node).items()}
