@@ -1,6 +1,5 @@
 """Who is to be told how a person or a household is. They travel, and are erased, with the roll."""
 
-import hashlib
 from dataclasses import dataclass
 
 from kit.devices import mail
@@ -110,8 +109,7 @@ def _is_entitled(node: Node, event: Event) -> bool:
 
 
 def _subject(it: Support) -> str:
-    named = f"support {it.person or it.household} {it.address.lower()}"
-    return hashlib.sha256(named.encode()).hexdigest()[:32]
+    return events.id_from(f"support {it.person or it.household} {it.address.lower()}")
 
 
 def _supporter(node: Node, it: Support) -> Supporter:

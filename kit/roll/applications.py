@@ -3,7 +3,6 @@
 It takes no care needs, note, tag or protected mark, whatever is sent: the Wi-Fi is shared.
 """
 
-import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from kit.roll import cards, names
+from kit.roll import cards, events, names
 from kit.roll.events import Details
 from kit.roll.passes import Holder
 from kit.words import Refusal, typed
@@ -89,5 +88,4 @@ def _check(field: str, text: str, today: date | None) -> Details:
 
 def _id(token: str, number: int, name: str | None) -> str:
     """A form that is sent again gives the same people. Used again for others, it never does."""
-    said = json.dumps(["phone form", token, number, name])
-    return hashlib.sha256(said.encode()).hexdigest()[:32]
+    return events.id_from(json.dumps(["phone form", token, number, name]))

@@ -54,7 +54,7 @@ ID = r"\A[0-9a-f]{16,32}\Z"
 _Id = Annotated[str, msgspec.Meta(pattern=ID)]
 # These are only ever compared, and a pattern costs more than the rest of an event.
 _Name = Annotated[str, msgspec.Meta(min_length=16, max_length=32)]
-_Count = Annotated[int, msgspec.Meta(ge=0, le=MAX_COUNT)]
+Count = Annotated[int, msgspec.Meta(ge=0, le=MAX_COUNT)]
 
 
 class Stamp(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
@@ -63,8 +63,8 @@ class Stamp(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     unix_ms: int
     trusted: bool
     boot: str
-    uptime_ms: _Count
-    after_ms: _Count = 0  # with a doubtful clock: HQ had said that it was this late
+    uptime_ms: Count
+    after_ms: Count = 0  # with a doubtful clock: HQ had said that it was this late
 
 
 class Details(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
@@ -101,8 +101,8 @@ class Notice(msgspec.Struct, frozen=True, omit_defaults=True):
     """What a place puts on its own screens."""
 
     form: str = ""  # JSON, as in HQ's messages
-    life_ms: _Count = 0  # a length needs no calendar. 0 keeps it up
-    until_ms: _Count = 0  # if staff named the end
+    life_ms: Count = 0  # a length needs no calendar. 0 keeps it up
+    until_ms: Count = 0  # if staff named the end
 
 
 class Reply(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
@@ -134,13 +134,13 @@ class Event(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     person: _Id
     place: _Name
     node: _Name
-    step: _Count  # above every event of this person that the node knew: an order with no clock
+    step: Count  # above every event of this person that the node knew: an order with no clock
     stamp: Stamp
     details: Details = Details()
     source: str = ""
     overrules: tuple[str, ...] = ()  # events, by reference
     other: _Id | None = None  # the person who is the same, or is not
-    count: _Count = 0
+    count: Count = 0
     words: Words | None = None
     notice: Notice | None = None
     reply: Reply | None = None
@@ -174,6 +174,11 @@ def decode(line: bytes) -> Event:
     if event.version != VERSION:
         _refuse_newer(event.version)
     return event
+
+
+def id_from(text: str) -> str:
+    """For a subject on which nodes that have never met must agree."""
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 def name_of(line: bytes) -> bytes:

@@ -1,12 +1,11 @@
 """Guests: a neighbour's evacuees, as the town that took them in tells their own HQ of them."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Iterable
 
 import msgspec
 
-from kit.roll import folding
+from kit.roll import events, folding
 from kit.roll.people import Record
 
 # By the first digit of a guest's ID, so that one change sends a sixteenth again.
@@ -33,7 +32,7 @@ class Guest(msgspec.Struct, frozen=True, array_like=True, gc=False):
 def of(record: Record, incident: str, shelter: str) -> Guest:
     """Their ID is new with each incident, so that erasing one stay does not hide the next."""
     return Guest(
-        id=_hash(f"guest {incident} {record.id}".encode()),
+        id=events.id_from(f"guest {incident} {record.id}"),
         name=record.name,
         kana=record.kana,
         birth=record.birth,
@@ -57,7 +56,7 @@ def in_parts(guests: Iterable[Guest]) -> dict[str, list[Guest]]:
 
 
 def digest(part: list[Guest]) -> str:
-    return _hash(msgspec.json.encode(part))
+    return events.id_from(msgspec.json.encode(part).decode())
 
 
 def may_be(guest: Guest, record: Record) -> bool:
@@ -70,7 +69,3 @@ def may_be(guest: Guest, record: Record) -> bool:
 def spellings(it: Guest | Record) -> set[str]:
     """One desk may have had the kanji, and the other only the kana."""
     return {folding.sound(it.name), folding.sound(it.kana)} - {""}
-
-
-def _hash(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:32]

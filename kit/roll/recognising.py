@@ -3,12 +3,11 @@
 A name alone never makes two different rows one person. In doubt they are two, and HQ lists them.
 """
 
-import hashlib
 import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
-from kit.roll import folding
+from kit.roll import events, folding
 from kit.roll.events import Details
 from kit.roll.listings import Listed
 from kit.words import typed
@@ -61,4 +60,4 @@ def _is_mended(old: Details, row: Listed, is_same_list: bool) -> bool:
 
 
 def _digest(*parts: str) -> str:
-    return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:32]
+    return events.id_from("\0".join(parts))

@@ -25,7 +25,6 @@ _NAME_BYTES, _DISTRICT_BYTES = 24, 12
 _MINUTE_MS = 60_000
 
 _EightBytes = Annotated[bytes, msgspec.Meta(min_length=8, max_length=8)]
-_Count = Annotated[int, msgspec.Meta(ge=0, le=events.MAX_COUNT)]
 
 
 @dataclass(frozen=True)
@@ -47,8 +46,8 @@ class _Packet(msgspec.Struct, array_like=True):
     reference: _EightBytes
     subject: Annotated[bytes, msgspec.Meta(min_length=16, max_length=16)]
     question: _EightBytes
-    step: _Count
-    minute: _Count
+    step: events.Count
+    minute: events.Count
     drill: bool
     district: str
     name: str
@@ -61,7 +60,7 @@ def question_key(document: str) -> str:
 
 def subject_of(question: str, respondent: str) -> str:
     """Every node gives one respondent's answers to one question the same subject."""
-    return hashlib.sha256(f"reply {question} {respondent}".encode()).hexdigest()[:32]
+    return events.id_from(f"reply {question} {respondent}")
 
 
 def is_households_own(event: Event, receiver: str) -> bool:
