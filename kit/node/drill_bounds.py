@@ -20,6 +20,7 @@ Cause = Literal["staff", "warning", "people", "time"]
 
 # Time enough for a ferry to go round the day before. Word of the end may never come.
 LONGEST_HOURS = 72
+_LONGEST_MS = LONGEST_HOURS * 60 * 60_000
 # Level 3, a tsunami advisory or strong shaking: what sends people to a shelter.
 _LAST_RANK = 4
 # A volcano's warning may stand for years, and its town must still be able to practise.
@@ -55,7 +56,7 @@ def leave(node: Node, drill: Drill, cause: Cause | None) -> None:
 
 def is_long_over(node: Node, drill: Drill) -> bool:
     ended_ms = drill.ended_ms or _lapse_ms(drill)
-    return clock.to_unix_ms(node.now().surely) - ended_ms > LONGEST_HOURS * 60 * 60_000
+    return clock.to_unix_ms(node.now().surely) - ended_ms > _LONGEST_MS
 
 
 def real_warning(node: Node, since_ms: int) -> Alert | None:
@@ -74,9 +75,7 @@ def arrivals(node: Node, incident: str) -> dict[str, dict[bytes, Event]]:
         "SELECT person FROM events WHERE incident = ? AND instr(line, ?) ORDER BY rowid",
         [incident, f'"kind":"{events.ARRIVED}"'.encode()],
     )
-    found: dict[str, dict[bytes, Event]] = {person: {} for (person,) in rows}
-    for name, event in histories.of(node, found, incident).items():
-        found[event.person][name] = event
+    found = histories.of_each(node, (person for (person,) in rows), incident)
     return {person: it for person, it in found.items() if last_arrival(it)}
 
 
@@ -144,7 +143,7 @@ def _of_places(node: Node) -> Iterator[tuple[bytes, Event]]:
 
 
 def _lapse_ms(drill: Drill) -> int:
-    return drill.began_ms + LONGEST_HOURS * 60 * 60_000
+    return drill.began_ms + _LONGEST_MS
 
 
 def _left(node: Node) -> dict[str, Cause]:

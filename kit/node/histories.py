@@ -21,6 +21,16 @@ def of(node: Node, subjects: Iterable[str], incident: str = "") -> dict[bytes, E
     return {name: events.decode(line) for name, line in rows}
 
 
+def of_each(
+    node: Node, subjects: Iterable[str], incident: str = ""
+) -> dict[str, dict[bytes, Event]]:
+    """As `of`, with a history for each subject, in the order given."""
+    found: dict[str, dict[bytes, Event]] = {it: {} for it in subjects}
+    for name, event in of(node, found, incident).items():
+        found[event.person][name] = event
+    return found
+
+
 def size(node: Node, incident: str) -> int:
     """Until it is closed a roll only grows, so this changes whenever it does."""
     [(count,)] = node.db.execute("SELECT count(*) FROM events WHERE incident = ?", [incident])

@@ -72,11 +72,10 @@ def each_notice(node: Node, state: State | None = None) -> Iterator[Notice]:
     query = (
         "SELECT document, supporter, state FROM supporter_notices WHERE state = coalesce(?, state)"
     )
-    version = None
-    for document, supporter, its_state in node.db.execute(
-        f"{query} ORDER BY rowid", [state]
-    ).fetchall():
-        if version != (version := node.data_version()):
+    rows, read_at = node.db.execute(f"{query} ORDER BY rowid", [state]).fetchall(), None
+    for document, supporter, its_state in rows:
+        if (version := node.data_version()) != read_at:
+            read_at = version
             requests, said = _requests(node), answers.read(node)
             listed = {it.id: it for it in supporters.list_supporters(node)}
         if document in requests and supporter in listed:

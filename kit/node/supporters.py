@@ -71,9 +71,8 @@ def list_supporters(node: Node) -> list[Supporter]:
 
 def nameable(node: Node, person: str) -> Record | None:
     """By the rule for enquiries: with consent, and never the protected or their household."""
-    ids = histories.group(node, person)
-    condition = f"id IN ({', '.join('?' * len(ids))}) AND {people_table.MAY_BE_NAMED}"
-    return next(iter(people_table.select(node, condition, ids)), None)
+    found = people_table.among(node, histories.group(node, person), people_table.MAY_BE_NAMED)
+    return next(iter(found), None)
 
 
 def of_households(node: Node, incident: str) -> list[Support]:

@@ -82,10 +82,8 @@ class Trends:
             self._put(node, person, history, boots)
         alone = sorted(touched - groups.keys())
         for start in range(0, len(alone), _PEOPLE_PER_BATCH):
-            by_person = defaultdict[str, dict[bytes, events.Event]](dict)
-            for name, event in histories.of(node, alone[start : start + _PEOPLE_PER_BATCH]).items():
-                by_person[event.person][name] = event
-            for person, history in by_person.items():
+            batch = histories.of_each(node, alone[start : start + _PEOPLE_PER_BATCH])
+            for person, history in batch.items():
                 self._put(node, person, history, boots)
 
     def _put(self, node: Node, person: str, history: History, boots: Boots) -> None:

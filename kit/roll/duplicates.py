@@ -7,7 +7,7 @@ from typing import NamedTuple
 from kit.roll import profiles
 from kit.roll.likeness import Likeness
 from kit.roll.people import Record
-from kit.roll.profiles import Part, Profile
+from kit.roll.profiles import Profile
 
 # More likely one person than two.
 THRESHOLD = 0.5
@@ -46,10 +46,6 @@ def _profiles(records: Iterable[Record]) -> list[Profile]:
     return profiles.of([by_id[each] for each in sorted(by_id)])
 
 
-def _said(part: Part) -> str:
-    return part.sound or part.written
-
-
 def _both(one: str, other: str) -> str:
     return one and other and f"{one} {other}"
 
@@ -57,13 +53,13 @@ def _both(one: str, other: str) -> str:
 # What puts records in a block, and what orders them within it. An empty key joins no block.
 _BLOCKS: tuple[tuple[Callable[[Profile], str], Callable[[Profile], str]], ...] = (
     (lambda p: _both(p.family.written, p.given.written), lambda p: p.birth + p.door),
-    (lambda p: _both(*sorted((_said(p.family), _said(p.given)))), lambda p: p.door + p.birth),
-    (lambda p: p.birth, lambda p: _said(p.given) + _said(p.family)),
-    (lambda p: _both(p.birth, _said(p.family)), lambda p: _said(p.given)),
-    (lambda p: p.door, lambda p: _said(p.given) + _said(p.family)),
-    (lambda p: p.phone, lambda p: _said(p.given) + _said(p.family)),
-    (lambda p: _both(_said(p.family), p.address[:STREET_LENGTH]), lambda p: _said(p.given)),
-    (lambda p: _both(_said(p.given), p.address[:STREET_LENGTH]), lambda p: _said(p.family)),
+    (lambda p: _both(*sorted((p.family.key, p.given.key))), lambda p: p.door + p.birth),
+    (lambda p: p.birth, lambda p: p.given.key + p.family.key),
+    (lambda p: _both(p.birth, p.family.key), lambda p: p.given.key),
+    (lambda p: p.door, lambda p: p.given.key + p.family.key),
+    (lambda p: p.phone, lambda p: p.given.key + p.family.key),
+    (lambda p: _both(p.family.key, p.address[:STREET_LENGTH]), lambda p: p.given.key),
+    (lambda p: _both(p.given.key, p.address[:STREET_LENGTH]), lambda p: p.family.key),
 )
 
 

@@ -3,11 +3,10 @@
 import re
 from dataclasses import replace
 
-from kit.roll import answers
+from kit.roll import answers, names
 from kit.words import typed
 from kit.words.tables import Row
 
-_KANA = re.compile(r"[ぁ-ゖァ-ヺー・ｦ-ﾟ\s]+")
 _KANJI = re.compile("[々\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003ffff]")
 # Some people's names are in kana, so only a whole sheet's habit shows that these are readings.
 _LEAST_PAIRS = 2
@@ -15,12 +14,12 @@ _LEAST_SHARE = 0.8
 
 
 def is_swapped(name: str, kana: str) -> bool:
-    return bool(_KANA.fullmatch(name) and _is_in_kanji(kana))
+    return bool(names.IN_KANA.fullmatch(name) and _is_in_kanji(kana))
 
 
 def is_another_name(name: str, kana: str) -> bool:
     """Rows in pairs fall out of step when one is left out. Excel's PHONETIC repeats the name."""
-    has_no_kana = _is_in_kanji(kana) and not _KANA.search("".join(kana.split()))
+    has_no_kana = _is_in_kanji(kana) and not names.IN_KANA.search("".join(kana.split()))
     return has_no_kana and typed.fold(kana) != typed.fold(name)
 
 

@@ -9,6 +9,8 @@ from kit.words import typed
 
 # Far beyond any real name: this only stops a paste gone wrong.
 MAX_LENGTH = 200
+KANA_LETTERS = "ぁ-ゖァ-ヺー・ｦ-ﾟ"
+IN_KANA = re.compile(rf"[{KANA_LETTERS}\s]+")
 
 
 def name(text: str) -> str:

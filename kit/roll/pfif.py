@@ -23,7 +23,6 @@ _MAX_TAGS = 4_000_000
 _ANY_VERSION = re.compile(r"https?://zesty\.ca/pfif/")
 _OUR_RECORD = re.compile(".+/([0-9a-f]{32})")
 _PART_OF_A_DATE = re.compile("[0-9]{4}(?:-[0-9]{2})?")
-_KANA = re.compile(r"[ぁ-ゖァ-ヺー・ｦ-ﾟ\s]+")
 _JAPANESE = re.compile("[ぁ-ヺ㐀-鿿\uf900-\ufaffｦ-ﾟ]")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _ADDRESS = ("home_state", "home_city", "home_neighborhood", "home_street")
@@ -121,7 +120,7 @@ def _person(
         raise Refusal("sheet.expired", date=expiry)
     name, *others = _names(fields)
     others += fields.get("alternate_names", "").splitlines()
-    kana = next((it for it in others if it.strip() and _KANA.fullmatch(it)), "")
+    kana = next((it for it in others if it.strip() and names.IN_KANA.fullmatch(it)), "")
     remarks = [fields.get("description") or fields.get("other", "").removeprefix("description:")]
     birth, written = None, fields.get("date_of_birth", "")
     if _PART_OF_A_DATE.fullmatch(written):

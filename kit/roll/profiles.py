@@ -35,6 +35,10 @@ class Part(NamedTuple):
     written: str
     sound: str
 
+    @property
+    def key(self) -> str:
+        return self.sound or self.written
+
 
 class Profile(NamedTuple):
     id: str
@@ -77,8 +81,8 @@ class _Lexicon:
             name, kana = self._words(record.name), self._words(record.kana)
             for words in (name, kana):
                 if len(words) == 2:
-                    self._families[_key(words[0])] += 1
-                    self._givens[_key(words[1])] += 1
+                    self._families[words[0].key] += 1
+                    self._givens[words[1].key] += 1
             if len(name) == len(kana) == 2:
                 for half in (0, 1):
                     readings[half, name[half].written, kana[half].sound] += 1
@@ -126,15 +130,11 @@ class _Lexicon:
         return max(ways, key=self._support)
 
     def _known(self, way: tuple[Part, Part]) -> bool:
-        return _key(way[0]) in self._families and _key(way[1]) in self._givens
+        return way[0].key in self._families and way[1].key in self._givens
 
     def _support(self, way: tuple[Part, Part]) -> float:
         family, given = way
-        return self._families.get(_key(family), _UNSEEN) * self._givens.get(_key(given), _UNSEEN)
-
-
-def _key(word: Part) -> str:
-    return word.sound or word.written
+        return self._families.get(family.key, _UNSEEN) * self._givens.get(given.key, _UNSEEN)
 
 
 def _word(text: str) -> Part:

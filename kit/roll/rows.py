@@ -14,7 +14,7 @@ from kit.words.tables import Row
 T = TypeVar("T")
 
 _ID = re.compile("[0-9a-f]{32}")
-_KANA = "[ぁ-ゖァ-ヺー・ｦ-ﾟ]+(?:[ \u3000]+[ぁ-ゖァ-ヺー・ｦ-ﾟ]+)*"
+_KANA = f"[{names.KANA_LETTERS}]+(?:[ \u3000]+[{names.KANA_LETTERS}]+)*"
 _WITH_READING = (
     re.compile(rf"(?P<name>[^\n(（]+)(?:[(（]|\n[(（]?)(?P<kana>{_KANA})[)）]?"),
     re.compile(rf"[(（]?(?P<kana>{_KANA})[)）]?\s*\n(?P<name>.+)"),

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -75,6 +75,7 @@ def read(data: bytes) -> tuple[list[Site], list[Phrase]]:
     """Each shelter once, under a name of its own, and what could not be read."""
     problems: list[Phrase] = []
     sites = []
+    entries: list[tuple[int, dict[str, list[str]], Callable[[Phrase], Phrase]]]
     if _is_json(data):
         entries = [(number, it, partial(_in_record, number)) for number, it in _features(data)]
     else:
@@ -82,7 +83,7 @@ def read(data: bytes) -> tuple[list[Site], list[Phrase]]:
         problems += table.problems
         problems += [row.problem(row.doubt) for row in table.rows if row.doubt]
         entries = [
-            (row.number, row.every, partial(row.problem))
+            (row.number, row.every, row.problem)
             for row in table.rows
             if not row.is_aside
             and not cells.is_total_or_heading(row.cells.get("name", row.first))
