@@ -25,7 +25,7 @@ from kit.node.home import PRINTOUTS, Node
 from kit.node.ledger import Written
 from kit.node.neighbours import away
 from kit.node.outbox import Service
-from kit.roll import dating, events, people, stays
+from kit.roll import cards, dating, events, stays
 from kit.roll.dating import Boots
 from kit.roll.events import Event, History
 from kit.trust.roster import Closure
@@ -66,8 +66,8 @@ def erase_what_is_due(node: Node) -> None:
         away.erase(node, is_own_close=node.recall(CLOSED_HERE, str) in due)
     node.db.execute("DELETE FROM sightings")
     # By the time a drill is erased, a half-filled card is a real person's.
-    cards = drafts.all_files(node.home) if is_real else []
-    durable.remove([*cards, *(node.home / PRINTOUTS).glob("*")])
+    half_filled = drafts.all_files(node.home) if is_real else []
+    durable.remove([*half_filled, *(node.home / PRINTOUTS).glob("*")])
     node.remember("erased", sorted(erased(node) | due))
     if node.member.place:
         log.write(node, phrase("incident.erased" if is_real else "drill.erased_here"))
@@ -150,12 +150,11 @@ def _inherit(node: Node, closure: Closure) -> set[str]:
 def _keep_newcomers(node: Node, incident: str, written: list[Written], since_ms: int) -> None:
     """Word of the close may take a month, and the next disaster may not wait for it."""
     boots, drill = histories.boots(node, incident), drill_bounds.latest(node)
+    by_person = histories.by_person(written)
     # Word of a drill may have come with it, and these were on a real roll.
     with writing.pen(node, incident=node.roster.real.id) as pen:
-        for person, history in histories.by_person(written).items():
-            if _came_after(history, boots, since_ms) and (
-                card := people.details_of(history, boots)
-            ):
+        for person, card in cards.for_another_roll(by_person, boots).items():
+            if _came_after(history := by_person[person], boots, since_ms):
                 pen.write(events.REGISTERED, person, details=card)
                 is_sure = drill and drill.is_on and not _came_after(history, boots, drill.began_ms)
                 pen.write(events.ARRIVED, person, source=events.BY_DECISION if is_sure else "")

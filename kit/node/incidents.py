@@ -26,7 +26,7 @@ from kit.node import (
 from kit.node.home import Node
 from kit.node.neighbours import away
 from kit.node.persons import Person
-from kit.roll import events, people
+from kit.roll import cards, events, people
 from kit.roll.events import Event
 from kit.roll.people import Record
 from kit.trust.roster import Closure, Incident, Totals
@@ -105,9 +105,9 @@ def restore_late(node: Node) -> int:
     node.require_role("home.hq_only", "hq")
     _require_no_drill(node)
     with writing.pen(node) as pen:
-        for person, history in _late(node).items():
-            if (record := people.describe(history)) and record.present:
-                card = people.details_of(history, lambda event: None)
+        late = _late(node)
+        for person, card in cards.for_another_roll(late, lambda event: None).items():
+            if (record := people.describe(late[person])) and record.present:
                 pen.write(events.REGISTERED, person, place=record.place, details=card)
                 pen.write(events.ARRIVED, person, place=record.place)
     return len({event.person for event in pen.deed.values()})

@@ -6,8 +6,9 @@ from typing import Any
 
 import msgspec
 
-from kit.roll import beacons, birth_dates, names
-from kit.roll.events import NEEDS, SEXES, STAYS, Details
+from kit.roll import beacons, birth_dates, names, people
+from kit.roll.dating import Boots
+from kit.roll.events import NEEDS, SEXES, STAYS, Details, History
 from kit.roll.people import Record
 from kit.words import typed
 
@@ -49,6 +50,17 @@ def hides_more(card: Details, record: Record) -> bool:
     """Whether it has a guard that the record lacks."""
     is_mark = bool(card.protected) and not record.protected
     return is_mark or (card.consent is False and record.consent)
+
+
+def for_another_roll(histories: Mapping[str, History], boots: Boots) -> dict[str, Details]:
+    """By person. A household that one mark hides is all marked, since that one may not go along."""
+    told = {person: people.details_of(it, boots) for person, it in histories.items()}
+    hidden = {it.household for it in told.values() if it and it.protected and it.household}
+    return {
+        person: msgspec.structs.replace(it, protected=True) if it.household in hidden else it
+        for person, it in told.items()
+        if it
+    }
 
 
 def is_begun(card: Details) -> bool:
