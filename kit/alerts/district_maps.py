@@ -9,8 +9,8 @@ from typing import Any
 
 from kit.alerts import grades, topology
 from kit.alerts.grades import Grade
-from kit.alerts.lalert import bodies
 from kit.alerts.message import Attachment, Region
+from kit.alerts.orders import WHOLE_AREA, grade_of_sort
 from kit.alerts.topology import Polygon
 from kit.words import Refusal, inflating, typed
 
@@ -72,7 +72,7 @@ def read(data: bytes, regions: Sequence[Region] = ()) -> list[District]:
 
 def missing(districts: Sequence[District], regions: Sequence[Region]) -> list[str]:
     """The districts under an order that the map does not have."""
-    drawn = {typed.fold(it.name) for it in districts} | {bodies.WHOLE_AREA}
+    drawn = {typed.fold(it.name) for it in districts} | {WHOLE_AREA}
     live = (it.name for it in regions if it.scheme == "local" and not it.grade.lifted)
     return [name for name in dict.fromkeys(live) if typed.fold(name) not in drawn]
 
@@ -86,7 +86,7 @@ def _grade(said: dict[str, str]) -> Grade | None:
     sort, state = said.get("sort", ""), said.get("issue_or_lift", "")
     if not sort and not state:
         return None
-    grade = bodies.grade_of_sort(sort)
+    grade = grade_of_sort(sort)
     return grades.lift(grade) if state == "解除" else grade
 
 
@@ -99,7 +99,7 @@ def _orders(regions: Sequence[Region]) -> dict[str, list[Grade]]:
 
 
 def _gravest(orders: dict[str, list[Grade]], name: str) -> Grade | None:
-    applying = [*orders.get(typed.fold(name), ()), *orders.get(bodies.WHOLE_AREA, ())]
+    applying = [*orders.get(typed.fold(name), ()), *orders.get(WHOLE_AREA, ())]
     return min(applying, key=grades.gravity, default=None)
 
 

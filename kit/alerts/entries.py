@@ -10,8 +10,8 @@ import msgspec
 from msgspec.structs import replace
 
 from kit.alerts.grades import GRADES
-from kit.alerts.lalert.bodies import WHOLE_AREA
 from kit.alerts.message import Crowd
+from kit.alerts.orders import WHOLE_AREA
 from kit.alerts.wording import ORDERS
 from kit.words import Refusal
 

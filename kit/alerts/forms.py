@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import msgspec
 
-from kit.alerts import entries, grades, wording
+from kit.alerts import entries, grades, orders, wording
 from kit.alerts.entries import Entry, Note
 from kit.alerts.grades import GRADES, INFORMATION
 from kit.alerts.kinds import KINDS
-from kit.alerts.lalert import bodies
 from kit.alerts.message import Message, Region, Wording
 from kit.alerts.phrasebook import JAPANESE, LANGUAGES, Phrasebook
 from kit.alerts.wording import ORDERS, Voice
@@ -121,8 +120,8 @@ def _region(entry: Entry, form: Form) -> Region:
     grade = GRADES[entry.template]
     region = Region("local", "", entry.name, grade)
     if form.kind == "order":
-        levelled = form.hazard not in bodies.UNLEVELLED_HAZARDS
-        region = bodies.order_region(entry.name, grade, lifted=entry.lifted, levelled=levelled)
+        levelled = form.hazard not in orders.UNLEVELLED_HAZARDS
+        region = orders.region(entry.name, grade, lifted=entry.lifted, levelled=levelled)
     return msgspec.structs.replace(region, kana=entry.kana, at=entry.since, crowd=entry.crowd)
 
 

@@ -9,9 +9,9 @@ from functools import partial
 import msgspec
 
 from kit.alerts import areas, copies, grades
-from kit.alerts.lalert.bodies import WHOLE_AREA
 from kit.alerts.locality import Locality
 from kit.alerts.message import Message, Region
+from kit.alerts.orders import WHOLE_AREA
 from kit.alerts.standing import Standing
 
 # Telegrams further apart than this are not twins: the later one knows better.

@@ -9,8 +9,8 @@ import jaconv
 from msgspec.structs import replace
 
 from kit.alerts.grades import GRADES, Grade, gravity
-from kit.alerts.lalert.bodies import WHOLE_AREA, in_todays_words
 from kit.alerts.message import JST, Message, Region, Wording
+from kit.alerts.orders import WHOLE_AREA, in_todays_words
 from kit.alerts.phrasebook import EASY_JAPANESE, JAPANESE, LANGUAGES, Phrasebook, nearest_language
 from kit.alerts.standing import Standing
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import msgspec
 
-from kit.alerts.lalert.bodies import EVERYWHERE, WHOLE_AREA
+from kit.alerts.orders import EVERYWHERE, WHOLE_AREA
 from kit.demo import proofreading, steps
 from kit.demo.dispatch import Dispatcher, title
 from kit.demo.player import named

@@ -10,8 +10,8 @@ from msgspec.structs import replace
 from kit.alerts import entries, forms, phrasebook
 from kit.alerts.entries import Entry, Note, Readings
 from kit.alerts.forms import Form
-from kit.alerts.lalert.bodies import EVERYWHERE, WHOLE_AREA
 from kit.alerts.message import Consumer
+from kit.alerts.orders import EVERYWHERE, WHOLE_AREA
 from kit.alerts.phrasebook import JAPANESE, Phrasebook
 from kit.node import enrolment, times
 from kit.node.home import Node

@@ -14,7 +14,7 @@ import msgspec
 
 from kit.alerts import phrasebook, regions
 from kit.alerts.grades import GRADES, RANKS
-from kit.alerts.lalert.bodies import EVERYWHERE
+from kit.alerts.orders import EVERYWHERE
 from kit.node import enrolment, files, handing_on, in_force, roster_entries
 from kit.node.home import Node
 from kit.roll import names

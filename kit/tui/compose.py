@@ -15,7 +15,7 @@ from textual.widgets import Checkbox, Collapsible, Input, Label, Select, Selecti
 from kit.alerts import entries, forms
 from kit.alerts.entries import Note
 from kit.alerts.forms import Form
-from kit.alerts.lalert.bodies import WHOLE_AREA
+from kit.alerts.orders import WHOLE_AREA
 from kit.alerts.phrasebook import LANGUAGES
 from kit.alerts.wording import Voice
 from kit.node import composing, in_force, requests

@@ -9,35 +9,16 @@ from dataclasses import replace
 import msgspec
 from lxml import etree
 
-from kit.alerts import grades
+from kit.alerts import grades, orders
 from kit.alerts import xmlfile as xml
 from kit.alerts.grades import GRADES, INFORMATION, Grade, Severity
 from kit.alerts.kinds import KINDS
 from kit.alerts.lalert import descriptions
 from kit.alerts.lalert import namespaces as ns
 from kit.alerts.message import Crowd, Message, Region
+from kit.alerts.orders import WHOLE_AREA
 from kit.words import Refusal, typed
 
-WHOLE_AREA = "全域"
-EVERYWHERE = ("all", WHOLE_AREA)  # as staff may type it
-# For these hazards an order has no alert level.
-UNLEVELLED_HAZARDS = ("tsunami", "earthquake")
-
-_SORTS = {
-    "高齢者等避難": "elderly",
-    "避難指示": "evacuate",
-    "緊急安全確保": "emergency",
-    "警戒区域": "restricted",
-}
-_OLD_SORTS = {
-    "避難準備・高齢者等避難開始": "高齢者等避難",
-    "避難準備情報": "高齢者等避難",
-    "避難準備": "高齢者等避難",
-    "避難勧告": "避難指示",
-    "避難指示（緊急）": "避難指示",
-    "避難指示(緊急)": "避難指示",
-    "災害発生情報": "緊急安全確保",
-}
 _NOTICE_SEVERITIES: dict[str, Severity] = {
     "Alert": "Extreme",
     "Disaster": "Severe",
@@ -65,21 +46,6 @@ def write(report: xml.Element, message: Message, town: str, area: str) -> None:
         )
 
 
-def order_region(name: str, grade: Grade, *, lifted: bool, levelled: bool) -> Region:
-    grade = grade if levelled else msgspec.structs.replace(grade, level=None)
-    return Region("local", "", name, grades.lift(grade) if lifted else grade, topics=(name,))
-
-
-def grade_of_sort(sort: str) -> Grade:
-    return GRADES[_SORTS.get(_OLD_SORTS.get(sort, sort), "order_unspecified")]
-
-
-def in_todays_words(text: str) -> str:
-    # Alone, 避難準備 is also the plain word for getting ready.
-    old = "|".join(re.escape(word) for word in _OLD_SORTS if word != "避難準備")
-    return re.sub(old, lambda found: _OLD_SORTS[found[0]], text)
-
-
 def _add(parent: xml.Element, tag: str, value: str | None = None) -> xml.Element:
     return xml.add(parent, etree.QName(parent).namespace or "", tag, value)
 
@@ -96,16 +62,16 @@ def _read_order(body: xml.Element, message: Message) -> Message:
     cause = xml.text(body, "Disaster/DisasterName")
     for detail in xml.find_all(body, "Detail"):
         own = xml.Section(detail)
-        sort = _OLD_SORTS.get(own.text("Sort"), own.text("Sort"))
+        sort = orders.todays_sort(own.text("Sort"))
         if sort != own.text("Sort"):
             headline = headline.replace(own.text("Sort"), sort)
         # Senders from before alert levels state none, and today's words imply them.
         levelled = bool(re.search("[3-5]", typed.half_width(own.text("AlertLevel"))))
         levelled = levelled or not re.search("津波|地震", cause + xml.text(body, "Reason"))
         for area in xml.find_all(detail, "Areas/Area") or [detail]:
-            region = order_region(
+            region = orders.region(
                 xml.text(area, "Location/areaName") or WHOLE_AREA,
-                grade_of_sort(sort),
+                orders.grade_of_sort(sort),
                 lifted=own.text("IssueOrLift") == "解除",
                 levelled=levelled,
             )
@@ -134,11 +100,10 @@ def _write_order(body: xml.Element, message: Message, _: str, area: str) -> None
     details: dict[Grade, list[Region]] = defaultdict(list)
     for region in regions:
         details[region.grade].append(region)
-    sorts = {name: sort for sort, name in _SORTS.items()}
     for grade, listed in details.items():
         detail = _add(body, "Detail")
         _add(detail, "AlertLevel", f"警戒レベル{grade.level}" if grade.level else "")
-        _add(detail, "Sort", sorts.get(grade.name, ""))
+        _add(detail, "Sort", orders.sort_of(grade))
         _add(detail, "IssueOrLift", "解除" if grade.lifted else "発令")
         areas = _add(detail, "Areas")
         for region in listed:
