@@ -36,11 +36,6 @@ def find(records: Iterable[Record]) -> list[Pair]:
     return sorted(pairs, key=lambda pair: (-pair.score, pair.one, pair.other))
 
 
-def comparisons(records: Iterable[Record]) -> int:
-    """How many pairs `find` weighs."""
-    return sum(1 for _ in _candidates(_profiles(records)))
-
-
 def _profiles(records: Iterable[Record]) -> list[Profile]:
     by_id = {record.id: record for record in records}
     return profiles.of([by_id[each] for each in sorted(by_id)])

@@ -53,6 +53,11 @@ def accuracy(pairs, truth):
     return right / sum(comb(n, 2) for n in Counter(truth.values()).values()), right / len(pairs)
 
 
+def comparisons(records):
+    """How many pairs `find` weighs."""
+    return sum(1 for _ in duplicates._candidates(duplicates._profiles(records)))
+
+
 def report(title, records, truth):
     before, start = meters.megabytes("VmHWM"), time.perf_counter()
     pairs = duplicates.find(records)
@@ -66,7 +71,7 @@ def report(title, records, truth):
     more = {r.id: truth[r.id] for r in records if r.birth or r.address or r.phone}
     recall, precision = accuracy([p for p in pairs if p.one in more and p.other in more], more)
     print(f"  where both have more than a name: recall {recall:.3f}, precision {precision:.3f}")
-    compared, possible = duplicates.comparisons(records), comb(len(records), 2)
+    compared, possible = comparisons(records), comb(len(records), 2)
     print(f"  {compared:,} comparisons of {possible:,} pairs ({compared / possible:.3%})")
     print(f"  {seconds:.1f} s; the process's peak went from {before:.0f} to {after:.0f} MB")
 

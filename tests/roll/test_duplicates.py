@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from kit.roll import duplicates
 from kit.roll.people import Record
 from tests import residents
-from tests.bench.duplicates import accuracy
+from tests.bench.duplicates import accuracy, comparisons
 
 HOME = {"address": "石川県襷市本町1丁目2番3号", "phone": "0768-22-0001"}
 HANAKO = Record("a", "髙橋 花子", "タカハシ ハナコ", "1950-04-01", sex="female", **HOME)
@@ -108,7 +108,7 @@ def test_a_huge_care_home_is_not_compared_all_against_all():
     people = enumerate(residents.residents(2000, seed=6))
     home = [replace(residents.record(f"home{i}", person), **HOME) for i, person in people]
     home += [HANAKO, Record("b", "たかはし はなこ", **HOME)]
-    assert duplicates.comparisons(home) < 20 * len(home)
+    assert comparisons(home) < 20 * len(home)
     pairs = [pair[1:] for pair in duplicates.find(home)]
     assert ("a", "b") in pairs
     assert len(pairs) < 5
@@ -121,5 +121,5 @@ def test_a_duplicate_is_found_among_two_thousand_of_one_name():
         for i, person in people
     ]
     crowd += [HANAKO, replace(HANAKO, id="b", birth=None)]
-    assert duplicates.comparisons(crowd) < 50 * len(crowd)
+    assert comparisons(crowd) < 50 * len(crowd)
     assert ("a", "b") in [pair[1:] for pair in duplicates.find(crowd)]
