@@ -8,7 +8,7 @@ import click
 
 from kit.cli.bilingual import PATH, Command, yes_option
 from kit.cli.console import Console, pass_console
-from kit.node import clock, in_force, inbox, succession
+from kit.node import clock, duties, in_force, succession
 from kit.words import Refusal, phrase
 
 _VARIABLE = "TASUKI_PASSPHRASE"
@@ -63,7 +63,7 @@ def reclaim(console: Console, yes: bool) -> None:
         console.confirm(phrase("backup.ask_reclaim"), already=yes)
         with node.transaction():
             succession.take_over(node)
-            inbox.answer(node)
+            duties.answer(node)
     console.say("backup.reclaimed")
 
 

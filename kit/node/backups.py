@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import IO
 
 from dtn import durable
-from kit.node import clock, erasing, files, founding, inbox, log, settings, succession
+from kit.node import clock, duties, erasing, files, founding, log, settings, succession
 from kit.node.clock import Clock
 from kit.node.gateway import homes, towns
 from kit.node.home import DATABASE, SNAPSHOTS, TOWNS, Node, key_files, open_home
@@ -214,4 +214,4 @@ def _revive(draft: Path, backup: Path, read_clock: Clock) -> None:
         if node.is_hq:
             succession.take_over(node)
             erasing.note_restored(node)
-        inbox.answer(node)
+        duties.answer(node)

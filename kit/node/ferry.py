@@ -10,7 +10,7 @@ from pathlib import Path
 from dtn import durable, folder, forwarding
 from dtn.bundle import Bundle, BundleError
 from dtn.store import Item
-from kit.node import disowning, failures, files, inbox, log, outbox, upkeep
+from kit.node import disowning, duties, failures, files, inbox, log, outbox, upkeep
 from kit.node.gateway import homes, sorting
 from kit.node.gateway.towns import Towns
 from kit.node.home import Node
@@ -142,7 +142,7 @@ def _take(node: Node, paths: list[Path], seen: Seen, progress: Progress) -> _Int
             if bundle.key not in node.store and disowning.is_thrown_out(node, bundle.primary):
                 thrown_out.append(file)
         done += len(batch)
-    inbox.answer_if_able(node, is_last_chance=True)
+    duties.answer_if_able(node, is_last_chance=True)
     upkeep.tidy(node)
 
     mendable = [file for file in bad if folder.claimed_key(file) in node.store]

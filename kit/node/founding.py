@@ -13,7 +13,17 @@ import msgspec
 
 from dtn import durable
 from kit.alerts import areas
-from kit.node import clock, enrolment, files, inbox, roster_entries, settings, spares, townbook
+from kit.node import (
+    clock,
+    duties,
+    enrolment,
+    files,
+    inbox,
+    roster_entries,
+    settings,
+    spares,
+    townbook,
+)
 from kit.node.clock import Clock
 from kit.node.gateway import terms
 from kit.node.home import DATABASE, KEYS, TOWNS, Node, key_files, open_home
@@ -77,7 +87,7 @@ def join_home(
         if settings_file is not None:
             with files.naming(home):
                 durable.write(node.home / settings.FILE, settings_file)
-        inbox.answer(node)
+        duties.answer(node)
     return open_home(home, read_clock=read_clock)
 
 

@@ -9,27 +9,19 @@ from dtn import forwarding
 from dtn.bundle import Bundle, BundleError, Primary
 from dtn.store import PIECE_BYTES, Label
 from kit.node import (
-    advice,
     attachments,
     database,
     directory,
     disowning,
-    drills,
-    erasing,
-    mending,
+    duties,
     messages,
     outbox,
-    pass_keys,
     receipts,
     reports,
     roster_entries,
-    scrubbing,
     sealed_rolls,
     spares,
-    succession,
     timekeeping,
-    unread,
-    writing,
 )
 from kit.node.gateway import airings
 from kit.node.home import Node
@@ -38,7 +30,6 @@ from kit.node.outbox import Service
 from kit.node.room import Room
 from kit.node.updates import catalogue
 from kit.node.updates import outcomes as update_outcomes
-from kit.node.updates import reporting as update_reporting
 from kit.trust import certificates, keys, seals, signed_bundles
 from kit.trust.roster import Member
 from kit.words import Refusal
@@ -80,7 +71,7 @@ def take_all(node: Node, bundles: Sequence[Bundle], *, peer_id: str | None = Non
         with node.transaction():
             intake = _Intake(node, peer_id, Room(node))
             outcomes = {at: intake.outcome(bundles[at]) for at in order}
-            answer(node)
+            duties.answer(node)
     except (_HalfTakenError, sqlite3.OperationalError) as error:
         if isinstance(error, sqlite3.Error):
             _hold_messages(node, bundles)
@@ -88,39 +79,10 @@ def take_all(node: Node, bundles: Sequence[Bundle], *, peer_id: str | None = Non
                 raise
         alone = _one_at_a_time(node, [bundles[at] for at in order], peer_id)
         outcomes = dict(zip(order, alone, strict=True))
-        answer_if_able(node)
+        duties.answer_if_able(node)
     else:
-        _follow_up(node, at_once=False)
+        duties.follow_up(node, at_once=False)
     return [outcomes[at] for at in range(len(bundles))]
-
-
-def answer(node: Node) -> None:
-    """Post what this node owes: rolls that a reader lacks, receipts, and word that it is alive."""
-    with node.transaction():
-        succession.keep_up(node)
-        mending.mend(node)
-        unread.take(node)
-        disowning.sweep(node)
-        pass_keys.supply(node)
-        drills.settle(node)
-        spares.answer(node)
-        writing.date_boot(node)
-        advice.send(node)
-        sealed_rolls.offer_again(node)
-        erasing.erase_what_is_due(node)
-        update_reporting.answer(node)
-        receipts.send(node)
-        reports.send(node)
-
-
-def answer_if_able(node: Node, *, is_last_chance: bool = False) -> None:
-    """A node whose disk is full can still hand over its roll.
-
-    `is_last_chance` is for a stick or a phone, which cannot wait for a fresher directory.
-    """
-    with suppress(sqlite3.OperationalError):
-        answer(node)
-    _follow_up(node, at_once=is_last_chance)
 
 
 def is_ours(node: Node, bundle: Bundle) -> bool:
@@ -237,13 +199,6 @@ class _Intake:
         if member := self._members.get(member_id):
             return member
         raise Refusal("ferry.unknown_sender", node=member_id)
-
-
-def _follow_up(node: Node, *, at_once: bool) -> None:
-    """Apart from the intake, which must stand whatever becomes of these."""
-    with suppress(sqlite3.OperationalError):
-        directory.publish(node, at_once=at_once)
-        scrubbing.scrub(node)
 
 
 def _hold_messages(node: Node, bundles: Sequence[Bundle]) -> None:

@@ -8,9 +8,9 @@ from kit.node import (
     answers,
     clock,
     drill_rolls,
+    duties,
     erasing,
     histories,
-    inbox,
     ledger,
     log,
     people_table,
@@ -58,7 +58,7 @@ def close(node: Node, *, force: bool = False) -> None:
         node.remember(erasing.CLOSED_HERE, incident)
         supporters.carry_over(node, lasting)
         log.write(node, phrase("incident.closed"))
-        inbox.answer(node)
+        duties.answer(node)
     scrubbing.scrub(node)
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 from dtn.switchboard import Line, Switchboard, Target
-from kit.node import inbox, noticeboard, threads, upkeep
+from kit.node import duties, noticeboard, threads, upkeep
 from kit.node.activity import Board
 from kit.node.ferry import Exchange
 from kit.node.gateway.asides import Asides
@@ -174,10 +174,10 @@ class _Pulse:
         if (serial := town.store.last_serial()) != marks.serial:
             marks.serial, self._lively_until_ms = serial, now_ms + _LIVELY_MS
             self._switchboard.flush(lines)  # first, as it may be a warning
-            inbox.answer_if_able(town)
+            duties.answer_if_able(town)
         elif now_ms - marks.tidied_ms >= _TIDY_MS and _are_settled(lines):
             marks.tidied_ms = now_ms
-            inbox.answer_if_able(town)
+            duties.answer_if_able(town)
             upkeep.tidy(town)
         for line in lines:
             asides = self._asides.setdefault(line, Asides())

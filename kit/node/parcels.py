@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from dtn import bundle, parcel
 from dtn.bundle import Bundle, BundleError
-from kit.node import inbox, log, upkeep
+from kit.node import duties, inbox, log, upkeep
 from kit.node.ferry import Exchange
 from kit.node.gateway import sorting
 from kit.node.gateway.towns import Towns
@@ -35,7 +35,7 @@ def pack(node: Node, town: str = "") -> bytes:
 
 
 def _pack(node: Node) -> bytes:
-    inbox.answer_if_able(node, is_last_chance=True)
+    duties.answer_if_able(node, is_last_chance=True)
     upkeep.tidy(node)
     now, keys, room = node.read_clock().uptime, [], MAX_BYTES - parcel.OVERHEAD_BYTES
     for item in node.store.offered():

@@ -16,7 +16,7 @@ from dtn.store import LANE_WIDTH
 from dtn.switchboard import Target
 from dtn.taking import NoRoomError, Verdict
 from dtn.uptime import Uptime
-from kit.node import database, inbox, log, outbox, timekeeping
+from kit.node import database, duties, inbox, log, outbox, timekeeping
 from kit.node.home import KEYS, Node
 from kit.node.outbox import Service
 from kit.node.room import Room
@@ -106,7 +106,7 @@ def open_contact(node: Node, peer_id: str, instance: str, *, is_active: bool) ->
     contact = Contact(Dock(node, peer_id), session, own, hello)
     turn_away_if_revoked(node, contact)
     if session.ending is None:
-        inbox.answer_if_able(node)
+        duties.answer_if_able(node)
     return contact
 
 

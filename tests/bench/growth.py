@@ -29,8 +29,8 @@ from kit.node import (
     clock,
     drill_rolls,
     drills,
+    duties,
     finding,
-    inbox,
     joining,
     parcels,
     questions,
@@ -167,7 +167,7 @@ def single_check_ins(count):
     yield Step("take that file", "ferry", take_parcel)
     yield Step("merge and sign for them", "hq", sync)
     yield Step("take HQ's receipts", "shelter", sync)
-    yield Step("20 answers to a contact", "hq", repeated(inbox.answer), ONE)
+    yield Step("20 answers to a contact", "hq", repeated(duties.answer), ONE)
 
 
 def import_telegrams(count, are_one_document):
@@ -229,11 +229,11 @@ def a_drill(count):
     yield prepare("hq", lambda hq: import_roll(hq, register=True))
     yield Step("start it, on that register", "hq", drills.start)
     yield Step("20 check-ins", "hq", repeated(check_in), ONE)
-    yield Step("20 answers to a contact", "hq", repeated(inbox.answer), ONE)
+    yield Step("20 answers to a contact", "hq", repeated(duties.answer), ONE)
     yield Step("check them all in", "hq", import_roll)
     yield Step("end it", "hq", drills.end)
     yield Step("status", "hq", api.read_status)
-    yield Step("20 answers, after it", "hq", repeated(inbox.answer), ONE)
+    yield Step("20 answers, after it", "hq", repeated(duties.answer), ONE)
     yield Step("find that all were real", "hq", drill_rolls.to_real)
 
 

@@ -6,8 +6,8 @@ from kit import node as api
 from kit.node import (
     answers,
     backups,
+    duties,
     enquiries,
-    inbox,
     incidents,
     questions,
     reports,
@@ -225,7 +225,7 @@ def test_a_restored_shelter_begins_no_epoch_and_gets_its_newer_roll_from_hq(town
     admit(shelter, "後の 人")
     town.carry(shelter, hq, shelter, hq)
     again = restore(town, file)
-    inbox.answer(again)
+    duties.answer(again)
     town.carry(hq, again, hq, again)
     assert (again.roster.epoch, roll(again)) == (1, roll(hq))
     assert len(roll(again)) == 2

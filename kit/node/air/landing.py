@@ -10,7 +10,16 @@ from dataclasses import dataclass
 from dtn.bundle import Bundle, Primary
 from kit.alerts import areas
 from kit.broadcast import flute, packing
-from kit.node import attachments, in_force, inbox, message_store, messages, outbox, timekeeping
+from kit.node import (
+    attachments,
+    duties,
+    in_force,
+    inbox,
+    message_store,
+    messages,
+    outbox,
+    timekeeping,
+)
 from kit.node.air import heartbeats
 from kit.node.home import Node
 from kit.node.messages import Taken
@@ -178,7 +187,7 @@ class Landing:
         # It may have gone round for weeks, and would bear out a clock that stopped back then.
         with self._node.transaction(), timekeeping.unmoved(self._node):
             yield
-        inbox.answer_if_able(self._node)
+        duties.answer_if_able(self._node)
 
     def _hold(self, forms: set[bytes]) -> File:
         self.tally.others += 1

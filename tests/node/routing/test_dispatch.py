@@ -3,7 +3,7 @@
 import pytest
 
 from dtn import bundle
-from kit.node import inbox, roster_entries
+from kit.node import duties, roster_entries
 from kit.node.air import contents, selection
 from kit.node.gateway import downlink, rundowns, terms
 from kit.node.routing import progress
@@ -23,7 +23,7 @@ def test_roster_entries_that_hq_has_signed_anew_are_wanted_by_their_new_keys(tow
     for key in set(offered(hq, "roster")) - {newest}:
         rot(hq, key)
         assert hq.store.get(key) is None
-    inbox.answer(hq)
+    duties.answer(hq)
     town.advance(seconds=5)
     office.step()
     assert [it.name in hq.store for it in office.wanted] == [True] * count
