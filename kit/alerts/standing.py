@@ -23,3 +23,7 @@ class Standing:
     still_ordered: tuple[Region, ...] = ()  # other orders for the districts that this one frees
     is_moot: bool = False  # it ended with nothing to announce: its end is no all clear
     is_prefectures: bool = False  # the town's own HQ has not said it too
+
+    @property
+    def is_live(self) -> bool:
+        return self.state in ("in_force", "scheduled")

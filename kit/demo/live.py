@@ -10,11 +10,11 @@ from kit.demo import proofreading, steps
 from kit.demo.dispatch import Dispatcher, title
 from kit.demo.player import named
 from kit.demo.scenarios import Scenario
-from kit.demo.shows import Tell, heading
+from kit.demo.shows import heading
 from kit.demo.steps import Step
 from kit.node import drills, enrolment
 from kit.node.home import Node
-from kit.words import Phrase, Refusal, phrase, typed
+from kit.words import Phrase, Refusal, Tell, phrase, typed
 
 # A real warning stops the script within this.
 _LOOK_SECONDS = 1.0

@@ -16,9 +16,7 @@ from kit.demo.stage import Stage
 from kit.node import clock, files
 from kit.node.drill_reports import Report
 from kit.web import addresses
-from kit.words import Phrase, Refusal, phrase
-
-Tell = Callable[[Phrase], None]
+from kit.words import Phrase, Refusal, Tell, phrase
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,13 @@ import threading
 from contextlib import AbstractContextManager, closing, nullcontext, suppress
 
 from kit.devices.modem import Modem
-from kit.node import activity, answers, lora_office, parts
-from kit.node.air import keeping
-from kit.node.air.keeping import Tell
+from kit.node import activity, answers, keeping, lora_office, parts
 from kit.node.home import Node
 from kit.node.lora_ends import HqEnd, NodeEnd
 from kit.node.lora_office import Office
 from kit.node.settings import Settings
 from kit.node.settings.answering_back import AnswerBack
-from kit.words import Phrase, Refusal, phrase
+from kit.words import Phrase, Refusal, Tell, phrase
 
 _READ_SECONDS = 0.25
 

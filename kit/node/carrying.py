@@ -14,8 +14,7 @@ from dtn.switchboard import Target
 from kit.devices import mounts
 from kit.node import activity, links, listeners, settings, sticks, threads
 from kit.node.home import Node, open_home
-from kit.node.link_news import Tell
-from kit.words import Phrase, phrase
+from kit.words import Phrase, Tell, phrase
 
 
 def listen(address: str, *, is_chosen: bool) -> socket.socket:

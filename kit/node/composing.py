@@ -164,7 +164,7 @@ def spoken_document(node: Node, document: str) -> Alert:
     alert, _ = _own_document(node, document)
     if not alert.message.form:
         raise Refusal("alert.not_our_words", document=alert.message.document_id)
-    if alert.state not in ("in_force", "scheduled"):
+    if not alert.is_live:
         raise _closed(alert)
     return alert
 

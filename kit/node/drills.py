@@ -119,7 +119,7 @@ def _announce_end(node: Node) -> None:
 def _take_down_exercises(node: Node) -> None:
     reason = phrase("drill.is_over").say("ja")
     for alert in in_force.list_alerts(node, everything=True):
-        is_up = alert.on_screen or alert.state in ("in_force", "scheduled")
+        is_up = alert.on_screen or alert.is_live
         if alert.message.status == "exercise" and is_up:
             # A cancellation that is still on screen can be taken no further.
             with suppress(Refusal):

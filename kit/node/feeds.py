@@ -14,13 +14,11 @@ from kit.alerts import documents, xmlfile
 from kit.alerts.jma import framing
 from kit.alerts.message import Message
 from kit.devices import lines
-from kit.node import feed_health, files, log, message_store, relaying, settings
-from kit.node.air import keeping
-from kit.node.air.keeping import Tell
+from kit.node import feed_health, files, keeping, log, message_store, relaying, settings
 from kit.node.home import Node
 from kit.node.messages import Taken
 from kit.node.settings import Feed
-from kit.words import Phrase, Refusal, phrase
+from kit.words import Phrase, Refusal, Tell, phrase
 
 _POLL_SECONDS = 0.25
 _RETRY_SECONDS = 2.0

@@ -44,7 +44,7 @@ def list_alerts(node: Node, *, everything: bool = False, at: datetime | None = N
 def live_alerts(node: Node, supposing: Message | None = None) -> list[Alert]:
     """What is in force or scheduled, or would be with one more message."""
     alerts = _judge(node, None, supposing)
-    return [it for it in alerts if it.state in ("in_force", "scheduled") and not it.is_echo]
+    return [it for it in alerts if it.is_live and not it.is_echo]
 
 
 def live_names(alert: Alert) -> list[str]:

@@ -10,7 +10,7 @@ from dtn import durable
 from kit.devices import mounts
 from kit.node import enrolment, files, founding, settings
 from kit.node.home import open_home
-from kit.words import Phrase, Refusal, phrase
+from kit.words import Phrase, Refusal, Tell, phrase
 
 POLL_SECONDS = 1.0
 
@@ -38,9 +38,7 @@ def find(*, in_folders: bool = False) -> list[Found]:
     return sorted(found.values())
 
 
-def wait_and_join(
-    home: Path, tell: Callable[[Phrase], None], pause: Callable[[float], None] = time.sleep
-) -> None:
+def wait_and_join(home: Path, tell: Tell, pause: Callable[[float], None] = time.sleep) -> None:
     """Returns once there is a home, whoever made it."""
     before = None
     founding.is_made(home)  # refuses at once a folder that can never be one

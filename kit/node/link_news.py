@@ -2,7 +2,7 @@
 
 import os
 import sqlite3
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -12,9 +12,7 @@ from dtn.switchboard import Line, Target
 from kit.node import activity, failures, log, station, timekeeping
 from kit.node.activity import Board, Visit
 from kit.node.home import Node
-from kit.words import Phrase, Refusal, phrase
-
-Tell = Callable[[Phrase], None]
+from kit.words import Phrase, Refusal, Tell, phrase
 
 _SHOW_MS = 250
 # A report passing on a link that was done is over before anyone could read of it.

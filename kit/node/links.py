@@ -16,9 +16,9 @@ from kit.node.ferry import Exchange
 from kit.node.gateway.asides import Asides
 from kit.node.gateway.towns import Towns
 from kit.node.home import Node
-from kit.node.link_news import Tell, explain, shortfalls, unreachable
+from kit.node.link_news import explain, shortfalls, unreachable
 from kit.node.reception import Reception
-from kit.words import Refusal
+from kit.words import Refusal, Tell
 
 # SQLite has no way to wake another process, but asking it costs microseconds.
 _POLL_SECONDS = 0.02

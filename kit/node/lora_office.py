@@ -12,7 +12,7 @@ from kit.node import clock, failures, log
 from kit.node.home import Node
 from kit.outputs.lora.texts import Status
 from kit.trust.packets import Channel
-from kit.words import Phrase, phrase
+from kit.words import Phrase, Tell, phrase
 
 TakeCall = Callable[[Node, str, bytes], object]
 
@@ -34,7 +34,7 @@ class HeadCount:
 
 
 class Office:
-    def __init__(self, node: Node, take_call: TakeCall, tell: Callable[[Phrase], None]) -> None:
+    def __init__(self, node: Node, take_call: TakeCall, tell: Tell) -> None:
         self._node, self._take_call, self._tell = node, take_call, tell
 
     @property

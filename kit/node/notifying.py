@@ -8,13 +8,11 @@ from pathlib import Path
 from smtplib import SMTP
 
 from kit.devices import mail
-from kit.node import log, supporter_notices
-from kit.node.air import keeping
-from kit.node.air.keeping import Tell
+from kit.node import keeping, log, supporter_notices
 from kit.node.home import Node
 from kit.node.settings import Settings
 from kit.node.settings.mail import Mail
-from kit.words import Phrase, Refusal, phrase
+from kit.words import Phrase, Refusal, Tell, phrase
 
 _POLL_SECONDS = 1.0
 # Between tries of a server that is down or busy, and between looks for a request set for later.

@@ -16,9 +16,9 @@ from kit.node.activity import Board
 from kit.node.gateway import towns
 from kit.node.gateway.towns import Towns
 from kit.node.home import Node
-from kit.node.link_news import Tell, Watcher
+from kit.node.link_news import Watcher
 from kit.trust import certificates
-from kit.words import Refusal
+from kit.words import Refusal, Tell
 
 
 class Reception:

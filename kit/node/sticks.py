@@ -16,7 +16,7 @@ from kit.node.activity import Board, Visit
 from kit.node.gateway import sorting
 from kit.node.gateway.towns import Towns
 from kit.node.home import Node
-from kit.words import Phrase, Refusal, phrase, typed
+from kit.words import Phrase, Refusal, Tell, phrase, typed
 
 _POLL_SECONDS = 0.5
 # Something else may be writing to it too, as Syncthing would.
@@ -44,7 +44,7 @@ class Watcher:
         node: Node,
         mounted: Callable[[], set[mounts.Mount]],
         board: Board,
-        tell: Callable[[Phrase], None],
+        tell: Tell,
         stop: threading.Event,
     ) -> None:
         self._mounted = mounted

@@ -8,7 +8,6 @@ from contextlib import contextmanager, suppress
 from functools import partial
 
 from kit.node import failures, settings
-from kit.node.air.keeping import Tell
 from kit.node.equipment import health, tasks
 from kit.node.equipment.health import Health
 from kit.node.equipment.posts import Post
@@ -16,7 +15,7 @@ from kit.node.equipment.scenes import Lookout, Scene
 from kit.node.home import Node, open_home
 from kit.node.settings import Settings, devices
 from kit.node.settings.devices import Device
-from kit.words import Phrase, Refusal, phrase
+from kit.words import Phrase, Refusal, Tell, phrase
 
 _POLL_SECONDS = 0.25
 _IDLE_SECONDS = 2.0

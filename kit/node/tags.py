@@ -2,7 +2,7 @@
 
 import sqlite3
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import partial
 
@@ -11,7 +11,7 @@ from kit.node.home import Node, open_home
 from kit.roll import beacons, events
 from kit.roll.passes import Holder
 from kit.roll.sightings import Doorway
-from kit.words import Phrase, phrase
+from kit.words import Phrase, Tell, phrase
 
 _NOTE_EVERY_MS = 60_000
 # Someone who has just checked out is still by the door, and a tag that was left behind never goes.
@@ -66,7 +66,7 @@ class Porter:
 
 
 @contextmanager
-def listening(node: Node, wanted: settings.Tags, tell: Callable[[Phrase], None]) -> Iterator[None]:
+def listening(node: Node, wanted: settings.Tags, tell: Tell) -> Iterator[None]:
     """For as long as the block lasts. An adapter may come and go, and the node runs on."""
     # Not at HQ, where a box of tags waits to be handed out.
     is_wanted, stop = wanted.listen and node.member.role == "shelter", threading.Event()
@@ -74,9 +74,7 @@ def listening(node: Node, wanted: settings.Tags, tell: Callable[[Phrase], None])
         yield
 
 
-def _listen(
-    node: Node, wanted: settings.Tags, tell: Callable[[Phrase], None], stop: threading.Event
-) -> None:
+def _listen(node: Node, wanted: settings.Tags, tell: Tell, stop: threading.Event) -> None:
     from kit.devices import ble  # slow to import
 
     told = None

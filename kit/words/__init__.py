@@ -5,6 +5,7 @@ put into words only when it is shown, so one log can be read in either language.
 """
 
 import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
@@ -64,6 +65,10 @@ def phrase(key: str, /, **values: object) -> Phrase:
 def exists(key: str) -> bool:
     file, _, name = key.partition(".")
     return name in _wordings(file)
+
+
+# How a running service says something to whoever watches it.
+Tell = Callable[[Phrase], None]
 
 
 class Refusal(Exception):

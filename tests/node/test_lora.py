@@ -10,6 +10,7 @@ from kit.node import (
     answering_back,
     answers,
     checkup,
+    keeping,
     log,
     lora_office,
     node_health,
@@ -17,7 +18,6 @@ from kit.node import (
     tallies,
     threads,
 )
-from kit.node.air import keeping
 from kit.node.lora_ends import HqEnd, NodeEnd
 from kit.node.settings import AnswerBack, Settings
 from kit.words import Refusal

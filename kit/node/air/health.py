@@ -83,6 +83,10 @@ class Gauge:
         if not is_known or self.quiet_ms >= heartbeats.INTERVAL_MS:
             self.well()
 
+    def fail(self, trouble: str) -> None:
+        is_dead_air = self.kind != "output" and trouble == "air.nothing_came"
+        self.note(fault="no_signal" if is_dead_air else "closed")
+
     def note(self, **changes: object) -> None:
         self.record, node = msgspec.structs.replace(self.record, **changes), self._node
         if self.record != self._written:

@@ -16,12 +16,11 @@ from kit.broadcast.insertion import Inserter
 from kit.broadcast.mux import Mux, Service
 from kit.devices import streams
 from kit.devices.streams.ends import Origin
-from kit.node import settings
-from kit.node.air import contents, health, keeping, sources
-from kit.node.air.keeping import Tell
+from kit.node import keeping, settings
+from kit.node.air import contents, health, sources
 from kit.node.air.programme import Editing
 from kit.node.home import Node
-from kit.words import Refusal
+from kit.words import Refusal, Tell
 
 _DATAGRAM_PACKETS = 7  # as modulators expect them over UDP
 _STEP_SECONDS = 0.02

@@ -10,11 +10,11 @@ import numpy as np
 
 from kit.broadcast.ews_audio import Heard, Listener
 from kit.devices import sound_card, streams
-from kit.node.air import health, heartbeats, keeping, signals, sources
-from kit.node.air.keeping import Tell
+from kit.node import keeping
+from kit.node.air import health, heartbeats, signals, sources
 from kit.node.home import Node
 from kit.node.settings import Radio
-from kit.words import Refusal
+from kit.words import Refusal, Tell
 
 _SAMPLE = np.dtype("<i2")
 _MOST_WAITING = 4
@@ -30,7 +30,7 @@ def running(node: Node, radio: Radio, tell: Tell) -> AbstractContextManager[None
         keeping.retry(
             lambda: _listen(own, radio, gauge, stop, tell),
             stop,
-            lambda error: troubles.meet(error, gauge),
+            lambda error: gauge.fail(troubles.meet(error)),
         )
 
     return keeping.beside(node, [keep_listening], stop, tell)

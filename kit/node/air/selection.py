@@ -99,7 +99,7 @@ def choose(node: Node) -> Selection:
             continue
         sent = reversed(document.worth_sending(town))
         texts = (Wanted("message", it.distribution_id, lane, message=it) for it in sent)
-        named = document.newest.attachments if _is_live(standing) else ()
+        named = document.newest.attachments if standing.is_live else ()
         files = (Wanted("attachment", it.sha256, lane, attachment=it) for it in named if it.sha256)
         stories.append(Story(document, standing, lane, tuple(texts), tuple(files)))
     stories.sort(key=lambda it: (it.lane, -it.document.newest.issued.timestamp()))
@@ -110,7 +110,7 @@ def _lane(document: Document, standing: Standing, town: Locality, now: datetime)
     newest = document.newest
     is_real = newest.status == "actual" or (bool(newest.revokes) and not newest.is_drill)
     lane = Lane(_rank(document, town, now)) if is_real else Lane.DRILL
-    if _is_live(standing):
+    if standing.is_live:
         return lane
     if now - newest.issued > ENDING_STAYS or lifecycle.is_history(document, town, now):
         return None
@@ -144,7 +144,3 @@ def _rank(document: Document, town: Locality, now: datetime) -> int:
     recent = (n for n, it in enumerate(revisions, 1) if now - it.issued <= ENDING_IS_URGENT)
     stages = (replace(document, revisions=revisions[:n]) for n in recent)
     return min(handing_on.rank(it, town) for it in (document, *stages))
-
-
-def _is_live(standing: Standing) -> bool:
-    return standing.state in ("in_force", "scheduled")

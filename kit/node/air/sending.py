@@ -9,16 +9,15 @@ from pathlib import Path
 
 from kit.devices import streams
 from kit.devices.streams import addresses
-from kit.node import failures, files, settings
-from kit.node.air import health, keeping, sources
-from kit.node.air.keeping import Tell
+from kit.node import failures, files, keeping, settings
+from kit.node.air import health, sources
 from kit.node.air.playout import Playout, Sent, open_host
 from kit.node.air.programme import Editing, Editor
 from kit.node.gateway import towns
 from kit.node.gateway.backlog import Backlog
 from kit.node.gateway.editing import SharedEditor
 from kit.node.home import Node
-from kit.words import Refusal
+from kit.words import Refusal, Tell
 
 
 def send(
@@ -67,7 +66,7 @@ def running(
         keeping.retry(
             lambda: send(own, wanted, math.inf, own.home, stop, tell, backlog),
             stop,
-            lambda error: troubles.meet(error, health.Gauge(own, "output", wanted.out)),
+            lambda error: health.Gauge(own, "output", wanted.out).fail(troubles.meet(error)),
         )
 
     return keeping.beside(node, [keep_on_air], stop, tell)

@@ -1,6 +1,6 @@
 """The parts of `tasuki run` that use the air. A node that has none loads no numpy."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from kit.node.air import health
 from kit.node.gateway.backlog import Backlog
 from kit.node.home import Node
 from kit.node.settings import CHANNEL, Settings, Tuner
-from kit.words import Phrase
+from kit.words import Tell
 
 
 def with_options(wanted: Settings, sources: Sequence[str], out: str | None) -> Settings:
@@ -33,7 +33,7 @@ def with_options(wanted: Settings, sources: Sequence[str], out: str | None) -> S
 def running(
     node: Node,
     wanted: Settings,
-    tell: Callable[[Phrase], None],
+    tell: Tell,
     backlog: Backlog | None = None,
 ) -> Iterator[None]:
     if wanted.broadcast.out:

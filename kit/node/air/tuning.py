@@ -10,14 +10,13 @@ from pathlib import Path
 
 from kit.devices.streams import addresses
 from kit.devices.streams.ends import Origin
-from kit.node import settings
-from kit.node.air import heartbeats, keeping, sources
-from kit.node.air.keeping import Tell
+from kit.node import keeping, settings
+from kit.node.air import heartbeats, sources
 from kit.node.air.landing import Tally
 from kit.node.air.viewing import Viewer
 from kit.node.home import Node
 from kit.node.settings import Tuner
-from kit.words import Refusal
+from kit.words import Refusal, Tell
 
 # For a tuner to lock, and the heartbeat to come round twice.
 _DWELL_MS = 8_000
@@ -91,7 +90,7 @@ class Follower:
             if failure and is_last and not is_kept:
                 raise failure
             if failure:
-                self._troubles.meet(failure, viewer.gauge)
+                viewer.gauge.fail(self._troubles.meet(failure))
             if is_last:
                 break
             if viewer.beats != beats:

@@ -13,12 +13,12 @@ from kit.broadcast.receiver import Event, Receiver, Time, Undecoded
 from kit.broadcast.tables import Emergency
 from kit.devices import streams
 from kit.devices.streams.ends import Origin
-from kit.node import attachments, failures, in_force, inbox, log, outbox, timekeeping
-from kit.node.air import health, heartbeats, keeping, signals
+from kit.node import attachments, failures, in_force, inbox, keeping, log, outbox, timekeeping
+from kit.node.air import health, heartbeats, signals
 from kit.node.air.landing import Early, File, Heartbeat, Landing, Part
 from kit.node.home import Node
 from kit.node.messages import Taken
-from kit.words import Phrase, Refusal, phrase
+from kit.words import Phrase, Refusal, Tell, phrase
 
 _LOOK_MS = 5_000
 # A pirate can make any number of bad objects, and must not drown everything else that is said.
@@ -28,7 +28,7 @@ _PACE_MS = 3_000
 
 
 class Viewer:
-    def __init__(self, node: Node, source: str, tell: keeping.Tell) -> None:
+    def __init__(self, node: Node, source: str, tell: Tell) -> None:
         self._node, self._source, self._tell = node, streams.shown(source), tell
         self.landing, self.gauge = Landing(node, self._source), health.Gauge(node, "tuner", source)
         self.beats = 0  # heartbeats that showed HQ alive

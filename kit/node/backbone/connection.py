@@ -16,7 +16,7 @@ from kit.node.backbone import standing, subjects, tickets
 from kit.node.backbone.standing import State, state
 from kit.node.backbone.subjects import Stream
 from kit.node.home import Node
-from kit.words import Phrase, Refusal, phrase
+from kit.words import Phrase, Refusal, Tell, phrase
 
 if TYPE_CHECKING:
     import nats.aio.client
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 __all__ = ["Duty", "State", "check", "connect", "keep", "pull", "state"]
 
 Duty = Callable[[Node, "nats.aio.client.Client"], Awaitable[None]]
-Tell = Callable[[Phrase], None]
 
 _STOP_SECONDS = 0.2
 _TICKET_SECONDS = 1.0

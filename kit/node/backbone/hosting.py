@@ -4,7 +4,7 @@ import asyncio
 import fcntl
 import shlex
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from kit.node import files
 from kit.node.backbone import configuration, folders, servers, streams
 from kit.node.backbone.folders import Backbone
 from kit.node.backbone.servers import Servers
-from kit.words import Phrase, Refusal, phrase
+from kit.words import Phrase, Refusal, Tell, phrase
 
 _LOCK = "start.lock"
 _LOOK_SECONDS = 0.2
@@ -20,7 +20,7 @@ _RETRY_SECONDS = 3.0
 _STREAMS_SECONDS = 90
 
 
-def host(folder: Path, stop: threading.Event, tell: Callable[[Phrase], None]) -> None:
+def host(folder: Path, stop: threading.Event, tell: Tell) -> None:
     """Until `stop`."""
     servers.find_programs()
     if not folders.exists(folder):
@@ -50,9 +50,7 @@ def host(folder: Path, stop: threading.Event, tell: Callable[[Phrase], None]) ->
             running.trim_logs()
 
 
-def _revive(
-    backbone: Backbone, running: Servers, tell: Callable[[Phrase], None]
-) -> Iterator[Phrase]:
+def _revive(backbone: Backbone, running: Servers, tell: Tell) -> Iterator[Phrase]:
     """Yields why, for each that will not start."""
     for server in backbone.servers:
         if not running.is_running(server):

@@ -5,7 +5,6 @@ It is written only when it changes, and counts only while its writer holds a loc
 
 import fcntl
 import sqlite3
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -16,7 +15,7 @@ import msgspec
 from kit.node import clock, log
 from kit.node.backbone import tickets
 from kit.node.home import Node
-from kit.words import Phrase, Refusal, phrase
+from kit.words import Phrase, Refusal, Tell, phrase
 
 _LOCK = "backbone.lock"
 _STANDING = "backbone_standing"
@@ -58,7 +57,7 @@ def is_kept(node: Node) -> bool:
 class Recorder(ExitStack):
     """The writer's side. A full disk stops none of it."""
 
-    def __init__(self, node: Node, tell: Callable[[Phrase], None]) -> None:
+    def __init__(self, node: Node, tell: Tell) -> None:
         super().__init__()
         self._node, self._tell = node, tell
         self._has_lock = False

@@ -17,7 +17,7 @@ from kit.node.equipment.servants import Servant
 from kit.node.home import Node
 from kit.node.settings import devices
 from kit.node.settings.devices import Device
-from kit.words import Phrase, Refusal
+from kit.words import Phrase, Refusal, Tell
 
 
 def driver_of(home: Path, device: Device, stop: threading.Event | None = None) -> Driver:
@@ -46,7 +46,7 @@ class Post:
         self,
         node: Node,
         device: Device,
-        tell: Callable[[Phrase], None],
+        tell: Tell,
         stop: threading.Event | None = None,
     ) -> None:
         self._node, self._device, self._tell = node, device, tell

@@ -5,14 +5,13 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from kit.node import threads
-from kit.node.air import keeping
-from kit.node.air.keeping import Tell
+from kit.node import keeping, threads
 from kit.node.backbone import connection, tickets
 from kit.node.gateway import towns
 from kit.node.gateway.backlog import Backlog
 from kit.node.gateway.towns import Towns
 from kit.node.home import Node
+from kit.words import Tell
 
 _LOOK_SECONDS = 0.5
 

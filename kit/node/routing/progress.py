@@ -96,7 +96,7 @@ def fates(hq: Node, messages: Sequence[Message]) -> list[Fate]:
 def current_fates(hq: Node) -> list[Fate]:
     """Of what is in force or scheduled, and of the lifts and cancellations that are still news."""
     every = in_force.list_alerts(hq, everything=True)
-    current = (it for it in every if it.state in ("in_force", "scheduled") or it.on_screen)
+    current = (it for it in every if it.is_live or it.on_screen)
     return fates(hq, [it.message for it in current])
 
 

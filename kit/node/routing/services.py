@@ -5,13 +5,12 @@ import threading
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 
-from kit.node import threads
-from kit.node.air import keeping
-from kit.node.air.keeping import Tell
+from kit.node import keeping, threads
 from kit.node.backbone import connection, tickets
 from kit.node.home import Node
 from kit.node.routing import progress
 from kit.node.settings import Settings
+from kit.words import Tell
 
 _STEP_SECONDS = 0.05
 _IDLE_SECONDS = 1.0

@@ -6,11 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
-from kit.node import activity, failures, log
-from kit.node.air import keeping
+from kit.node import activity, failures, keeping, log
 from kit.node.equipment.health import State
 from kit.node.home import Node
-from kit.words import Phrase, phrase
+from kit.words import Phrase, Tell, phrase
 
 Name = Literal["speaker", "fm"]
 _NAMES: tuple[Name, ...] = ("speaker", "fm")
@@ -31,7 +30,7 @@ class Health:
 class Gauge:
     """It writes only when something changes."""
 
-    def __init__(self, node: Node, name: Name, tell: keeping.Tell) -> None:
+    def __init__(self, node: Node, name: Name, tell: Tell) -> None:
         self._node, self._name, self._tell = node, name, tell
         self._kind = self._stored = _WELL
 

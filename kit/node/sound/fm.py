@@ -10,7 +10,6 @@ from kit.devices import cues, relays
 from kit.devices.sound_card import SoundCard
 from kit.devices.transmitter import Transmitter
 from kit.node import noticeboard
-from kit.node.air.keeping import Tell
 from kit.node.announcing import Announcer
 from kit.node.home import Node
 from kit.node.in_force import Alert
@@ -20,7 +19,7 @@ from kit.node.settings.sound import Fm
 from kit.node.sound import faults, playing
 from kit.node.sound.playing import Sound
 from kit.outputs.cues import Choices, Order
-from kit.words import Refusal
+from kit.words import Refusal, Tell
 
 # After every real message, and before any drill.
 _POST_ORDER: Order = (False, 7, 0)

@@ -11,7 +11,6 @@ from kit.alerts.phrasebook import nearest_language
 from kit.devices.sound_card import SoundCard
 from kit.node import announcing, attachments, failures, recordings, studio, unkept, voicing
 from kit.node.air import sources
-from kit.node.air.keeping import Tell
 from kit.node.home import Node
 from kit.node.in_force import Alert
 from kit.node.settings.sound import Output
@@ -19,6 +18,7 @@ from kit.node.settings.voices import Voices
 from kit.outputs import sounds, tones
 from kit.outputs.cues import Cue, document_of
 from kit.outputs.sounds import Samples
+from kit.words import Tell
 
 Sound = Generator[Samples, None, None]
 

@@ -5,14 +5,14 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 
 from kit.devices.streams import addresses
-from kit.node.air import keeping
+from kit.node import keeping
 from kit.node.home import Node
 from kit.node.settings import Settings
 from kit.node.sound import faults
-from kit.words import Refusal
+from kit.words import Refusal, Tell
 
 
-def running(node: Node, wanted: Settings, tell: keeping.Tell) -> AbstractContextManager[None]:
+def running(node: Node, wanted: Settings, tell: Tell) -> AbstractContextManager[None]:
     stop, jobs = threading.Event(), dict[faults.Name, Callable[[Node], None]]()
     if wanted.speaker.output:
         from kit.node.sound.speaker import Speaker

@@ -8,7 +8,6 @@ from datetime import timedelta
 from msgspec.structs import replace
 
 from kit.devices.sound_card import SoundCard
-from kit.node.air.keeping import Tell
 from kit.node.announcing import Announcer
 from kit.node.home import Node
 from kit.node.settings import Settings
@@ -16,7 +15,7 @@ from kit.node.sound import faults, history, playing
 from kit.node.sound.history import Outcome, Play, Wish
 from kit.outputs.cues import PATIENCE_SECONDS, Choices, Cue, Order
 from kit.outputs.play_queue import Mark, PlayQueue
-from kit.words import LANGUAGES, Refusal, phrase
+from kit.words import LANGUAGES, Refusal, Tell, phrase
 
 _MARKS = "sounded"
 # After so long, a message is read with its time.

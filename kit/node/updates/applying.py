@@ -7,8 +7,7 @@ from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from kit.node import clock, failures, log, parts
-from kit.node.air import keeping
+from kit.node import clock, failures, keeping, log, parts
 from kit.node.home import Node, open_home
 from kit.node.updates import catalogue, handover, releases, reporting, standings, trials
 from kit.node.updates.catalogue import Verdict
@@ -16,7 +15,7 @@ from kit.node.updates.launching import Restart
 from kit.node.updates.parts import Header
 from kit.node.updates.standings import Standing
 from kit.node.updates.trials import Ready
-from kit.words import Refusal, phrase
+from kit.words import Refusal, Tell, phrase
 
 POLL_SECONDS = 5.0
 # With nothing new in the store: warnings also expire, and disks are cleared.
@@ -32,7 +31,7 @@ class Updater:
     """It sets `stop` when it wants a restart. `ended` is set when a person wants none."""
 
     def __init__(
-        self, home: Path, stop: threading.Event, ended: threading.Event, tell: keeping.Tell
+        self, home: Path, stop: threading.Event, ended: threading.Event, tell: Tell
     ) -> None:
         self._home, self._stop, self._ended, self._tell = home, stop, ended, tell
         self._lock: int | None = None  # held from the rehearsal to the verdict

@@ -2,16 +2,13 @@
 
 import os
 import sqlite3
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 from kit.node.home import Node
 from kit.node.updates import holds, launching, releases, trials
 from kit.node.updates.guard import Plan
-from kit.words import Phrase, Refusal, phrase
-
-Tell = Callable[[Phrase], None]
+from kit.words import Refusal, Tell, phrase
 
 # The lock that this process was handed, while it is on trial.
 _trial_locks: list[int] = []

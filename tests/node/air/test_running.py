@@ -11,18 +11,8 @@ import pytest
 
 from kit import node as api
 from kit.broadcast import ews_audio, ts
-from kit.node import settings
-from kit.node.air import (
-    health,
-    keeping,
-    playout,
-    radio,
-    sending,
-    services,
-    signals,
-    sources,
-    tuning,
-)
+from kit.node import keeping, settings
+from kit.node.air import health, playout, radio, sending, services, signals, sources, tuning
 from kit.node.settings import Broadcast, Radio, Tuner
 from tests.command import eventually
 from tests.node.air.station import (

@@ -1,5 +1,4 @@
-"""Keeping a tuner, a radio or an output going. What was unplugged may come back, and nobody is
-there to restart us."""
+"""Keeping a running node's services going. What failed may mend, and nobody is there to restart."""
 
 import sqlite3
 import threading
@@ -8,13 +7,12 @@ from contextlib import AbstractContextManager, suppress
 from functools import partial
 
 from kit.node import failures, log, threads
-from kit.node.air import health, heartbeats
 from kit.node.home import Node, open_home
-from kit.words import Phrase, Refusal, phrase
-
-Tell = Callable[[Phrase], None]
+from kit.words import Phrase, Refusal, Tell, phrase
 
 RETRY_SECONDS = 2.0
+# A trouble that stays away for so long is news again.
+_FORGOTTEN_MS = 60_000
 
 
 class Troubles:
@@ -24,17 +22,16 @@ class Troubles:
         self._node, self._tell, self._wording = node, tell, wording
         self._met_ms: dict[str, int] = {}
 
-    def meet(self, error: Exception, gauge: health.Gauge | None = None) -> None:
+    def meet(self, error: Exception) -> str:
+        """Returns its kind."""
         refusal = failures.explain(error, self._node.home)
         kind, now_ms = kind_of(refusal), self._node.read_clock().uptime.ms
         last_ms, self._met_ms[kind] = self._met_ms.get(kind), now_ms
-        if last_ms is None or now_ms - last_ms >= heartbeats.QUIET_MS:
+        if last_ms is None or now_ms - last_ms >= _FORGOTTEN_MS:
             self._tell(said := phrase(self._wording, cause=refusal.phrase))
             with suppress(sqlite3.Error):
                 log.refusal(self._node, Refusal.of(said))
-        if gauge:
-            is_dead_air = gauge.kind != "output" and kind == "air.nothing_came"
-            gauge.note(fault="no_signal" if is_dead_air else "closed")
+        return kind
 
 
 def kind_of(refusal: Refusal) -> str:
@@ -46,7 +43,7 @@ def kind_of(refusal: Refusal) -> str:
 
 
 def retry(
-    attempt: Callable[[], object], stop: threading.Event, meet: Callable[[Exception], None]
+    attempt: Callable[[], object], stop: threading.Event, meet: Callable[[Exception], object]
 ) -> None:
     """Until stopped, however each attempt ends."""
     while not stop.is_set():
