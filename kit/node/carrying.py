@@ -8,11 +8,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from ipaddress import ip_address
-from pathlib import Path
 
 from dtn.switchboard import Target
 from kit.devices import mounts
-from kit.node import activity, links, listeners, settings, sticks, threads
+from kit.node import activity, files, links, listeners, settings, sticks, threads
 from kit.node.home import Node, open_home
 from kit.words import Phrase, Tell, phrase
 
@@ -40,7 +39,7 @@ def running(
     """For as long as the block lasts. A part that fails sets `stop`, and raises at the end."""
     peers = {Target(*settings.parse_address(peer)) for peer in wanted.peers}
     discover = _discovers(listener, wanted)
-    folders = [node.home / Path(folder).expanduser() for folder in wanted.folders]
+    folders = [node.home / files.typed_path(folder) for folder in wanted.folders]
     failures: list[Exception] = []
 
     def link(own: Node) -> None:

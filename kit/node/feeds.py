@@ -75,7 +75,7 @@ class _Follower:
         while not self._stop.is_set():
             try:
                 if opener is None:
-                    self._watch(self._node.home / Path(self._feed.source).expanduser())
+                    self._watch(self._node.home / files.typed_path(self._feed.source))
                 else:
                     with closing(opener()) as line:
                         self._listen(line)

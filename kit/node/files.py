@@ -88,3 +88,7 @@ def naming(path: Path) -> Iterator[None]:
         raise explain(error).about(path) from error
     except Refusal as refusal:
         raise refusal.about(path) from refusal
+
+
+def typed_path(text: str) -> Path:
+    return Path(os.path.expanduser(text))  # noqa: PTH111  pathlib raises for ~map.png

@@ -11,6 +11,7 @@ from kit.alerts.message import Message, Wording
 from kit.alerts.phrasebook import Phrasebook, nearest_language
 from kit.alerts.standing import Standing
 from kit.node import message_store
+from kit.node.gateway import terms
 from kit.node.home import Node
 from kit.trust.roster import DISTRICT_DIGITS, Member
 from kit.words import Refusal, typed
@@ -116,6 +117,8 @@ def _names(document: Document) -> set[str]:
 def _judge(node: Node, at: datetime | None, supposing: Message | None = None) -> list[Alert]:
     # Read first: a message that another process adds meanwhile has its path by then too.
     messages, now, book = message_store.load(node), node.now(), phrasebook(node)
+    if node.member.role == "gateway" and terms.read(node).has_left:
+        return []  # this home will never hear of their end
     messages += [supposing] if supposing else []
     via: dict[str, list[str]] = defaultdict(list)
     for distribution_id, path in node.db.execute("SELECT * FROM arrivals ORDER BY rowid"):

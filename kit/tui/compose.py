@@ -1,9 +1,6 @@
 """The one form for writing, updating and correcting a message."""
 
-import os
-import re
 from collections.abc import Iterable
-from pathlib import Path
 
 from textual import on
 from textual.app import ComposeResult
@@ -18,7 +15,7 @@ from kit.alerts.forms import Form
 from kit.alerts.orders import WHOLE_AREA
 from kit.alerts.phrasebook import LANGUAGES
 from kit.alerts.wording import Voice
-from kit.node import composing, in_force, requests
+from kit.node import composing, files, in_force, requests
 from kit.node.composing import Draft
 from kit.node.home import Node
 from kit.node.in_force import Alert
@@ -112,7 +109,7 @@ class ComposeScreen(DraftScreen):
             self._chosen(name) if name in given else [] for name in _LISTS
         )
         value = {name: self._value(name) for name in given}
-        attached = [(_path(it), "") for it in _split(self._value("attachments"))]
+        attached = [(files.typed_path(it), "") for it in _split(self._value("attachments"))]
         audience, _, wanted = self._value("audience").partition(":")
         request = Request(
             template=value.get("template") or None,
@@ -241,11 +238,3 @@ class ComposeScreen(DraftScreen):
 
 def _translated(values: dict[str, str], part: str) -> dict[str, str]:
     return {it: values[name] for it in _OTHER_LANGUAGES if (name := f"{part}-{it}") in values}
-
-
-def _path(text: str) -> Path:
-    return Path(os.path.expanduser(text))  # noqa: PTH111  pathlib raises for ~map.png
-
-
-def _split(text: str) -> list[str]:
-    return [name for part in re.split("[,、，]", text) if (name := part.strip())]

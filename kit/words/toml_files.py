@@ -47,7 +47,8 @@ def text_of(data: bytes) -> str:
                 return f"#{token['comment']}"
         return unicodedata.normalize("NFKC", token[0]).translate(_KEYS).lower()
 
-    return _TOKEN.sub(mended, charsets.decode(data))
+    # Where both would read, it is Notepad's: a node must not stop starting over such a doubt.
+    return _TOKEN.sub(mended, charsets.decode(data, "cp932"))
 
 
 def parse(data: bytes) -> dict[str, Any]:

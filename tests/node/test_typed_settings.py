@@ -1,11 +1,13 @@
 """TOML as it is typed in Notepad, through an IME."""
 
+from pathlib import Path
+
 import pytest
 
 from images.system import role
 from kit import node as api
 from kit.demo import scenarios
-from kit.node import join_sticks, settings, townbook
+from kit.node import files, join_sticks, settings, townbook
 from kit.node.updates import changes, sending
 from kit.words import Refusal
 
@@ -88,3 +90,12 @@ def test_settings_that_notepad_named_txt_are_taken_from_beside_a_join_file(hq, t
 def test_a_transmitters_hex_may_still_run_over_lines():
     fm = read('[fm]\nkey = "bytes"\non = """\nA0 01\n01 A2\n"""\noff = "A0\t01"').fm
     assert (bytes.fromhex(fm.on), bytes.fromhex(fm.off)) == (b"\xa0\x01\x01\xa2", b"\xa0\x01")
+
+
+def test_a_few_half_width_kana_from_notepad_are_not_taken_for_another_encoding(tmp_path):
+    (tmp_path / settings.FILE).write_text('[wifi]\nname = "ｲﾉｳｴ"\n', "cp932")
+    assert settings.load(tmp_path).wifi.name == "ｲﾉｳｴ"
+
+
+def test_a_folder_may_begin_with_a_tilde_that_names_no_user():
+    assert files.typed_path("~受信") == Path("~受信")

@@ -9,7 +9,7 @@ from kit.node.gateway import towns
 from kit.node.routing.dispatch import Dispatcher
 from tests.browsing import fetch
 from tests.node.gateway.studio import Broadcaster
-from tests.town import send
+from tests.town import send, titles
 from tests.web.scenes import district_map
 
 PAGES = ("", "signage", "cap.atom")
@@ -57,3 +57,9 @@ def test_the_pages_follow_a_town_that_has_enrolled_the_gateway_again(station, to
     station.hear(Dispatcher(town.hq))
     url = serve(station.node)
     assert all("八丈の避難" in read(url + it) for it in PAGES)
+
+
+def test_a_removed_town_leaves_nothing_in_force_for_the_speaker_or_the_lamp(station, town):
+    assert titles(station.node) == ["八丈の給水"]
+    towns.remove(station.towns, station.home(town), "見本 太郎")
+    assert titles(station.node) == []

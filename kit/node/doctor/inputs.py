@@ -3,10 +3,9 @@
 import os
 import threading
 from contextlib import closing
-from pathlib import Path
 
 from kit.devices import streams
-from kit.node import settings
+from kit.node import files, settings
 from kit.node.air import health
 from kit.node.home import Node
 from kit.node.settings import Feed, Tuner
@@ -54,5 +53,5 @@ def look_at_feed(node: Node, feed: Feed) -> Phrase | None:
     """A line is left alone: what a receiver sent to this look would be lost."""
     if "://" in feed.source:
         return phrase("doctor.needs_run")
-    with os.scandir(node.home / Path(feed.source).expanduser()):
+    with os.scandir(node.home / files.typed_path(feed.source)):
         return None

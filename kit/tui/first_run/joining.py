@@ -7,7 +7,7 @@ from textual import on, work
 from textual.app import ComposeResult
 from textual.widgets import Button, Input, OptionList
 
-from kit.node import join_offers, join_sticks
+from kit.node import files, join_offers, join_sticks
 from kit.node.join_offers import Offer
 from kit.roll import folding
 from kit.tui.base import plain
@@ -87,7 +87,7 @@ class JoinFilePage(Page):
             raise Refusal("setup.choose" if self._rows else "setup.looking")
         as_typed, narrowed = Path(text), typed.half_width(text)
         if narrowed.startswith("~/"):
-            return join_offers.read(Path(narrowed).expanduser())
+            return join_offers.read(files.typed_path(narrowed))
         return join_offers.read(as_typed if as_typed.exists() else Path(narrowed))
 
     def _line(self, row: Offer | Refusal) -> str:
