@@ -13,8 +13,9 @@ from playwright.sync_api import sync_playwright
 from rich.style import Style
 
 from kit.devices import chime
-from kit.node import activity, townbook
-from kit.node.activity import Visit
+from kit.node.authoring import townbook
+from kit.node.exchange import activity
+from kit.node.exchange.activity import Visit
 from scripts.draw_pages import WEB, WIFI
 from scripts.draw_screenshots import CELL_PIXELS, STYLE, cell
 from scripts.print_playbooks import LANGUAGES, PLAYBOOKS

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 from rich.cells import cell_len
 
-from kit.node import activity
+from kit.node.exchange import activity
 from kit.node.gateway import stops
 from kit.node.routing.dispatch import Dispatcher
 from tests import browsing, scenes

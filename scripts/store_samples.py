@@ -15,38 +15,24 @@ from pathlib import Path
 
 from kit import node as api
 from kit.demo import scenarios, telegrams
-from kit.node import (
-    answers,
-    backups,
-    batch_enrolment,
-    drafts,
-    drills,
-    finding,
-    incidents,
-    introducing,
-    joining,
-    noticeboard,
-    parcels,
-    pass_keys,
-    prefectures,
-    printing,
-    questions,
-    roll,
-    supplies,
-    supporters,
-    tallies,
-    town_readings,
-    townbook,
-)
 from kit.node.air import health, sending, signals, tuning
+from kit.node.answering import answers, questions, supporters
+from kit.node.authoring import townbook
 from kit.node.backbone import admitting, folders, subjects, tickets
 from kit.node.counts import sharing
+from kit.node.drilling import drills
+from kit.node.exchange import parcels
 from kit.node.gateway import echoes, rundowns, stops, towns
 from kit.node.gateway.schedule import Schedule
 from kit.node.home import Node
+from kit.node.membership import backups, batch_enrolment, introducing
+from kit.node.messaging import prefectures
 from kit.node.neighbours import agreements, by_file
+from kit.node.places import noticeboard, supplies, tallies
+from kit.node.rolls import drafts, finding, incidents, joining, pass_keys, printing, roll
 from kit.node.routing.dispatch import Dispatcher
 from kit.node.settings import Broadcast, Tuner
+from kit.node.sound import town_readings
 from kit.node.updates import reporting, standings
 from kit.node.updates import sending as updating
 from kit.roll.events import Details

@@ -14,7 +14,7 @@ from kit.alerts.wording import Voice
 from kit.devices.voices.espeak import Espeak
 from kit.devices.voices.open_jtalk import OpenJtalk
 from kit.devices.voices.piper import Piper
-from kit.node.studio import Studio
+from kit.node.sound.studio import Studio
 from kit.outputs import sounds
 from kit.outputs.readings import Readings
 

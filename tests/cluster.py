@@ -8,9 +8,9 @@ from contextlib import suppress
 
 import nats.errors
 
-from kit.node import introducing
 from kit.node.backbone import admitting, configuration, folders, streams, tickets
 from kit.node.backbone.servers import Servers
+from kit.node.membership import introducing
 from tests import needs
 from tests.command import eventually
 

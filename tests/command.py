@@ -15,7 +15,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-from kit.node import activity
+from kit.node.exchange import activity
 
 TASUKI = Path(sys.executable).parent / "tasuki"
 # No test may listen through this machine's own Bluetooth.

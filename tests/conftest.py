@@ -4,7 +4,8 @@ import hypothesis
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from kit.node import clock, townbook
+from kit.node import clock
+from kit.node.authoring import townbook
 from tests import browsing, needs
 from tests.cluster import Cluster
 from tests.town import Town

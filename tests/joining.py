@@ -1,7 +1,7 @@
 """Sticks with join files on them, and the nodes that they make."""
 
 from kit.devices import mounts
-from kit.node import batch_enrolment, founding
+from kit.node.membership import batch_enrolment, founding
 
 
 def mounted(folder, monkeypatch):

@@ -1,6 +1,6 @@
 """Two towns that take in each other's evacuees."""
 
-from kit.node import introducing, succession
+from kit.node.membership import introducing, succession
 from kit.node.neighbours import agreements, by_file, residents, towns
 
 HOME = "青ヶ島村"

@@ -2,8 +2,9 @@
 
 from textual.widgets import Input
 
-from kit.node import activity, sites, supplies, tallies
-from kit.node import roll as desk
+from kit.node.exchange import activity
+from kit.node.places import sites, supplies, tallies
+from kit.node.rolls import roll as desk
 from kit.roll.events import Details
 from kit.roll.passes import Holder
 from tests.desk import typing

@@ -3,7 +3,7 @@
 import pytest
 
 from kit import node as api
-from kit.node import activity
+from kit.node.exchange import activity
 from kit.tui.driver import signal
 from tests import needs, networks
 from tests.command import Home, eventually

@@ -8,7 +8,9 @@ import pytest
 from kit import node as api
 from kit.alerts import district_maps, formats, xmlfile
 from kit.demo import scenarios
-from kit.node import introducing, settings, townbook
+from kit.node import settings
+from kit.node.authoring import townbook
+from kit.node.membership import introducing
 from kit.node.neighbours import by_file
 from kit.roll import pfif, sheets, shelter_lists
 from kit.trust import join_files

@@ -10,8 +10,11 @@ from dtn.uptime import Uptime
 from kit import node as api
 from kit.alerts import wording
 from kit.alerts.message import JST
-from kit.node import attachments, clock, finding, outbox, persons, scanning
-from kit.node import roll as desk
+from kit.node import clock
+from kit.node.exchange import outbox
+from kit.node.messaging import attachments
+from kit.node.rolls import finding, persons, scanning
+from kit.node.rolls import roll as desk
 from kit.roll import people
 from kit.roll.events import Details
 from kit.roll.passes import Holder

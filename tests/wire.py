@@ -2,7 +2,7 @@
 
 import secrets
 
-from kit.node import station
+from kit.node.exchange import station
 
 
 class Wire:

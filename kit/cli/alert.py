@@ -14,10 +14,12 @@ from kit.cli import alert_views as views
 from kit.cli import compose
 from kit.cli.bilingual import PATH, Group, WrongCall, by_option, json_option
 from kit.cli.console import Console, pass_console
-from kit.node import exporting, in_force, relaying, timekeeping
+from kit.node import timekeeping
+from kit.node.authoring import relaying
 from kit.node.gateway import homes, inboxes, towns
 from kit.node.home import Node
-from kit.node.messages import Taken
+from kit.node.messaging import exporting, in_force
+from kit.node.messaging.messages import Taken
 from kit.words import Refusal, phrase, typed
 
 _Result = tuple[Path, Node, Taken | Refusal]  # with the home that it went to

@@ -5,7 +5,7 @@ import msgspec
 from kit.alerts.message import Message, Region
 from kit.alerts.phrasebook import LANGUAGES
 from kit.cli.console import Console
-from kit.node.in_force import Alert
+from kit.node.messaging.in_force import Alert
 
 _PLAIN = (
     "document_id revision format status type kind category sent sender title headline text reason"

@@ -9,19 +9,18 @@ import click
 from kit.cli import alert_views
 from kit.cli.bilingual import PATH, Group, audience_options, by_option, json_option
 from kit.cli.console import Console, pass_console
-from kit.node import (
+from kit.node.answering import (
     answer_labels,
     answer_tallies,
     answers,
-    composing,
-    previews,
     questions,
     supporter_notices,
     supporters,
 )
-from kit.node.answer_tallies import Results
-from kit.node.answers import Call
-from kit.node.requests import Request
+from kit.node.answering.answer_tallies import Results
+from kit.node.answering.answers import Call
+from kit.node.authoring import composing, previews
+from kit.node.authoring.requests import Request
 from kit.roll.replies import CHOICES
 from kit.words import phrase
 from kit.words.typed import printable

@@ -8,7 +8,10 @@ import click
 
 from kit.cli.bilingual import PATH, Command, yes_option
 from kit.cli.console import Console, pass_console
-from kit.node import clock, duties, in_force, succession
+from kit.node import clock
+from kit.node.exchange import duties
+from kit.node.membership import succession
+from kit.node.messaging import in_force
 from kit.words import Refusal, phrase
 
 _VARIABLE = "TASUKI_PASSPHRASE"
@@ -20,7 +23,7 @@ _SOUND_LENGTH = 16
 @click.option("--out", required=True, type=PATH, metavar="FILE")
 @pass_console
 def backup(console: Console, out: Path) -> None:
-    from kit.node import backups
+    from kit.node.membership import backups
 
     with console.open() as node:
         passphrase = _passphrase(console, is_new=True)
@@ -37,7 +40,7 @@ def backup(console: Console, out: Path) -> None:
 @click.argument("file", type=PATH)
 @pass_console
 def restore(console: Console, file: Path) -> None:
-    from kit.node import backups
+    from kit.node.membership import backups
 
     backups.check(console.home, file)
     passphrase = _passphrase(console, is_new=False)

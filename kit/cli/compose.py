@@ -23,16 +23,17 @@ from kit.cli.bilingual import (
     yes_option,
 )
 from kit.cli.console import Console, pass_console
-from kit.node import composing, in_force, previews
-from kit.node.composing import Draft
+from kit.node.authoring import composing, previews
+from kit.node.authoring.composing import Draft
+from kit.node.authoring.requests import Request
 from kit.node.home import Node
-from kit.node.in_force import Alert
-from kit.node.requests import Request
+from kit.node.messaging import in_force
+from kit.node.messaging.in_force import Alert
 from kit.words import Refusal, phrase
 from kit.words.typed import printable
 
 if TYPE_CHECKING:
-    from kit.node.voicing import Voiced
+    from kit.node.sound.voicing import Voiced
 
 _request_options = together(
     click.option("--template", metavar="NAME"),
@@ -178,7 +179,7 @@ def _send(
         if not as_json:
             _say_issued(console, issued)
         if draft.speaks:
-            from kit.node import voicing
+            from kit.node.sound import voicing
 
             with console.progress("speech.making"):
                 voiced = voicing.follow_with_speech(node, issued, by=by)
@@ -188,7 +189,7 @@ def _send(
 
 
 def _add_speech(console: Console, document: str, by: str | None, *, as_json: bool) -> None:
-    from kit.node import voicing
+    from kit.node.sound import voicing
 
     with console.open() as node, console.progress("speech.making"):
         voiced = voicing.attach_speech(node, document, by=by)

@@ -9,7 +9,7 @@ from kit.cli.console import Console, pass_console
 from kit.node import labels
 from kit.node.counts import overview
 from kit.node.counts.overview import Figures, Overview, Town
-from kit.node.situation import Shelter
+from kit.node.places.situation import Shelter
 from kit.words import phrase
 
 _COLUMNS = (

@@ -6,7 +6,7 @@ import click
 
 from kit.cli.bilingual import Command
 from kit.cli.console import Console, pass_console
-from kit.node import founding
+from kit.node.membership import founding
 from kit.words import Phrase, Refusal
 
 

@@ -9,7 +9,7 @@ import click
 from kit import words
 from kit.cli.bilingual import Command, by_option, json_option, yes_option
 from kit.cli.console import Console, pass_console
-from kit.node import issuing
+from kit.node.authoring import issuing
 from kit.node.home import Node
 from kit.words import Phrase, Refusal, phrase
 

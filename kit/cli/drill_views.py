@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from kit.alerts.message import JST
 from kit.cli.console import Console
-from kit.node.drill_reports import Arrival, Report, Station
+from kit.node.drilling.drill_reports import Arrival, Report, Station
 from kit.words import LANGUAGES, exists, phrase
 
 if TYPE_CHECKING:  # slow to import

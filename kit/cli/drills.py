@@ -12,7 +12,9 @@ from kit.cli import drill_views
 from kit.cli.bilingual import PATH, Command, Group, WrongCall, json_option, yes_option
 from kit.cli.console import Console, pass_console
 from kit.cli.running import stop_on_signal
-from kit.node import drill_news, drill_reports, drill_rolls, drills, labels, writing
+from kit.node import labels
+from kit.node.drilling import drill_news, drill_reports, drill_rolls, drills
+from kit.node.rolls import writing
 from kit.words import Refusal, phrase
 
 if TYPE_CHECKING:  # slow to import

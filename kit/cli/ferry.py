@@ -8,7 +8,8 @@ import click
 from kit import node as api
 from kit.cli.bilingual import PATH, Group, json_option
 from kit.cli.console import Console, pass_console
-from kit.node import sealed_rolls, settings
+from kit.node import settings
+from kit.node.rolls import sealed_rolls
 from kit.words import phrase, typed
 
 # Another town's stick may hold thousands. The log has them all.

@@ -9,7 +9,7 @@ import click
 from kit.alerts.message import Message
 from kit.cli.bilingual import Group, by_option, json_option, yes_option
 from kit.cli.console import Console, pass_console
-from kit.node import issuing
+from kit.node.authoring import issuing
 from kit.node.gateway import airings, stops, towns
 from kit.node.gateway.airings import Airing
 from kit.node.gateway.towns import Towns

@@ -8,10 +8,13 @@ import msgspec
 from kit.alerts.message import JST
 from kit.cli.bilingual import Command, json_option
 from kit.cli.console import Console, pass_console
-from kit.node import clock, delivery_reports, in_force, labels, lora_office, node_health, tallies
-from kit.node.delivery_reports import Answer
-from kit.node.node_health import NodeHealth
-from kit.node.tallies import Tally
+from kit.node import clock, labels
+from kit.node.messaging import in_force
+from kit.node.places import tallies
+from kit.node.places.tallies import Tally
+from kit.node.reporting import delivery_reports, lora_office, node_health
+from kit.node.reporting.delivery_reports import Answer
+from kit.node.reporting.node_health import NodeHealth
 from kit.trust.roster import Member
 from kit.words import Phrase, phrase
 

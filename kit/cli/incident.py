@@ -7,7 +7,9 @@ import msgspec
 
 from kit.cli.bilingual import Group, json_option, yes_option
 from kit.cli.console import Console, pass_console
-from kit.node import in_force, incidents, labels
+from kit.node import labels
+from kit.node.messaging import in_force
+from kit.node.rolls import incidents
 from kit.words import phrase
 
 

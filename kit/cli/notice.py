@@ -7,9 +7,10 @@ import msgspec
 
 from kit.cli.bilingual import Group, WrongCall, json_option
 from kit.cli.console import Console, pass_console
-from kit.node import labels, noticeboard
-from kit.node.noticeboard import Pinned
-from kit.node.requests import Request
+from kit.node import labels
+from kit.node.authoring.requests import Request
+from kit.node.places import noticeboard
+from kit.node.places.noticeboard import Pinned
 from kit.words import phrase
 
 _SHORT_ID = 8

@@ -15,8 +15,8 @@ from kit.cli.bilingual import (
     yes_option,
 )
 from kit.cli.console import Console, pass_console
-from kit.node import operating, previews
-from kit.node.requests import Request
+from kit.node.authoring import operating, previews
+from kit.node.authoring.requests import Request
 from kit.words import phrase
 from kit.words.typed import printable
 

@@ -7,9 +7,10 @@ import click
 
 from kit.cli.bilingual import PATH, Command, json_option, yes_option
 from kit.cli.console import Console, pass_console
-from kit.node import files, finding, labels, pass_keys, scanning, writing
+from kit.node import files, labels
 from kit.node.home import Node
-from kit.node.scanning import Scan
+from kit.node.rolls import finding, pass_keys, scanning, writing
+from kit.node.rolls.scanning import Scan
 from kit.words import Refusal, phrase, typed
 
 
@@ -19,7 +20,7 @@ from kit.words import Refusal, phrase, typed
 @click.option("--household", is_flag=True)
 @pass_console
 def pass_(console: Console, person: str, out: Path, household: bool) -> None:
-    from kit.node import printing
+    from kit.node.rolls import printing
 
     with console.open() as node:
         record = finding.one(node, person)
@@ -34,7 +35,7 @@ def pass_(console: Console, person: str, out: Path, household: bool) -> None:
 @click.option("--protected", is_flag=True)
 @pass_console
 def passes(console: Console, out: Path, each: bool, protected: bool) -> None:
-    from kit.node import printing
+    from kit.node.rolls import printing
 
     with console.open() as node, console.progress("pass.making") as progress:
         count = printing.save_passes(node, out, each=each, protected=protected, progress=progress)

@@ -6,7 +6,10 @@ import click
 
 from kit.cli.bilingual import PATH, Group, json_option, yes_option
 from kit.cli.console import Console, pass_console
-from kit.node import files, introducing, issuing, prefectures
+from kit.node import files
+from kit.node.authoring import issuing
+from kit.node.membership import introducing
+from kit.node.messaging import prefectures
 from kit.trust.introductions import Party
 from kit.words import phrase
 

@@ -9,11 +9,14 @@ import click
 from kit.cli import cards, neighbours
 from kit.cli.bilingual import PATH, Group, WrongCall, json_option, yes_option
 from kit.cli.console import Console, pass_console
-from kit.node import enquiries, enrolment, finding, labels, persons, sealed_rolls, tallies, writing
-from kit.node import roll as desk
+from kit.node import labels
 from kit.node.home import Node
+from kit.node.membership import enrolment
 from kit.node.neighbours import residents
-from kit.node.persons import Person
+from kit.node.places import tallies
+from kit.node.rolls import enquiries, finding, persons, sealed_rolls, writing
+from kit.node.rolls import roll as desk
+from kit.node.rolls.persons import Person
 from kit.roll import people
 from kit.roll.cards import without_blanks
 from kit.roll.events import Details
@@ -97,7 +100,7 @@ def count(console: Console, total: str) -> None:
 @click.option("--protected", is_flag=True)
 @pass_console
 def care(console: Console, out: Path | None, protected: bool) -> None:
-    from kit.node import printing
+    from kit.node.rolls import printing
 
     with console.open() as node:
         if out:

@@ -15,7 +15,7 @@ from kit.words import phrase
 @json_option
 @pass_console
 def import_(console: Console, file: Path, register: bool, as_json: bool) -> None:
-    from kit.node import roll_files  # slow to import
+    from kit.node.rolls import roll_files  # slow to import
 
     with console.open() as node, console.progress("roll.importing") as progress:
         done = roll_files.import_people(node, file, register=register, progress=progress)
@@ -41,7 +41,7 @@ def import_(console: Console, file: Path, register: bool, as_json: bool) -> None
 @yes_option
 @pass_console
 def export(console: Console, out: Path, protected: bool, yes: bool) -> None:
-    from kit.node import roll_files
+    from kit.node.rolls import roll_files
 
     with console.open() as node:
         console.confirm(phrase("roll.ask_protected"), already=yes or not protected)

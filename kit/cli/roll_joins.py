@@ -6,7 +6,8 @@ import click
 
 from kit.cli.bilingual import Command, json_option
 from kit.cli.console import Console, pass_console
-from kit.node import joining, labels
+from kit.node import labels
+from kit.node.rolls import joining
 
 
 @click.command(cls=Command)

@@ -56,9 +56,14 @@ def run(console: Console, /, **given: Any) -> None:
 
 
 def _serve(console: Console, stop: threading.Event, updater: Updater, options: _Options) -> None:
-    from kit.node import answering_back, carrying, feeds, notifying, switching, tags
     from kit.node.air import services
+    from kit.node.answering import notifying
+    from kit.node.authoring import feeds
+    from kit.node.equipment import switching
+    from kit.node.exchange import carrying
     from kit.node.gateway import services as gatewaying
+    from kit.node.reporting import answering_back
+    from kit.node.rolls import tags
     from kit.node.routing import services as routing
     from kit.node.sound import services as sounding
     from kit.web import addresses, server

@@ -8,10 +8,10 @@ from kit.alerts import areas
 from kit.cli import town
 from kit.cli.bilingual import PATH, Command, WrongCall, json_option, yes_option
 from kit.cli.console import Console, pass_console
-from kit.node import batch_enrolment, enrolment, founding, introducing, join_sticks
-from kit.node.batch_enrolment import Order
 from kit.node.gateway import terms, towns
 from kit.node.home import Node
+from kit.node.membership import batch_enrolment, enrolment, founding, introducing, join_sticks
+from kit.node.membership.batch_enrolment import Order
 from kit.trust.roster import Role
 from kit.words import Refusal, phrase
 

@@ -8,7 +8,9 @@ import msgspec
 
 from kit.cli.bilingual import PATH, Group, by_option, json_option
 from kit.cli.console import Console, pass_console
-from kit.node import labels, publishing, sites, spares, supplies, tallies
+from kit.node import labels
+from kit.node.membership import spares
+from kit.node.places import publishing, sites, supplies, tallies
 from kit.words import phrase
 
 _SHORT_ID = 8

@@ -6,9 +6,9 @@ import click
 
 from kit.cli.bilingual import PATH, Command, Group, json_option
 from kit.cli.console import Console, pass_console
-from kit.node import town_readings
 from kit.node.gateway import inboxes
 from kit.node.gateway.towns import Towns
+from kit.node.sound import town_readings
 
 
 @click.command(cls=Command)
@@ -17,7 +17,7 @@ from kit.node.gateway.towns import Towns
 @click.option("--town", metavar="TOWN")
 @pass_console
 def speak(console: Console, document: str, out: Path, town: str | None) -> None:
-    from kit.node import voicing
+    from kit.node.sound import voicing
 
     with console.open() as node, Towns(node) as served, console.progress("speech.making"):
         written = voicing.write_speech(inboxes.holder(served, document, town), document, out)

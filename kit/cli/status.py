@@ -8,11 +8,14 @@ import click
 from kit.alerts import regions
 from kit.cli.bilingual import PATH, Command, json_option
 from kit.cli.console import Console, pass_console
-from kit.node import deliveries, drill_news, node_health, parts, reports, succession
 from kit.node.air import signals
 from kit.node.backbone import connection
+from kit.node.drilling import drill_news
+from kit.node.exchange import deliveries
 from kit.node.gateway import logs, towns
 from kit.node.log import export_log
+from kit.node.membership import succession
+from kit.node.reporting import node_health, parts, reports
 from kit.node.routing import progress
 from kit.node.status import read_status
 from kit.node.timekeeping import doubt_at_hq

@@ -11,7 +11,8 @@ from kit.alerts import wording
 from kit.alerts.grades import GRADES, gravity
 from kit.cli.bilingual import PATH, Command, Group, json_option
 from kit.cli.console import Console, pass_console
-from kit.node import in_force, message_store, townbook
+from kit.node.authoring import townbook
+from kit.node.messaging import in_force, message_store
 from kit.trust.roster import Town
 from kit.words import phrase
 

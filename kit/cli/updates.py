@@ -8,7 +8,7 @@ import click
 
 from kit.cli.bilingual import PATH, Group, by_option, json_option, yes_option
 from kit.cli.console import Console, pass_console
-from kit.node import townbook
+from kit.node.authoring import townbook
 from kit.node.home import Node
 from kit.node.updates import catalogue, releases, standings
 from kit.node.updates.standings import Standing

@@ -8,7 +8,7 @@ from pathlib import Path
 from kit.alerts import areas, grades, lifecycle, regions
 from kit.alerts.locality import Locality
 from kit.alerts.message import Message, Region
-from kit.node import relaying
+from kit.node.authoring import relaying
 from kit.trust.roster import Town
 from kit.words import Refusal
 

@@ -5,9 +5,10 @@ from pathlib import Path
 
 from kit import node as api
 from kit.demo import steps, telegrams
-from kit.node import in_force, issuing, message_store, relaying
+from kit.node.authoring import issuing, relaying
 from kit.node.home import Node
-from kit.node.in_force import Alert
+from kit.node.messaging import in_force, message_store
+from kit.node.messaging.in_force import Alert
 from kit.words import Phrase, Refusal, phrase
 
 _TICK = timedelta(seconds=1)  # what a telegram's time counts in

@@ -12,8 +12,9 @@ from kit.demo.player import named
 from kit.demo.scenarios import Scenario
 from kit.demo.shows import heading
 from kit.demo.steps import Step
-from kit.node import drills, enrolment
+from kit.node.drilling import drills
 from kit.node.home import Node
+from kit.node.membership import enrolment
 from kit.words import Phrase, Refusal, Tell, phrase, typed
 
 # A real warning stops the script within this.

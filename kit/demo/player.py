@@ -13,9 +13,12 @@ from kit.demo.scenarios import Scene
 from kit.demo.stage import Screen, Stage
 from kit.demo.steps import HQ, Step
 from kit.devices import qr
-from kit.node import deliveries, drill_reports, in_force, message_store, scanning
+from kit.node.drilling import drill_reports
+from kit.node.exchange import deliveries
 from kit.node.home import Node
-from kit.node.in_force import Alert
+from kit.node.messaging import in_force, message_store
+from kit.node.messaging.in_force import Alert
+from kit.node.rolls import scanning
 from kit.words import Phrase, Refusal, phrase
 
 _Lines = Iterator[tuple[Phrase, bool | None]]  # what is to be told, and whether it happened

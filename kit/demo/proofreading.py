@@ -7,8 +7,9 @@ from kit.alerts import forms
 from kit.demo import scenarios, steps
 from kit.demo.scenarios import Scenario, Setting
 from kit.demo.steps import HQ, Step
-from kit.node import enrolment, files
+from kit.node import files
 from kit.node.home import Node
+from kit.node.membership import enrolment
 from kit.roll import applications, cards
 from kit.roll.events import Details
 from kit.words import Refusal, phrase, typed

@@ -11,7 +11,7 @@ import msgspec
 from kit.demo import steps
 from kit.demo.steps import Named, Part, Step, Text
 from kit.node import files
-from kit.node.drill_bounds import LONGEST_HOURS
+from kit.node.drilling.drill_bounds import LONGEST_HOURS
 from kit.words import Refusal, toml_files, typed
 
 VERSION = 1

@@ -14,7 +14,7 @@ from kit.demo.player import Check, Player
 from kit.demo.scenarios import Scenario, Scene
 from kit.demo.stage import Stage
 from kit.node import clock, files
-from kit.node.drill_reports import Report
+from kit.node.drilling.drill_reports import Report
 from kit.web import addresses
 from kit.words import Phrase, Refusal, Tell, phrase
 

@@ -18,8 +18,10 @@ from kit import node as api
 from kit.demo import airwaves
 from kit.demo.scenarios import Scenario
 from kit.demo.steps import HQ
-from kit.node import carrying, clock, files, settings, townbook
-from kit.node.ferry import Exchange
+from kit.node import clock, files, settings
+from kit.node.authoring import townbook
+from kit.node.exchange import carrying
+from kit.node.exchange.ferry import Exchange
 from kit.node.home import Node
 from kit.trust.roster import Town
 from kit.web import server

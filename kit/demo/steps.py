@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from kit.node.requests import Request
+from kit.node.authoring.requests import Request
 from kit.words import Phrase, phrase
 
 HQ = "hq"  # its name in every scenario

@@ -7,10 +7,10 @@ from datetime import datetime, timedelta
 from kit import words
 from kit.alerts.message import JST
 from kit.node import clock
-from kit.node.noticeboard import DEFAULT_HOURS, Pinned
-from kit.node.persons import Person
-from kit.node.supplies import Supply
-from kit.node.tallies import Tally
+from kit.node.places.noticeboard import DEFAULT_HOURS, Pinned
+from kit.node.places.supplies import Supply
+from kit.node.places.tallies import Tally
+from kit.node.rolls.persons import Person
 from kit.roll.events import NEEDS, STAYS
 from kit.words import Language, Phrase, phrase
 

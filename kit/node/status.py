@@ -3,25 +3,20 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from kit.node import (
-    activity,
-    answers,
-    deliveries,
-    drill_rolls,
-    feed_health,
-    in_force,
-    incidents,
-    parts,
-    reports,
-    sealed_rolls,
-    tallies,
-    timekeeping,
-)
+from kit.node import timekeeping
 from kit.node.air import health, signals
+from kit.node.answering import answers
+from kit.node.authoring import feed_health
 from kit.node.backbone import connection
+from kit.node.drilling import drill_rolls
+from kit.node.exchange import activity, deliveries
 from kit.node.gateway import inboxes
 from kit.node.gateway.towns import Towns, is_gateway, name_of
 from kit.node.home import Node
+from kit.node.messaging import in_force
+from kit.node.places import tallies
+from kit.node.reporting import parts, reports
+from kit.node.rolls import incidents, sealed_rolls
 from kit.node.routing import progress
 from kit.trust.roster import Role
 

@@ -6,8 +6,9 @@ from dataclasses import replace
 from datetime import datetime
 
 from dtn.bundle import EPOCH_UNIX_MS, Primary
-from kit.node import clock, outbox
+from kit.node import clock
 from kit.node.clock import Fix
+from kit.node.exchange import outbox
 from kit.node.home import Node
 from kit.words import Phrase, phrase
 

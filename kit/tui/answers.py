@@ -8,10 +8,11 @@ from textual.containers import Horizontal, VerticalScroll
 from textual.widget import Widget
 from textual.widgets import Footer, Input, Label, OptionList, Static
 
-from kit.node import answer_labels, answer_tallies, answers, labels, questions
-from kit.node.answers import Call
+from kit.node import labels
+from kit.node.answering import answer_labels, answer_tallies, answers, questions
+from kit.node.answering.answers import Call
+from kit.node.answering.questions import Question
 from kit.node.home import Node
-from kit.node.questions import Question
 from kit.roll.replies import CHOICES
 from kit.tui.base import DeskScreen, plain
 from kit.tui.choices import Choices

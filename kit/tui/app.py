@@ -12,8 +12,9 @@ from textual.screen import Screen
 from textual.timer import Timer
 from textual.widgets import Input
 
-from kit.node import drafts, failures, settings
+from kit.node import failures, settings
 from kit.node.home import Node
+from kit.node.rolls import drafts
 from kit.node.sound import history
 from kit.node.updates import handover, launching
 from kit.roll import passes

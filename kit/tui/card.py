@@ -8,9 +8,10 @@ from textual.app import ComposeResult
 from textual.timer import Timer
 from textual.widgets import Input, Static
 
-from kit.node import labels, roll, writing
-from kit.node.drafts import Draft
+from kit.node import labels
 from kit.node.neighbours import towns
+from kit.node.rolls import roll, writing
+from kit.node.rolls.drafts import Draft
 from kit.roll import cards, names, people, romaji
 from kit.roll.events import NEEDS, SEXES, STAYS, Details
 from kit.tui.base import plain

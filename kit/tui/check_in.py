@@ -6,10 +6,12 @@ from textual import on
 from textual.app import ComposeResult
 from textual.widgets import Input, OptionList, Static
 
-from kit.node import finding, labels, people_table, persons, roll, scanning, spares
-from kit.node.drafts import Draft
+from kit.node import labels
+from kit.node.membership import spares
 from kit.node.neighbours import residents
-from kit.node.persons import Person
+from kit.node.rolls import finding, people_table, persons, roll, scanning
+from kit.node.rolls.drafts import Draft
+from kit.node.rolls.persons import Person
 from kit.roll import names, passes, people, search
 from kit.roll.events import Details
 from kit.roll.passes import Holder

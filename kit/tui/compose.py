@@ -15,11 +15,13 @@ from kit.alerts.forms import Form
 from kit.alerts.orders import WHOLE_AREA
 from kit.alerts.phrasebook import LANGUAGES
 from kit.alerts.wording import Voice
-from kit.node import composing, files, in_force, requests
-from kit.node.composing import Draft
+from kit.node import files
+from kit.node.authoring import composing, requests
+from kit.node.authoring.composing import Draft
+from kit.node.authoring.requests import Request
 from kit.node.home import Node
-from kit.node.in_force import Alert
-from kit.node.requests import Request
+from kit.node.messaging import in_force
+from kit.node.messaging.in_force import Alert
 from kit.tui.base import plain
 from kit.tui.drafting import DraftScreen
 from kit.words import Language, Refusal
@@ -238,3 +240,7 @@ class ComposeScreen(DraftScreen):
 
 def _translated(values: dict[str, str], part: str) -> dict[str, str]:
     return {it: values[name] for it in _OTHER_LANGUAGES if (name := f"{part}-{it}") in values}
+
+
+def _split(text: str) -> list[str]:
+    return [name for part in re.split("[,、，]", text) if (name := part.strip())]

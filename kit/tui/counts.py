@@ -7,7 +7,10 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal, VerticalScroll
 from textual.widgets import Input, Label, Static
 
-from kit.node import drill_rolls, drills, labels, printing, tallies
+from kit.node import labels
+from kit.node.drilling import drill_rolls, drills
+from kit.node.places import tallies
+from kit.node.rolls import printing
 from kit.tui.base import plain
 from kit.tui.roll_screen import RollScreen, columns
 

@@ -5,8 +5,9 @@ from typing import ClassVar
 
 from textual.app import ComposeResult
 
-from kit.node import labels, roll
-from kit.node.persons import Person
+from kit.node import labels
+from kit.node.rolls import roll
+from kit.node.rolls.persons import Person
 from kit.tui.choices import Choices
 from kit.tui.form_screen import FormScreen
 from kit.tui.shift import Shift

@@ -9,10 +9,12 @@ from textual.containers import Horizontal, VerticalScroll
 from textual.widgets import Button, Checkbox, Footer, Input, Label, SelectionList, Static
 
 from kit.alerts import wording
-from kit.node import composing, database, in_force, previews
-from kit.node.composing import Draft
+from kit.node import database
+from kit.node.authoring import composing, previews
+from kit.node.authoring.composing import Draft
 from kit.node.home import Node
-from kit.node.in_force import Alert
+from kit.node.messaging import in_force
+from kit.node.messaging.in_force import Alert
 from kit.tui import speaking
 from kit.tui.base import DeskScreen, plain
 from kit.words import Language, Refusal

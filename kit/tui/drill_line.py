@@ -2,7 +2,7 @@
 
 from textual.widgets import Static
 
-from kit.node import drill_news
+from kit.node.drilling import drill_news
 from kit.node.home import Node
 from kit.tui.base import plain
 from kit.words import Language

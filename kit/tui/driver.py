@@ -8,8 +8,8 @@ from textual.app import ComposeResult
 from textual.widgets import Footer, Static
 
 from kit.devices import chime
-from kit.node import activity, deliveries
-from kit.node.activity import Visit
+from kit.node.exchange import activity, deliveries
+from kit.node.exchange.activity import Visit
 from kit.node.home import Node
 from kit.tui.banner import Banner
 from kit.tui.base import DeskScreen, plain

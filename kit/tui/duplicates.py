@@ -9,10 +9,10 @@ from textual.app import ComposeResult
 from textual.containers import VerticalScroll
 from textual.widgets import Static
 
-from kit.node import joining
 from kit.node.home import open_home
-from kit.node.joining import Duplicate
-from kit.node.writing import Deed
+from kit.node.rolls import joining
+from kit.node.rolls.joining import Duplicate
+from kit.node.rolls.writing import Deed
 from kit.tui import person_lines
 from kit.tui.base import plain
 from kit.tui.roll_screen import RollScreen

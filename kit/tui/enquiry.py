@@ -5,8 +5,9 @@ from textual.app import ComposeResult
 from textual.containers import VerticalScroll
 from textual.widgets import Input, Static
 
-from kit.node import enquiries, labels
-from kit.node.enquiries import Answer
+from kit.node import labels
+from kit.node.rolls import enquiries
+from kit.node.rolls.enquiries import Answer
 from kit.tui.base import plain
 from kit.tui.roll_screen import RollScreen, columns
 

@@ -10,9 +10,11 @@ from textual.app import ComposeResult
 from textual.containers import VerticalScroll
 from textual.widgets import DataTable, Footer, Static
 
-from kit.node import activity, failures, issuing
+from kit.node import failures
 from kit.node.air import health
+from kit.node.authoring import issuing
 from kit.node.backbone import connection
+from kit.node.exchange import activity
 from kit.node.gateway import airings, stops
 from kit.node.gateway.overview import Overview, Sending, Town
 from kit.node.gateway.towns import Towns

@@ -11,19 +11,15 @@ from textual.widgets import Footer, OptionList, Static
 
 from kit.alerts import forms, wording
 from kit.alerts.message import JST
-from kit.node import (
-    deliveries,
-    feed_health,
-    in_force,
-    node_health,
-    parts,
-    reports,
-    succession,
-    supplies,
-    timekeeping,
-)
+from kit.node import timekeeping
+from kit.node.authoring import feed_health
+from kit.node.exchange import deliveries
 from kit.node.home import Node
-from kit.node.in_force import Alert
+from kit.node.membership import succession
+from kit.node.messaging import in_force
+from kit.node.messaging.in_force import Alert
+from kit.node.places import supplies
+from kit.node.reporting import node_health, parts, reports
 from kit.node.routing import progress
 from kit.node.sound import history
 from kit.tui.answers import AnswersScreen

@@ -3,7 +3,7 @@
 from textual.app import ComposeResult
 from textual.widgets import Static
 
-from kit.node import spares
+from kit.node.membership import spares
 from kit.tui.base import plain
 from kit.tui.form_screen import FormScreen
 

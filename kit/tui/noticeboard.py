@@ -9,9 +9,12 @@ from textual.widgets import OptionList, Static
 from kit.alerts import forms, wording
 from kit.alerts.forms import Form
 from kit.alerts.wording import Voice
-from kit.node import in_force, labels, noticeboard, requests
-from kit.node.noticeboard import Pinned
-from kit.node.requests import Request
+from kit.node import labels
+from kit.node.authoring import requests
+from kit.node.authoring.requests import Request
+from kit.node.messaging import in_force
+from kit.node.places import noticeboard
+from kit.node.places.noticeboard import Pinned
 from kit.tui.base import plain
 from kit.tui.choices import Choices
 from kit.tui.form_screen import FormScreen

@@ -8,7 +8,7 @@ from textual.content import Content
 from textual.widgets import Static
 
 from kit.devices import qr
-from kit.node import printing, scanning
+from kit.node.rolls import printing, scanning
 from kit.roll.people import Record
 from kit.tui.base import plain
 from kit.tui.roll_screen import RollScreen

@@ -5,7 +5,7 @@ from datetime import datetime
 from kit.alerts.message import JST
 from kit.node import labels
 from kit.node.neighbours.residents import Away
-from kit.node.persons import Person
+from kit.node.rolls.persons import Person
 from kit.tui.roll_screen import columns
 from kit.words import Language, phrase
 

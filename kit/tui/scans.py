@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from textual.app import App
 
-from kit.node import failures, scanning
+from kit.node import failures
+from kit.node.rolls import scanning
 from kit.roll.passes import Holder
 from kit.tui.check_in import CheckInScreen
 from kit.tui.door import ArrivalScreen

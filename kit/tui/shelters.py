@@ -8,7 +8,7 @@ from textual.app import ComposeResult
 from textual.containers import VerticalScroll
 from textual.widgets import DataTable, Footer, Static
 
-from kit.node import deliveries
+from kit.node.exchange import deliveries
 from kit.node.home import Node
 from kit.tui.base import DeskScreen, plain
 from kit.words import Language

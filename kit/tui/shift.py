@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, field
 
-from kit.node import labels, people_table, persons, writing
-from kit.node.drafts import Slot
+from kit.node import labels
 from kit.node.home import Node
-from kit.node.persons import Person
-from kit.node.roll import Done
-from kit.node.scanning import Scan
-from kit.node.writing import Deed
+from kit.node.rolls import people_table, persons, writing
+from kit.node.rolls.drafts import Slot
+from kit.node.rolls.persons import Person
+from kit.node.rolls.roll import Done
+from kit.node.rolls.scanning import Scan
+from kit.node.rolls.writing import Deed
 from kit.words import Language, Refusal, phrase
 
 

@@ -5,14 +5,14 @@ from typing import Any
 from textual.app import App
 
 from kit.node.home import Node, open_home
-from kit.node.in_force import Alert
+from kit.node.messaging.in_force import Alert
 from kit.words import Language
 from kit.words.typed import printable
 
 
 def follow(app: App[Any], node: Node, sent: Alert, language: Language) -> None:
     def work() -> None:
-        from kit.node import voicing
+        from kit.node.sound import voicing
 
         with open_home(node.home, read_clock=node.read_clock) as own:
             voiced = voicing.follow_with_speech(own, sent)

@@ -7,21 +7,14 @@ from textual.containers import VerticalGroup
 from textual.widgets import Static
 
 from kit.alerts import grades
-from kit.node import (
-    activity,
-    deliveries,
-    in_force,
-    labels,
-    node_health,
-    parts,
-    reports,
-    supplies,
-    tallies,
-    timekeeping,
-)
+from kit.node import labels, timekeeping
 from kit.node.air import health, signals
+from kit.node.exchange import activity, deliveries
 from kit.node.home import Node
-from kit.node.in_force import Alert
+from kit.node.messaging import in_force
+from kit.node.messaging.in_force import Alert
+from kit.node.places import supplies, tallies
+from kit.node.reporting import node_health, parts, reports
 from kit.node.sound import history
 from kit.tui.base import plain
 from kit.tui.drill_line import DrillLine

@@ -6,8 +6,9 @@ from textual import on
 from textual.app import ComposeResult
 from textual.widgets import OptionList, Static
 
-from kit.node import labels, supplies
-from kit.node.supplies import Supply
+from kit.node import labels
+from kit.node.places import supplies
+from kit.node.places.supplies import Supply
 from kit.tui.base import plain
 from kit.tui.choices import Choices
 from kit.tui.form_screen import FormScreen

@@ -7,9 +7,10 @@ from textual import on
 from textual.app import ComposeResult
 from textual.widgets import DataTable, Static
 
-from kit.node import labels, publishing, supplies, tallies
-from kit.node.supplies import Supply
-from kit.node.tallies import Tally
+from kit.node import labels
+from kit.node.places import publishing, supplies, tallies
+from kit.node.places.supplies import Supply
+from kit.node.places.tallies import Tally
 from kit.tui.answers import AnswersScreen
 from kit.tui.base import plain
 from kit.tui.calls import CallsLine

@@ -9,9 +9,9 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 from starlette.routing import Route, request_response
 
-from kit.node import answers, questions
+from kit.node.answering import answers, questions
+from kit.node.answering.questions import Question
 from kit.node.home import Node
-from kit.node.questions import Question
 from kit.roll.replies import EVACUATING, HELP, STAYING
 from kit.web import forms, limits, phone
 from kit.web.limits import Limited, Limits, Rate

@@ -9,7 +9,8 @@ from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from kit.node import failures, questions
+from kit.node import failures
+from kit.node.answering import questions
 from kit.web import answering, board, cap_feed, carry, checkin, media, phone, portal, signage
 from kit.web.site import Site
 

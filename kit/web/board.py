@@ -12,11 +12,11 @@ from starlette.routing import Route
 from kit.alerts import grades, levels
 from kit.alerts.message import JST
 from kit.alerts.wording import ORDERS
-from kit.node import answer_tallies
+from kit.node.answering import answer_tallies
 from kit.node.backbone import tickets
 from kit.node.counts import overview, shelf
 from kit.node.home import Node
-from kit.node.situation import OLD_AFTER, Watch
+from kit.node.places.situation import OLD_AFTER, Watch
 from kit.web import board_charts
 from kit.web.feed import Feed
 from kit.web.pages import Page

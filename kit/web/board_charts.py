@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import median_low
 from typing import NamedTuple
 
-from kit.node.situation import Shelter, Situation
+from kit.node.places.situation import Shelter, Situation
 from kit.web import plotting
 from kit.web.plotting import Box, Point
 

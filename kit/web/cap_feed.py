@@ -13,9 +13,9 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from kit.alerts import attachments, cap, xmlfile
-from kit.node import exporting
-from kit.node.in_force import Alert
-from kit.node.news import News
+from kit.node.messaging import exporting
+from kit.node.messaging.in_force import Alert
+from kit.node.messaging.news import News
 from kit.web.site import Site
 
 _ATOM = "http://www.w3.org/2005/Atom"

@@ -14,9 +14,9 @@ from kit.alerts.message import Attachment, Status, Wording
 from kit.alerts.phrasebook import JAPANESE, LANGUAGES, Phrasebook, nearest_language
 from kit.alerts.standing import Standing
 from kit.alerts.wording import Voice
-from kit.node.in_force import Alert
-from kit.node.news import News
-from kit.node.noticeboard import Post
+from kit.node.messaging.in_force import Alert
+from kit.node.messaging.news import News
+from kit.node.places.noticeboard import Post
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,9 @@ from starlette.routing import Route, request_response
 
 from dtn import parcel
 from kit.alerts.message import JST
-from kit.node import failures, inbox, parcels
-from kit.node.ferry import Exchange
+from kit.node import failures
+from kit.node.exchange import inbox, parcels
+from kit.node.exchange.ferry import Exchange
 from kit.node.gateway import homes
 from kit.node.home import Node
 from kit.web import limits, media

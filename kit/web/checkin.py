@@ -9,8 +9,8 @@ from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route, request_response
 
 from kit.devices import qr
-from kit.node import pass_keys, writing
-from kit.node.news import News
+from kit.node.messaging.news import News
+from kit.node.rolls import pass_keys, writing
 from kit.roll import applications, passes
 from kit.roll.applications import Problem
 from kit.roll.events import SEXES

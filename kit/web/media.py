@@ -15,10 +15,10 @@ from starlette.routing import Route
 from kit.alerts import district_maps
 from kit.alerts.attachments import SERVED
 from kit.alerts.message import Attachment
-from kit.node import attachments
 from kit.node.home import Node
-from kit.node.in_force import Alert
-from kit.node.news import News
+from kit.node.messaging import attachments
+from kit.node.messaging.in_force import Alert
+from kit.node.messaging.news import News
 from kit.web import cards, maps
 from kit.web.site import Aside, Site
 from kit.words import Refusal

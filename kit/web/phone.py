@@ -14,9 +14,9 @@ from starlette.routing import Route
 from kit.alerts.message import Crowd, Region
 from kit.alerts.phrasebook import JAPANESE, LANGUAGES, nearest_language
 from kit.alerts.wording import Voice
-from kit.node import questions
-from kit.node.in_force import Alert
-from kit.node.news import News
+from kit.node.answering import questions
+from kit.node.messaging.in_force import Alert
+from kit.node.messaging.news import News
 from kit.roll import folding
 from kit.web import cards
 from kit.web.feed import Feed

@@ -8,8 +8,10 @@ from urllib.parse import urlsplit
 
 from kit.alerts.phrasebook import JAPANESE, nearest_language
 from kit.devices import qr
-from kit.node import in_force, printing, settings, writing
+from kit.node import settings
 from kit.node.home import Node
+from kit.node.messaging import in_force
+from kit.node.rolls import printing, writing
 from kit.node.settings import Settings
 from kit.web import addresses
 from kit.web.signage import wifi_code

@@ -13,7 +13,7 @@ from starlette.routing import Route
 from kit.alerts.message import Wording
 from kit.alerts.phrasebook import JAPANESE, nearest_language
 from kit.devices import qr
-from kit.node.news import News
+from kit.node.messaging.news import News
 from kit.node.settings import Layout, Wifi
 from kit.web import cards, top
 from kit.web.cards import Card

@@ -8,11 +8,11 @@ from typing import Any, TypeVar, cast
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 
-from kit.node import in_force, news
 from kit.node.clock import Now
 from kit.node.gateway import terms, towns
 from kit.node.home import Node, open_home
-from kit.node.news import News
+from kit.node.messaging import in_force, news
+from kit.node.messaging.news import News
 from kit.node.settings import Settings
 from kit.web import addresses, pages
 from kit.web.pages import Page, Teller

@@ -11,7 +11,8 @@ from lxml import etree
 from kit import node as api
 from kit.alerts import district_maps, topology
 from kit.alerts.message import Attachment
-from kit.node import attachments, previews
+from kit.node.authoring import previews
+from kit.node.messaging import attachments
 from kit.web.maps import district_svg
 from kit.web.plotting import Box
 from kit.words import Refusal

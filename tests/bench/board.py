@@ -6,7 +6,7 @@ import tracemalloc
 from pathlib import Path
 
 from kit import node as api
-from kit.node.situation import Watch
+from kit.node.places.situation import Watch
 from tests.bench import merging, meters
 from tests.town import send
 

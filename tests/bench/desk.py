@@ -10,7 +10,7 @@ import termios
 import time
 from contextlib import contextmanager
 
-from kit.node import finding, people_table, scanning
+from kit.node.rolls import finding, people_table, scanning
 from tests.bench import meters
 from tests.bench.stage import filled_shelter, new_town, sized
 from tests.bench.targets import judge_times

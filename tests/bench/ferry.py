@@ -11,7 +11,8 @@ from pathlib import Path
 
 from dtn.store import Label
 from kit import node as api
-from kit.node import attachments, outbox
+from kit.node.exchange import outbox
+from kit.node.messaging import attachments
 from tests import networks
 from tests.bench import meters, rivals
 from tests.bench.stage import new_town, sized

@@ -21,25 +21,15 @@ import openpyxl  # noqa: F401  loading is no part of the work
 
 import kit.trust.xml_signatures  # noqa: F401
 from kit import node as api
-from kit.node import (
-    answer_tallies,
-    answers,
-    backups,
-    batch_enrolment,
-    clock,
-    drill_rolls,
-    drills,
-    duties,
-    finding,
-    joining,
-    parcels,
-    questions,
-    roll_files,
-    settings,
-)
+from kit.node import clock, settings
 from kit.node.air import sending, tuning
+from kit.node.answering import answer_tallies, answers, questions
+from kit.node.drilling import drill_rolls, drills
+from kit.node.exchange import duties, parcels
+from kit.node.membership import backups, batch_enrolment
+from kit.node.places.situation import Watch
+from kit.node.rolls import finding, joining, roll_files
 from kit.node.routing.dispatch import Dispatcher
-from kit.node.situation import Watch
 from tests import residents
 from tests.bench import meters
 from tests.bench.stage import sized

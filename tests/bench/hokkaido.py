@@ -20,10 +20,12 @@ from kit.broadcast import ts
 from kit.broadcast.flute import Object
 from kit.broadcast.mux import Service
 from kit.broadcast.receiver import Receiver
-from kit.node import log, message_store, townbook
+from kit.node import log
 from kit.node.air import contents, heartbeats
+from kit.node.authoring import townbook
 from kit.node.backbone import connection, subjects
 from kit.node.gateway import echoes, towns
+from kit.node.messaging import message_store
 from kit.node.routing import progress, uplink
 from kit.node.routing.dispatch import Dispatcher
 from tests import needs

@@ -11,8 +11,10 @@ from msgspec.structs import replace
 
 from dtn.folder import Folder
 from kit import node as api
-from kit.node import database, directory, outbox, sealed_rolls, writing
-from kit.node.outbox import Service
+from kit.node import database
+from kit.node.exchange import outbox
+from kit.node.exchange.outbox import Service
+from kit.node.rolls import directory, sealed_rolls, writing
 from tests import residents
 from tests.bench import meters
 from tests.bench.stage import sized, town_in, write_arrival

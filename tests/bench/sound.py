@@ -7,8 +7,8 @@ import time
 import urllib.request
 
 from kit import node as api
-from kit.node import settings, studio
-from kit.node.sound import history
+from kit.node import settings
+from kit.node.sound import history, studio
 from kit.outputs import performing
 from tests.bench import meters
 from tests.bench.stage import filled_shelter, new_town, sized

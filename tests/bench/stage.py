@@ -8,7 +8,8 @@ from contextlib import closing, contextmanager
 from itertools import islice
 from pathlib import Path
 
-from kit.node import clock, writing
+from kit.node import clock
+from kit.node.rolls import writing
 from kit.roll import events, people
 from tests import residents
 from tests.town import Town

@@ -11,7 +11,7 @@ from kit import node as api
 from kit.cli import bilingual
 from kit.cli.console import Console
 from kit.cli.main import tasuki
-from kit.node import enrolment
+from kit.node.membership import enrolment
 from tests.command import Home, Terminal
 from tests.needs import ROOT
 

@@ -7,7 +7,8 @@ import pytest
 
 from kit.broadcast.flute import Gatherer
 from kit.demo import player, shows
-from kit.node import sealed_rolls, tallies
+from kit.node.places import tallies
+from kit.node.rolls import sealed_rolls
 from kit.trust import seals
 from kit.web import pages, signage
 from kit.words import Refusal

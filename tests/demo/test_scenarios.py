@@ -5,7 +5,7 @@ import pytest
 
 from kit import node as api
 from kit.demo import live, proofreading, scenarios, shows
-from kit.node import drill_reports, drills
+from kit.node.drilling import drill_reports, drills
 from kit.words import Refusal
 from tests.command import tasuki
 from tests.needs import ROOT

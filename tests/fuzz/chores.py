@@ -3,7 +3,9 @@
 from contextlib import suppress
 
 from kit import node as api
-from kit.node import answers, joining, ledger, noticeboard, roll, supplies, supporters
+from kit.node.answering import answers, supporters
+from kit.node.places import noticeboard, supplies
+from kit.node.rolls import joining, ledger, roll
 from kit.roll.events import Details
 from kit.words import Refusal
 

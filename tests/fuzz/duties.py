@@ -15,13 +15,14 @@ from kit import node as api
 from kit.cli.console import Console
 from kit.cli.main import tasuki
 from kit.devices import qr
-from kit.node import parcels, supporter_notices
 from kit.node.air.programme import Editor
+from kit.node.answering import supporter_notices
 from kit.node.counts import own, summaries
 from kit.node.equipment.scenes import Lookout
+from kit.node.exchange import parcels
 from kit.node.home import Node
+from kit.node.places.situation import Watch
 from kit.node.settings import Settings
-from kit.node.situation import Watch
 from kit.node.sound import playing
 from kit.web import app
 from kit.web.site import Aside, Site

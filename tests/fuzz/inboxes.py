@@ -17,23 +17,18 @@ from dtn import bundle, cbor, notes, tcpcl
 from dtn.bundle import BundleError
 from kit.alerts import xmlfile
 from kit.broadcast import packing
-from kit.node import (
-    answers,
-    inbox,
-    introducing,
-    outbox,
-    relaying,
-    roll_files,
-    sites,
-    station,
-    townbook,
-)
 from kit.node.air.landing import Landing
+from kit.node.answering import answers
+from kit.node.authoring import relaying, townbook
 from kit.node.counts import own, shelf, summaries
+from kit.node.exchange import inbox, outbox, station
+from kit.node.exchange.outbox import Service
 from kit.node.gateway import echoes, rundowns
+from kit.node.membership import introducing
 from kit.node.neighbours import away, letters, towns
-from kit.node.outbox import Service
-from kit.node.situation import Watch
+from kit.node.places import sites
+from kit.node.places.situation import Watch
+from kit.node.rolls import roll_files
 from kit.roll import events
 from kit.trust import seals, signed_bundles, xml_signatures
 from kit.words import Refusal

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from kit.demo import scenarios
 from kit.devices.streams import addresses
-from kit.node import settings, times
+from kit.node import settings
+from kit.node.authoring import times
 from kit.trust import backup_files, introductions, join_files, ticket_files
 from kit.trust.backbone_authority import Issuer
 from kit.trust.certificates import to_pem

@@ -15,26 +15,16 @@ from unittest import mock
 from cryptography.hazmat.primitives.asymmetric import ec, x25519
 
 from kit import node as api
-from kit.node import (
-    answers,
-    batch_enrolment,
-    introducing,
-    joining,
-    noticeboard,
-    operating,
-    outbox,
-    prefectures,
-    questions,
-    roll,
-    sites,
-    supplies,
-    supporters,
-    tallies,
-    town_readings,
-    townbook,
-)
+from kit.node.answering import answers, questions, supporters
+from kit.node.authoring import operating, townbook
+from kit.node.exchange import outbox
 from kit.node.gateway import airings, echoes, rundowns
+from kit.node.membership import batch_enrolment, introducing
+from kit.node.messaging import prefectures
+from kit.node.places import noticeboard, sites, supplies, tallies
+from kit.node.rolls import joining, roll
 from kit.node.routing.dispatch import Dispatcher
+from kit.node.sound import town_readings
 from kit.node.updates import outcomes
 from kit.node.updates import sending as updating
 from kit.roll.events import Details

@@ -10,7 +10,7 @@ from hypothesis import given, note, settings
 from hypothesis import strategies as st
 
 from dtn import notes
-from kit.node.outbox import Service
+from kit.node.exchange.outbox import Service
 from kit.words import Refusal, safe_json
 from tests.fuzz import target
 from tests.fuzz.mutations import Mutator

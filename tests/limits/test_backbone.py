@@ -11,12 +11,15 @@ from nats.errors import MaxPayloadError
 from nats.js.errors import APIError
 
 from kit import node as api
-from kit.node import inbox, introducing, log, outbox, sites
+from kit.node import log
 from kit.node.backbone import streams, subjects
 from kit.node.backbone.subjects import FILES, GUESTS, TEXTS
 from kit.node.counts import summaries
+from kit.node.exchange import inbox, outbox
 from kit.node.gateway import airings, stops, towns
+from kit.node.membership import introducing
 from kit.node.neighbours import letters
+from kit.node.places import sites
 from kit.node.routing import uplink
 from kit.node.routing.dispatch import Dispatcher
 from kit.words import Refusal

@@ -15,8 +15,9 @@ from dtn.session import Ending
 from dtn.switchboard import Switchboard, Target
 from kit import node as api
 from kit.broadcast import flute, packing
-from kit.node import activity, link_news, lora_office, outbox
 from kit.node.air import landing
+from kit.node.exchange import activity, link_news, outbox
+from kit.node.reporting import lora_office
 from kit.words import Refusal
 from tests.dtn.test_tcpcl import opened
 from tests.limits.trials import run, saved, trial

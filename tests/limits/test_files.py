@@ -16,9 +16,13 @@ from kit.alerts import formats, phrasebook, topology
 from kit.alerts.lalert import descriptors, envelope
 from kit.demo import scenarios
 from kit.devices import qr, sound_files
-from kit.node import attachments, roll_files, scanning, settings, sites, townbook
+from kit.node import settings
 from kit.node.air import sources
+from kit.node.authoring import townbook
+from kit.node.messaging import attachments
 from kit.node.neighbours import by_file
+from kit.node.places import sites
+from kit.node.rolls import roll_files, scanning
 from kit.node.updates import parts, wheels
 from kit.roll import pfif
 from kit.trust import introductions, join_files, ticket_files

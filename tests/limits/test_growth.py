@@ -7,9 +7,10 @@ import pytest
 from kit import node as api
 from kit.broadcast import carousel, packing
 from kit.broadcast.fdt import Content
-from kit.node import bookmarks, drills
-from kit.node import roll as desk
+from kit.node.drilling import drills
 from kit.node.gateway import airings
+from kit.node.rolls import bookmarks
+from kit.node.rolls import roll as desk
 from kit.node.routing.dispatch import Dispatcher
 from kit.roll import events
 from tests.town import START, admit, telegram

@@ -9,7 +9,7 @@ from urllib.parse import urlencode, urlsplit
 
 import pytest
 
-from kit.node import questions
+from kit.node.answering import questions
 from kit.roll import applications
 from kit.web import answering, carry, checkin, connections, limits
 from tests.limits.trials import stored, trial

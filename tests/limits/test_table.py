@@ -10,8 +10,10 @@ from dtn import contact, discovery, forwarding, link, session, switchboard
 from kit.broadcast import demux, fdt, flute
 from kit.devices import scanner
 from kit.devices.streams import http
-from kit.node import disowning, noticeboard, parcels, room, settings
+from kit.node import settings
 from kit.node.backbone import subjects
+from kit.node.exchange import disowning, parcels, room
+from kit.node.places import noticeboard
 from kit.outputs.lora import airtime, texts
 from kit.roll import passes, sightings
 from kit.words import safe_json
@@ -21,12 +23,16 @@ from tests.needs import ROOT
 UNITS = {"": 1, "KiB": 2**10, "MiB": 2**20}
 # The rows that are tried beside the code that they limit: a part of the test's name, and figures.
 ELSEWHERE = {
-    "posts on a noticeboard": ("node/test_noticeboard", "a_full_board", noticeboard.MAX_POSTS),
+    "posts on a noticeboard": (
+        "node/places/test_noticeboard", "a_full_board", noticeboard.MAX_POSTS,
+    ),
     "tags at a door": ("roll/test_sightings", "memory_is_bounded", sightings.MAX_TAGS),
     "a pass": (
         "web/test_checkin", "what_cannot_make_a_pass", passes.MAX_BLOCKS * passes._BLOCK_BYTES,
     ),
-    "JSON in a bundle: depth": ("node/test_poisoned_records", "shallow_call", safe_json.MAX_DEPTH),
+    "JSON in a bundle: depth": (
+        "node/exchange/test_poisoned_records", "shallow_call", safe_json.MAX_DEPTH,
+    ),
     "unknown blocks in a bundle": (
         "threats/test_stolen_ferry", "swollen_on_the_way", forwarding.MAX_UNKNOWN_BYTES,
     ),
@@ -35,34 +41,40 @@ ELSEWHERE = {
     ),
     "nodes found by mDNS": ("dtn/test_discovery", "without_a_goodbye", discovery.MAX_PEERS),
     "a tuner's redirects": ("devices/test_streams_http", "a_loop_of", http._MOST_REDIRECTS),
-    "a call by LoRa": ("node/test_lora", "held_until_it_can", texts.MAX_CALL_BYTES),
+    "a call by LoRa": ("node/reporting/test_lora", "held_until_it_can", texts.MAX_CALL_BYTES),
     "one scan": ("devices/test_scanner", "only_garbage", scanner._LONGEST),
     "a bundle's hops": ("dtn/test_forwarding", "at_its_hop_limit", forwarding.HOP_LIMIT),
-    "a phone's file, as it is made": ("node/test_parcels", "what_does_not_fit", parcels.MAX_BYTES),
+    "a phone's file, as it is made": (
+        "node/exchange/test_parcels", "what_does_not_fit", parcels.MAX_BYTES,
+    ),
     "forgeries in a phone's file": (
-        "node/test_parcels", "nothing_but_rubbish", parcels._MOST_REFUSED,
+        "node/exchange/test_parcels", "nothing_but_rubbish", parcels._MOST_REFUSED,
     ),
     "the store, unless `store_megabytes` is set; free disk": (
-        "node/test_room", "superseded_things_go_first",
+        "node/exchange/test_room", "superseded_things_go_first",
         settings.Ferry().store_megabytes, room._RESERVE_BYTES,
     ),
     "callers that have shown no certificate": (
-        "node/test_links", "callers_that_say_nothing", switchboard.MAX_STRANGERS,
+        "node/exchange/test_links", "callers_that_say_nothing", switchboard.MAX_STRANGERS,
     ),
-    "time to finish TLS": ("node/test_links", "the_web_port_named", link.HANDSHAKE_MS / 1000),
+    "time to finish TLS": (
+        "node/exchange/test_links", "the_web_port_named", link.HANDSHAKE_MS / 1000,
+    ),
     "a link's silence": ("dtn/test_tcpcl", "a_quiet_session", session.SILENCE_MS / 1000),
     "a link's keepalives with no progress": (
-        "node/test_contact", "only_keeps_the_link_alive", contact.STALL_MS / 1000,
+        "node/exchange/test_contact", "only_keeps_the_link_alive", contact.STALL_MS / 1000,
     ),
     "one transfer on a link": ("dtn/test_tcpcl", "a_huge_segment", session.TRANSFER_MRU),
-    "unacknowledged on a link": ("node/test_contact", "outruns_its_window", contact.WINDOW_BYTES),
+    "unacknowledged on a link": (
+        "node/exchange/test_contact", "outruns_its_window", contact.WINDOW_BYTES,
+    ),
     "unfinished objects from one tuner": (
         "broadcast/test_bounds", "amid_a_flood", flute.MOST_OBJECTS, flute.MEMORY_BYTES,
     ),
     "an FDT": ("broadcast/test_bounds", "a_bomb_in_an_fdt", fdt.MAX_BYTES, fdt._MOST_TAGS),
     "PIDs with a datagram begun": ("broadcast/test_bounds", "on_every_pid", demux.MOST_PIDS),
     "one part of a list of guests on the backbone": (
-        "node/test_neighbours", "too_long_for_the_stream", subjects.GUESTS.most_bytes,
+        "node/neighbours/test_neighbours", "too_long_for_the_stream", subjects.GUESTS.most_bytes,
     ),
     "LoRa airtime in an hour: a node's; HQ's": (
         "outputs/test_lora", "its_share_of_an_hour",

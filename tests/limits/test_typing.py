@@ -5,18 +5,11 @@ from pathlib import Path
 import pytest
 
 from kit.devices import errands
-from kit.node import (
-    answers,
-    batch_enrolment,
-    enrolment,
-    noticeboard,
-    requests,
-    roster_entries,
-    supplies,
-    town_readings,
-    townbook,
-    voicing,
-)
+from kit.node.answering import answers
+from kit.node.authoring import requests, townbook
+from kit.node.membership import batch_enrolment, enrolment, roster_entries
+from kit.node.places import noticeboard, supplies
+from kit.node.sound import town_readings, voicing
 from kit.outputs import cues, passages, readings
 from kit.roll import cards, names, search
 from kit.trust.roster import Readings

@@ -4,7 +4,8 @@ import pytest
 
 from dtn import folder
 from kit import node as api
-from kit.node import outbox, timekeeping
+from kit.node import timekeeping
+from kit.node.exchange import outbox
 from tests.town import START, bundle_files, roll, states, telegram, titles
 from tests.wire import meet
 

@@ -10,12 +10,16 @@ from msgspec.structs import replace
 from kit import node as api
 from kit.cli.console import Console
 from kit.cli.counts import counts
-from kit.node import backups, drills, incidents, introducing, log, sites, supplies, tallies
+from kit.node import log
 from kit.node.backbone import admitting, connection, folders, subjects, tickets
 from kit.node.clock import system_clock
 from kit.node.counts import overview, own, sharing, shelf, summaries
 from kit.node.counts.sharing import Publisher, Reader
 from kit.node.counts.summaries import Count, Order, Summary
+from kit.node.drilling import drills
+from kit.node.membership import backups, introducing
+from kit.node.places import sites, supplies, tallies
+from kit.node.rolls import incidents
 from kit.words import Refusal
 from tests.town import START, admit
 from tests.web.prefecture_scene import shelve

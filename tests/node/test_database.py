@@ -9,9 +9,10 @@ import pytest
 
 from kit import node as api
 from kit.devices import mounts
-from kit.node import database, failures, finding, incidents, scrubbing
+from kit.node import database, failures
 from kit.node.doctor import records
 from kit.node.home import DATABASE
+from kit.node.rolls import finding, incidents, scrubbing
 from kit.words import Refusal
 
 NAME = "見本 太郎"

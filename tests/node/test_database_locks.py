@@ -6,8 +6,10 @@ import sys
 import pytest
 
 from kit import node as api
-from kit.node import backups, files, roll_files
+from kit.node import files
 from kit.node.home import DATABASE
+from kit.node.membership import backups
+from kit.node.rolls import roll_files
 from kit.words import Refusal
 
 SLIPS = {

@@ -8,7 +8,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from kit import node as api
-from kit.node import backups, doctor, settings
+from kit.node import doctor, settings
+from kit.node.membership import backups
 from tests.command import ANY_PORT, Home, Running, tasuki
 from tests.needs import program
 from tests.town import START

@@ -10,7 +10,10 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from kit import node as api
-from kit.node import database, log, receipts, reports, sealed_rolls, upkeep
+from kit.node import database, log
+from kit.node.exchange import receipts, upkeep
+from kit.node.reporting import reports
+from kit.node.rolls import sealed_rolls
 from tests.town import START, cancel, has_pictures, offered, rot, send, telegram, update
 from tests.wire import Wire, meet
 

@@ -7,7 +7,9 @@ import pytest
 from images.system import role
 from kit import node as api
 from kit.demo import scenarios
-from kit.node import files, join_sticks, settings, townbook
+from kit.node import files, settings
+from kit.node.authoring import townbook
+from kit.node.membership import join_sticks
 from kit.node.updates import changes, sending
 from kit.words import Refusal
 

@@ -6,7 +6,7 @@ import io
 import lxml.html
 import pytest
 
-from kit.node import people_table
+from kit.node.rolls import people_table
 from kit.roll.events import NEEDS, SEXES, STAYS
 from scripts.print_playbooks import FORM, PLAYBOOKS, SHEET
 from tests.command import Home

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from kit.node import townbook
+from kit.node.authoring import townbook
 from kit.roll import sheets, shelter_lists
 from tests.workbook import workbook
 

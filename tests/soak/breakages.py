@@ -3,7 +3,10 @@
 from typing import NamedTuple
 
 from dtn.giving import Giver
-from kit.node import clock, ledger, message_store, outbox, sealed_rolls
+from kit.node import clock
+from kit.node.exchange import outbox
+from kit.node.messaging import message_store
+from kit.node.rolls import ledger, sealed_rolls
 from kit.roll import events
 
 _settle, _merge, _load = Giver.settle, ledger.merge, message_store.load

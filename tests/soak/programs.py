@@ -15,7 +15,8 @@ import kit.web.server  # noqa: F401
 from dtn.uptime import Uptime
 from kit import node as api
 from kit.cli.main import main
-from kit.node import clock, failures, finding, roll, scanning
+from kit.node import clock, failures
+from kit.node.rolls import finding, roll, scanning
 from kit.roll.events import Details
 from kit.roll.passes import Holder
 from tests.soak.breakages import BREAKAGES

@@ -4,7 +4,7 @@ import math
 import time
 from dataclasses import dataclass
 
-from kit.node import activity
+from kit.node.exchange import activity
 from tests.relay import relaying
 
 _PATIENCE_SECONDS = 600  # it only ends a soak that has failed

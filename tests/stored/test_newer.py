@@ -12,8 +12,10 @@ from dtn import parcel
 from kit import node as api
 from kit.cli.console import Console
 from kit.cli.main import tasuki as root
-from kit.node import backups, parcels, scanning
+from kit.node.exchange import parcels
 from kit.node.gateway import towns
+from kit.node.membership import backups
+from kit.node.rolls import scanning
 from kit.trust import backup_files
 from kit.words import Refusal
 from tests.command import LOOPBACK, tasuki

@@ -9,16 +9,10 @@ from pathlib import Path
 import pytest
 
 from kit import node as api
-from kit.node import (
-    answers,
-    attachments,
-    drafts,
-    enquiries,
-    questions,
-    sealed_rolls,
-    supporters,
-)
-from kit.node.outbox import Service
+from kit.node.answering import answers, questions, supporters
+from kit.node.exchange.outbox import Service
+from kit.node.messaging import attachments
+from kit.node.rolls import drafts, enquiries, sealed_rolls
 from scripts import store_samples
 from tests.needs import slowly
 from tests.wire import meet

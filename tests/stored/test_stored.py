@@ -8,26 +8,19 @@ import pytest
 
 from kit import node as api
 from kit.demo import scenarios
-from kit.node import (
-    backups,
-    delivery_reports,
-    drill_rolls,
-    drills,
-    incidents,
-    introducing,
-    noticeboard,
-    parcels,
-    scanning,
-    settings,
-    succession,
-    supplies,
-)
+from kit.node import settings
 from kit.node.air import tuning
 from kit.node.backbone import admitting, tickets
 from kit.node.counts import shelf, summaries
+from kit.node.drilling import drill_rolls, drills
+from kit.node.exchange import parcels
 from kit.node.gateway import echoes, rundowns, terms
 from kit.node.gateway.towns import Towns, name_of
+from kit.node.membership import backups, introducing, succession
 from kit.node.neighbours import by_file, residents
+from kit.node.places import noticeboard, supplies
+from kit.node.reporting import delivery_reports
+from kit.node.rolls import incidents, scanning
 from kit.node.routing import progress
 from kit.node.settings import Tuner
 from kit.node.updates import standings

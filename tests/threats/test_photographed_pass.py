@@ -1,7 +1,7 @@
 import base64
 
-from kit.node import enquiries
-from kit.node import roll as desk
+from kit.node.rolls import enquiries
+from kit.node.rolls import roll as desk
 from kit.roll.events import Details
 from tests.threats.thief import found_at, found_in
 from tests.town import admit, pass_of, person, scan

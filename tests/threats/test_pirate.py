@@ -2,8 +2,8 @@ import pytest
 
 from kit import node as api
 from kit.broadcast import flute, packing
-from kit.node import outbox
 from kit.node.air import heartbeats
+from kit.node.exchange import outbox
 from kit.trust import signed_bundles
 from tests.node.air.station import LIFTED, WARNING, Television, carrying, heartbeat, objects
 from tests.town import states, telegram

@@ -4,9 +4,12 @@ import pytest
 from msgspec.structs import replace
 
 from kit import node as api
-from kit.node import enquiries, joining, outbox, supplies, supporters, tallies
-from kit.node import roll as desk
-from kit.node.outbox import Service
+from kit.node.answering import supporters
+from kit.node.exchange import outbox
+from kit.node.exchange.outbox import Service
+from kit.node.places import supplies, tallies
+from kit.node.rolls import enquiries, joining
+from kit.node.rolls import roll as desk
 from kit.roll import events
 from kit.roll.events import Details, Support, Words
 from kit.trust import seals

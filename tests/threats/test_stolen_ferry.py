@@ -7,9 +7,10 @@ from lxml import etree
 from dtn import bundle, forwarding
 from dtn.bundle import Block
 from kit import node as api
-from kit.node import disowning, inbox, outbox, parcels, timekeeping
+from kit.node import timekeeping
 from kit.node.air import heartbeats
-from kit.node.outbox import Service
+from kit.node.exchange import disowning, inbox, outbox, parcels
+from kit.node.exchange.outbox import Service
 from kit.roll import events
 from kit.roll.events import Details
 from kit.trust import roster, seals, signed_bundles, xml_signatures

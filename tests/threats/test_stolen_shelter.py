@@ -1,8 +1,9 @@
 import pytest
 
 from kit import node as api
-from kit.node import answers, enquiries, questions, sealed_rolls, supporters
-from kit.node import roll as desk
+from kit.node.answering import answers, questions, supporters
+from kit.node.rolls import enquiries, sealed_rolls
+from kit.node.rolls import roll as desk
 from kit.roll import events, replies
 from kit.roll.events import Details, Reply, Support
 from tests.threats.thief import found_at, roll_of, slip, written

@@ -6,7 +6,10 @@ import pytest
 from starlette.routing import Route
 
 from kit import node as api
-from kit.node import answers, parcels, questions, settings, supplies, supporters
+from kit.node import settings
+from kit.node.answering import answers, questions, supporters
+from kit.node.exchange import parcels
+from kit.node.places import supplies
 from kit.web import app
 from kit.web.site import Site
 from tests.browsing import fetch

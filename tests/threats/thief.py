@@ -7,8 +7,9 @@ import cbor2
 from dtn import cbor
 from dtn.folder import Folder
 from kit import node as api
-from kit.node import outbox, writing
-from kit.node.outbox import Service
+from kit.node.exchange import outbox
+from kit.node.exchange.outbox import Service
+from kit.node.rolls import writing
 from kit.roll import events
 from kit.trust import seals
 from tests.town import on_disk

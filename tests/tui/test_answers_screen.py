@@ -1,4 +1,4 @@
-from kit.node import answers, questions
+from kit.node.answering import answers, questions
 from tests.desk import at_the_desk, desk, eventually_drawn, screen_text, typing
 from tests.town import admit, send
 

@@ -9,7 +9,7 @@ from textual.events import Paste
 
 from kit import node as api
 from kit.devices import qr
-from kit.node import sites, supplies
+from kit.node.places import sites, supplies
 from tests import needs
 from tests.command import ENVIRONMENT, TASUKI, eventually
 from tests.desk import at_the_desk, desk, eventually_drawn, screen_text, typing

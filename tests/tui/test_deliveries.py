@@ -3,8 +3,8 @@
 import re
 
 from kit import node as api
-from kit.node import activity
-from kit.node.activity import Visit
+from kit.node.exchange import activity
+from kit.node.exchange.activity import Visit
 from tests.desk import at_the_desk, desk, eventually_shown, keys, shown
 from tests.town import START
 from tests.wire import meet

@@ -1,7 +1,7 @@
 from textual.widgets import Input, OptionList, SelectionList, TextArea
 
 from kit import node as api
-from kit.node import townbook
+from kit.node.authoring import townbook
 from tests.desk import at_the_desk, desk, keys, shown
 from tests.town import send, states, telegram, titles, update
 

@@ -1,4 +1,4 @@
-from kit.node import drills
+from kit.node.drilling import drills
 from tests.desk import at_the_desk, desk, keys, screen_text
 from tests.town import admit, roll
 

@@ -4,8 +4,8 @@ import pytest
 
 from kit import node as api
 from kit.devices import chime
-from kit.node import activity
-from kit.node.activity import Visit
+from kit.node.exchange import activity
+from kit.node.exchange.activity import Visit
 from kit.tui import driver
 from kit.tui.app import Desk
 from kit.tui.banner import Banner

@@ -4,7 +4,8 @@ import pytest
 from textual.events import Key
 
 from kit import node as api
-from kit.node import activity, settings
+from kit.node import settings
+from kit.node.exchange import activity
 from kit.tui.app import Desk
 from kit.tui.first_run.app import FirstRun
 from tests.command import Terminal

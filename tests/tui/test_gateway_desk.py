@@ -1,6 +1,6 @@
 import pytest
 
-from kit.node import activity
+from kit.node.exchange import activity
 from kit.node.routing.dispatch import Dispatcher
 from tests.desk import at_the_desk, desk, eventually_drawn, keys, screen_text
 from tests.node.gateway.studio import Broadcaster

@@ -1,5 +1,5 @@
-from kit.node import noticeboard
-from kit.node.requests import Request
+from kit.node.authoring.requests import Request
+from kit.node.places import noticeboard
 from tests.desk import at_the_desk, desk, screen_text, typing
 
 

@@ -1,7 +1,7 @@
 from textual.widgets import Checkbox, Input
 
 from kit import node as api
-from kit.node import activity
+from kit.node.exchange import activity
 from kit.node.sound import faults, history
 from kit.node.sound.history import Play, Wish
 from tests import needs

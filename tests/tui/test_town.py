@@ -1,7 +1,7 @@
 import pytest
 
 from kit import node as api
-from kit.node import supplies
+from kit.node.places import supplies
 from tests.desk import at_the_desk, desk, eventually_drawn, screen_text, typing
 from tests.town import admit, pass_of, person, roll, titles
 

@@ -3,7 +3,9 @@
 from itertools import islice
 
 from kit import node as api
-from kit.node import roll, sites, supplies, tallies, townbook
+from kit.node.authoring import townbook
+from kit.node.places import sites, supplies, tallies
+from kit.node.rolls import roll
 from kit.roll import people
 from kit.roll.passes import Holder
 from tests import residents

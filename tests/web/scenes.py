@@ -5,7 +5,9 @@ import threading
 from contextlib import contextmanager
 
 from kit import node as api
-from kit.node import noticeboard, settings, townbook
+from kit.node import settings
+from kit.node.authoring import townbook
+from kit.node.places import noticeboard
 from kit.web import addresses, server
 from tests.town import admit, send
 

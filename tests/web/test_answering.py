@@ -3,8 +3,8 @@ from urllib.parse import urlencode
 import pytest
 from playwright.sync_api import expect
 
-from kit.node import answer_tallies, answers, questions
-from kit.node.answer_tallies import Row
+from kit.node.answering import answer_tallies, answers, questions
+from kit.node.answering.answer_tallies import Row
 from kit.web import answering
 from kit.web.limits import Rate
 from tests.browsing import fetch, wcag_faults

@@ -10,8 +10,8 @@ from playwright.sync_api import expect
 
 from kit import node as api
 from kit.alerts.message import JST
-from kit.node import sites, supplies, tallies
-from kit.node.situation import Shelter
+from kit.node.places import sites, supplies, tallies
+from kit.node.places.situation import Shelter
 from kit.web import board_charts
 from tests.browsing import PHONE, TELEVISIONS, fetch, resize, wcag_faults
 from tests.command import Home

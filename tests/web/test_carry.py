@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from kit import node as api
-from kit.node import parcels
+from kit.node.exchange import parcels
 from kit.web import carry
 from tests.command import Running
 from tests.town import roll, titles

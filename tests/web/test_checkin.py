@@ -8,7 +8,8 @@ from playwright.sync_api import expect
 
 from kit import node as api
 from kit.devices import qr
-from kit.node import scanning, settings
+from kit.node import settings
+from kit.node.rolls import scanning
 from kit.web import checkin
 from tests.browsing import fetch, watch, wcag_faults
 from tests.town import on_disk, roll, scan, send

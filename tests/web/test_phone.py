@@ -9,7 +9,8 @@ from playwright.sync_api import expect
 
 from kit import node as api
 from kit.alerts.phrasebook import LANGUAGES
-from kit.node import publishing, settings, sites, tallies
+from kit.node import settings
+from kit.node.places import publishing, sites, tallies
 from kit.web import portal
 from tests import files
 from tests.browsing import fetch, watch, wcag_faults

@@ -8,7 +8,8 @@ import pytest
 from dtn import networks
 from kit.alerts.phrasebook import LANGUAGES, built_in
 from kit.devices import qr
-from kit.node import enrolment, townbook
+from kit.node.authoring import townbook
+from kit.node.membership import enrolment
 from kit.web import poster
 from kit.words import Refusal
 from tests import browsing, needs

@@ -15,8 +15,10 @@ from kit.alerts.grades import GRADES
 from kit.alerts.message import JST
 from kit.alerts.phrasebook import LANGUAGES
 from kit.devices import qr
-from kit.node import news, settings, townbook
-from kit.node.in_force import Alert
+from kit.node import settings
+from kit.node.authoring import townbook
+from kit.node.messaging import news
+from kit.node.messaging.in_force import Alert
 from kit.words import Refusal
 from tests import files, needs
 from tests.browsing import TELEVISIONS, fetch, resize, watch, wcag_faults

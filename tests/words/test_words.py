@@ -11,7 +11,7 @@ from dtn.bundle import Fault
 from dtn.session import Ending
 from kit import words
 from kit.alerts import message, phrasebook, standing
-from kit.node import messages
+from kit.node.messaging import messages
 from kit.trust import roster
 from kit.words import Phrase, Refusal, phrase, typed
 from tests.needs import ROOT

@@ -8,9 +8,10 @@ from dtn.bundle import Bundle
 from kit.broadcast import packing
 from kit.broadcast.carousel import Item
 from kit.broadcast.fdt import Content
-from kit.node import attachments, message_store, outbox
 from kit.node.air.selection import Wanted
+from kit.node.exchange import outbox
 from kit.node.home import Node
+from kit.node.messaging import attachments, message_store
 from kit.trust import signed_bundles
 
 

@@ -3,8 +3,8 @@
 import msgspec
 
 from dtn.bundle import EPOCH_UNIX_MS, Bundle, Primary
-from kit.node import outbox
 from kit.node.clock import Fix
+from kit.node.exchange import outbox
 from kit.node.home import Node
 
 SERVICE = "heartbeat"

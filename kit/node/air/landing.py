@@ -10,21 +10,14 @@ from dataclasses import dataclass
 from dtn.bundle import Bundle, Primary
 from kit.alerts import areas
 from kit.broadcast import flute, packing
-from kit.node import (
-    attachments,
-    duties,
-    in_force,
-    inbox,
-    message_store,
-    messages,
-    outbox,
-    timekeeping,
-)
+from kit.node import timekeeping
 from kit.node.air import heartbeats
+from kit.node.exchange import duties, inbox, outbox
+from kit.node.exchange.outbox import Service
+from kit.node.exchange.room import Room
 from kit.node.home import Node
-from kit.node.messages import Taken
-from kit.node.outbox import Service
-from kit.node.room import Room
+from kit.node.messaging import attachments, in_force, message_store, messages
+from kit.node.messaging.messages import Taken
 from kit.trust import certificates, signed_bundles
 from kit.words import Refusal
 

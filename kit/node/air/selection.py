@@ -11,8 +11,10 @@ from kit.alerts.locality import Locality
 from kit.alerts.message import Attachment, Message
 from kit.alerts.standing import Standing
 from kit.broadcast.carousel import Lane
-from kit.node import clock, handing_on, message_store, roster_entries
+from kit.node import clock
 from kit.node.home import Node
+from kit.node.membership import roster_entries
+from kit.node.messaging import handing_on, message_store
 from kit.node.updates import catalogue
 from kit.trust import roster
 

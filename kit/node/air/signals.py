@@ -13,9 +13,10 @@ from kit.alerts import forms
 from kit.alerts.message import JST
 from kit.alerts.standing import Standing
 from kit.broadcast import ews
-from kit.node import clock, in_force, log
+from kit.node import clock, log
 from kit.node.clock import Reading
 from kit.node.home import Node
+from kit.node.messaging import in_force
 from kit.words import Phrase, phrase
 
 Form = Literal["digital", "analogue"]

@@ -13,11 +13,13 @@ from kit.broadcast.receiver import Event, Receiver, Time, Undecoded
 from kit.broadcast.tables import Emergency
 from kit.devices import streams
 from kit.devices.streams.ends import Origin
-from kit.node import attachments, failures, in_force, inbox, keeping, log, outbox, timekeeping
+from kit.node import failures, keeping, log, timekeeping
 from kit.node.air import health, heartbeats, signals
 from kit.node.air.landing import Early, File, Heartbeat, Landing, Part
+from kit.node.exchange import inbox, outbox
 from kit.node.home import Node
-from kit.node.messages import Taken
+from kit.node.messaging import attachments, in_force
+from kit.node.messaging.messages import Taken
 from kit.words import Phrase, Refusal, Tell, phrase
 
 _LOOK_MS = 5_000

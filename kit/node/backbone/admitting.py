@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from dtn import durable
-from kit.node import files, introducing
+from kit.node import files
 from kit.node.backbone import folders
 from kit.node.backbone.folders import Backbone
+from kit.node.membership import introducing
 from kit.trust import ticket_files
 from kit.trust.introductions import Party
 from kit.words import Refusal, typed

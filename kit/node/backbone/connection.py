@@ -11,11 +11,12 @@ from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from kit.node import failures, introducing
+from kit.node import failures
 from kit.node.backbone import standing, subjects, tickets
 from kit.node.backbone.standing import State, state
 from kit.node.backbone.subjects import Stream
 from kit.node.home import Node
+from kit.node.membership import introducing
 from kit.words import Phrase, Refusal, Tell, phrase
 
 if TYPE_CHECKING:

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from kit.node import files, introducing, log
+from kit.node import files, log
 from kit.node.home import Node
+from kit.node.membership import introducing
 from kit.trust import backbone_authority, ticket_files
 from kit.trust.backbone_authority import Admitted
 from kit.trust.ticket_files import Ticket

@@ -7,14 +7,15 @@ from functools import cached_property
 from typing import Literal, get_args
 
 from kit.alerts import areas
-from kit.node import clock, situation
+from kit.node import clock
 from kit.node.backbone import subjects
 from kit.node.clock import Now
 from kit.node.counts import own, shelf
 from kit.node.counts.shelf import Kept
 from kit.node.counts.summaries import Count
 from kit.node.home import Node
-from kit.node.situation import Shelter, Situation, Watch
+from kit.node.places import situation
+from kit.node.places.situation import Shelter, Situation, Watch
 
 # Three repeats missed, or two at a town, which writes them down late.
 SILENT_AFTER = timedelta(minutes=15)

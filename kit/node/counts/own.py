@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from kit.node import clock
 from kit.node.counts.summaries import MAX_COUNT, Count, Order, Summary
 from kit.node.home import Node
-from kit.node.situation import Situation
+from kit.node.places.situation import Situation
 
 _LAST = "counts_published"
 

@@ -10,13 +10,14 @@ from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
-from kit.node import clock, log, succession
+from kit.node import clock, log
 from kit.node.backbone import connection, subjects, tickets
 from kit.node.counts import own, shelf, summaries
 from kit.node.counts.shelf import Kept, Tray
 from kit.node.counts.summaries import Summary
 from kit.node.home import Node, open_home
-from kit.node.situation import Watch
+from kit.node.membership import succession
+from kit.node.places.situation import Watch
 from kit.words import Refusal, phrase
 
 if TYPE_CHECKING:

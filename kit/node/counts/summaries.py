@@ -13,8 +13,8 @@ import msgspec
 from msgspec.structs import replace
 
 from kit.node.backbone import subjects
-from kit.node.enrolment import MAX_NAME
-from kit.node.sites import MAX_SITES
+from kit.node.membership.enrolment import MAX_NAME
+from kit.node.places.sites import MAX_SITES
 from kit.trust import keys
 from kit.words import Refusal
 

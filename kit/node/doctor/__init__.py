@@ -6,13 +6,16 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
-from kit.node import answering_back, failures, feed_health, log, node_health, notifying, settings
+from kit.node import failures, log, settings
 from kit.node.air import health
+from kit.node.answering import notifying
+from kit.node.authoring import feed_health
 from kit.node.backbone import tickets
 from kit.node.doctor import inputs, machine, records
 from kit.node.equipment import exercises
 from kit.node.gateway import homes
 from kit.node.home import DATABASE, KEYS, Node
+from kit.node.reporting import answering_back, node_health
 from kit.node.settings import Settings, devices
 from kit.node.settings.sound import Output
 from kit.node.sound import checks as sound_checks
@@ -196,7 +199,7 @@ def _look_at_settings(node: Node) -> None:
 
 
 def _look_at_voices(wanted: Settings, languages: Sequence[str]) -> Phrase | None:
-    from kit.node import announcing  # slow to import
+    from kit.node.sound import announcing  # slow to import
 
     missing = announcing.missing(wanted.voices, languages)
     return node_health.joined(missing, "doctor.then") if missing else None

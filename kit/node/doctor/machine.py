@@ -7,8 +7,10 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from kit.node import activity, clock, files, listeners, node_health, settings, timekeeping
+from kit.node import clock, files, listeners, settings, timekeeping
+from kit.node.exchange import activity
 from kit.node.home import Node
+from kit.node.reporting import node_health
 from kit.node.settings import Settings
 from kit.outputs.vitals import LOW_DISK_MEGABYTES
 from kit.words import Phrase, Refusal, phrase

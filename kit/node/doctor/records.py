@@ -5,9 +5,13 @@ import stat
 from datetime import timedelta
 
 from kit.devices import mounts
-from kit.node import clock, failures, pass_keys, reports, succession, tallies
+from kit.node import clock, failures
 from kit.node.gateway import homes, terms, towns
 from kit.node.home import DATABASE, Node, key_files
+from kit.node.membership import succession
+from kit.node.places import tallies
+from kit.node.reporting import reports
+from kit.node.rolls import pass_keys
 from kit.words import Phrase, Refusal, phrase
 
 # While people are sheltering, and otherwise: the yearly drill makes one.
@@ -55,7 +59,7 @@ def troubles_of_towns(gateway: Node) -> list[Phrase]:
 
 
 def look_at_backup(node: Node) -> Phrase | None:
-    from kit.node import backups  # slow to import
+    from kit.node.membership import backups  # slow to import
 
     if troubles := succession.troubles(node):
         if succession.is_superseded(node):

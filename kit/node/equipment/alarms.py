@@ -14,7 +14,7 @@ from kit.devices.cues import OFF, Cue, Driver
 from kit.node.equipment.duties import Duty
 from kit.node.equipment.scenes import Scene
 from kit.node.home import Node
-from kit.node.in_force import Alert
+from kit.node.messaging.in_force import Alert
 from kit.node.settings.devices import Command, Flasher, Lamp, Television
 from kit.outputs import lamps, rousing
 from kit.outputs.cues import document_of

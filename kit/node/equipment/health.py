@@ -17,7 +17,7 @@ from typing import Literal
 import msgspec
 
 from kit.devices.cues import Cue
-from kit.node import activity
+from kit.node.exchange import activity
 from kit.node.home import Node
 from kit.node.settings.devices import Device
 from kit.words import Phrase, Refusal, phrase

@@ -7,11 +7,11 @@ from functools import lru_cache
 from kit.alerts import xmlfile
 from kit.alerts.lalert import additions
 from kit.alerts.locality import Audience
-from kit.node import in_force, message_store, unkept
 from kit.node.air import signals
 from kit.node.gateway import homes
 from kit.node.home import Node
-from kit.node.in_force import Alert
+from kit.node.messaging import in_force, message_store, unkept
+from kit.node.messaging.in_force import Alert
 from kit.node.sound import history
 from kit.outputs import operations, rousing
 from kit.outputs.operations import Asked

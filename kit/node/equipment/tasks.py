@@ -5,10 +5,11 @@ from datetime import datetime
 
 import msgspec
 
-from kit.node import clock, log, message_store
+from kit.node import clock, log
 from kit.node.clock import Fix
 from kit.node.equipment.scenes import Lookout
 from kit.node.home import Node
+from kit.node.messaging import message_store
 from kit.node.settings.devices import Device
 from kit.outputs import operations
 from kit.outputs.operations import Asked, Outcome, Step

@@ -11,10 +11,11 @@ from msgspec import Meta
 
 from dtn.bundle import Bundle
 from kit import words
-from kit.node import clock, log, message_store
+from kit.node import clock, log
+from kit.node.exchange.last_words import LastWords
+from kit.node.exchange.outbox import Service
 from kit.node.home import Node
-from kit.node.last_words import LastWords
-from kit.node.outbox import Service
+from kit.node.messaging import message_store
 from kit.trust.roster import Member
 from kit.words import Phrase, Refusal, phrase
 

@@ -1,7 +1,8 @@
 """Rundowns and echoes over a direct link between HQ and a gateway, as the backbone has them."""
 
 from dtn.contact import Contact
-from kit.node import log, station
+from kit.node import log
+from kit.node.exchange import station
 from kit.node.gateway import echoes, rundowns
 from kit.node.home import Node
 from kit.words import Refusal

@@ -7,14 +7,16 @@ from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
-from kit.node import database, failures, inbox, introducing, log
+from kit.node import database, failures, log
 from kit.node.backbone import connection, subjects
 from kit.node.backbone.connection import Duty
+from kit.node.exchange import inbox
 from kit.node.gateway import echoes, rundowns
 from kit.node.gateway.backlog import Backlog
 from kit.node.gateway.bookmarks import Bookmark
 from kit.node.gateway.towns import Towns
 from kit.node.home import Node
+from kit.node.membership import introducing
 from kit.words import phrase
 
 if TYPE_CHECKING:

@@ -5,9 +5,10 @@ from typing import Annotated
 import msgspec
 
 from dtn import bundle
-from kit.node import clock, inbox, outbox
+from kit.node import clock
 from kit.node.air import heartbeats
 from kit.node.clock import Reading
+from kit.node.exchange import inbox, outbox
 from kit.node.gateway import airings, rundowns
 from kit.node.home import Node
 from kit.trust import keys

@@ -6,12 +6,13 @@ from datetime import datetime
 from pathlib import Path
 
 from kit.alerts import lifecycle, xmlfile
-from kit.node import files, in_force, log, messages
+from kit.node import files, log
 from kit.node.gateway import terms
 from kit.node.gateway.towns import Towns
 from kit.node.home import Node
-from kit.node.in_force import Alert
-from kit.node.messages import Taken
+from kit.node.messaging import in_force, messages
+from kit.node.messaging.in_force import Alert
+from kit.node.messaging.messages import Taken
 from kit.words import Refusal, safe_xml
 
 

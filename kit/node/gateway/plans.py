@@ -12,7 +12,7 @@ from kit.alerts.message import Message
 from kit.broadcast import ews
 from kit.broadcast.carousel import LAST_URGENT, Item, Lane
 from kit.broadcast.fdt import Content
-from kit.node import clock, in_force, message_store
+from kit.node import clock
 from kit.node.air import contents, heartbeats, selection, signals
 from kit.node.air.selection import Selection, Story, Wanted
 from kit.node.clock import Reading
@@ -20,6 +20,7 @@ from kit.node.gateway import airings, rundowns, terms
 from kit.node.gateway.airings import Airing, State, TownState
 from kit.node.gateway.terms import Terms
 from kit.node.home import Node
+from kit.node.messaging import in_force, message_store
 
 # The prefecture's copies that are on air, by their identity, and when each first was.
 Shared = Mapping[Hashable, int | None]

@@ -8,10 +8,12 @@ from typing import Annotated
 import msgspec
 
 from dtn import bundle
-from kit.node import attachments, clock, inbox, message_store, outbox, timekeeping
+from kit.node import clock, timekeeping
 from kit.node.air import heartbeats
 from kit.node.clock import Reading
+from kit.node.exchange import inbox, outbox
 from kit.node.home import Node
+from kit.node.messaging import attachments, message_store
 from kit.trust import certificates, keys, signed_bundles
 from kit.words import Refusal, safe_json
 

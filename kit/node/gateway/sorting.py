@@ -7,7 +7,8 @@ from pathlib import Path
 
 from dtn import folder
 from dtn.bundle import Bundle, BundleError
-from kit.node import files, inbox
+from kit.node import files
+from kit.node.exchange import inbox
 from kit.node.gateway.towns import Towns
 from kit.node.home import Node
 from kit.words import Refusal

@@ -4,10 +4,11 @@ Each step is logged, and returns its line of the log.
 """
 
 from kit.alerts.message import Message
-from kit.node import in_force, log, message_store
+from kit.node import log
 from kit.node.gateway import terms
 from kit.node.gateway.towns import name_of
 from kit.node.home import Node
+from kit.node.messaging import in_force, message_store
 from kit.words import Phrase, Refusal, phrase
 
 # Room for a few orders, at the least. The most is over an hour of a usual channel.

@@ -15,9 +15,11 @@ from pathlib import Path
 from typing import Self
 
 from dtn import durable
-from kit.node import failures, files, founding, inbox, log
+from kit.node import failures, files, log
+from kit.node.exchange import inbox
 from kit.node.gateway import homes, terms
 from kit.node.home import DATABASE, TOWNS, Node, open_home
+from kit.node.membership import founding
 from kit.trust import certificates, join_files, roster, signed_bundles
 from kit.trust.credentials import Credentials
 from kit.words import Refusal, phrase, typed

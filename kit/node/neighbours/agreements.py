@@ -5,10 +5,12 @@ from datetime import datetime
 from pathlib import Path
 
 from kit.alerts import areas
-from kit.node import clock, directory, introducing, log, roster_entries, scrubbing
+from kit.node import clock, log
 from kit.node.home import Node
+from kit.node.membership import introducing, roster_entries
 from kit.node.neighbours import away, hosting, towns
 from kit.node.neighbours.hosting import GuestList
+from kit.node.rolls import directory, scrubbing
 from kit.trust.introductions import Party
 from kit.trust.roster import Neighbour
 from kit.words import Refusal, phrase

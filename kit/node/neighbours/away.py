@@ -8,10 +8,10 @@ from weakref import WeakKeyDictionary
 
 import msgspec
 
-from kit.node import people_table, scrubbing
 from kit.node.home import Node
 from kit.node.neighbours import towns
 from kit.node.neighbours.letters import Digests, Head, Letter
+from kit.node.rolls import people_table, scrubbing
 from kit.roll import guests, search
 from kit.roll.guests import PARTS, Guest
 from kit.roll.people import Record

@@ -12,12 +12,14 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, TypeVar
 
-from kit.node import directory, log, scrubbing, succession
+from kit.node import log
 from kit.node.backbone import connection, subjects
 from kit.node.home import Node, open_home
+from kit.node.membership import succession
 from kit.node.neighbours import away, hosting, letters, towns
 from kit.node.neighbours.hosting import GuestList
 from kit.node.neighbours.letters import Digests
+from kit.node.rolls import directory, scrubbing
 from kit.trust.introductions import Party
 from kit.words import Refusal
 

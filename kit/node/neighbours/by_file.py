@@ -5,9 +5,10 @@ from pathlib import Path
 
 import msgspec
 
-from kit.node import directory, files, log, scrubbing
+from kit.node import files, log
 from kit.node.home import Node
 from kit.node.neighbours import away, hosting, letters, towns
+from kit.node.rolls import directory, scrubbing
 from kit.trust import json_files
 from kit.trust.introductions import Party
 from kit.words import Refusal, phrase

@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from kit.node import people_table, succession
 from kit.node.home import Node
+from kit.node.membership import succession
 from kit.node.neighbours import away, letters, towns
 from kit.node.neighbours.letters import Digests, Head, Letter
+from kit.node.rolls import people_table
 from kit.roll import guests
 from kit.roll.guests import Guest
 from kit.trust.introductions import Party

@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from kit.node import clock, people_table
+from kit.node import clock
 from kit.node.home import Node
 from kit.node.neighbours import away
 from kit.node.neighbours.away import Stay
-from kit.node.persons import Person
+from kit.node.rolls import people_table
+from kit.node.rolls.persons import Person
 
 
 @dataclass(frozen=True)

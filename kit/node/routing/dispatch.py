@@ -5,13 +5,15 @@ from collections.abc import Sequence
 
 from dtn import bundle
 from kit.broadcast.carousel import Lane
-from kit.node import in_force, log, roster_entries, succession
+from kit.node import log
 from kit.node.air import heartbeats, selection
 from kit.node.air.selection import Wanted
 from kit.node.gateway import airings, echoes, rundowns
 from kit.node.gateway.echoes import Heard
 from kit.node.gateway.rundowns import Rundown
 from kit.node.home import Node
+from kit.node.membership import roster_entries, succession
+from kit.node.messaging import in_force
 from kit.node.routing import standby
 from kit.node.routing.progress import gateways, standbys
 from kit.node.routing.standby import Route

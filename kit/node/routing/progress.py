@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from kit.alerts.message import Message
-from kit.node import clock, in_force, message_store
+from kit.node import clock
 from kit.node.air import heartbeats
 from kit.node.backbone import connection
 from kit.node.gateway import airings, echoes
 from kit.node.gateway.airings import Airing
 from kit.node.home import Node
+from kit.node.messaging import in_force, message_store
 from kit.trust.roster import Member
 from kit.words import Phrase, Refusal, phrase, typed
 

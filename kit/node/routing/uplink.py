@@ -12,14 +12,16 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from dtn import bundle
-from kit.node import failures, log, message_store, outbox
+from kit.node import failures, log
 from kit.node.air import contents, heartbeats
 from kit.node.air.selection import Wanted
 from kit.node.backbone import subjects
 from kit.node.backbone.connection import Duty
+from kit.node.exchange import outbox
+from kit.node.exchange.outbox import Service
 from kit.node.gateway import echoes
 from kit.node.home import Node
-from kit.node.outbox import Service
+from kit.node.messaging import message_store
 from kit.node.routing.dispatch import Dispatcher
 from kit.words import Refusal, phrase
 

@@ -5,7 +5,8 @@ from contextlib import closing
 
 from kit.devices.sound_card import address_of
 from kit.devices.streams import addresses
-from kit.node import activity, settings
+from kit.node import settings
+from kit.node.exchange import activity
 from kit.node.home import Node
 from kit.node.settings.sound import Fm, Output
 from kit.node.sound import faults, services

@@ -6,8 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
-from kit.node import activity, failures, keeping, log
+from kit.node import failures, keeping, log
 from kit.node.equipment.health import State
+from kit.node.exchange import activity
 from kit.node.home import Node
 from kit.words import Phrase, Tell, phrase
 

@@ -9,14 +9,14 @@ from functools import partial
 from kit.devices import cues, relays
 from kit.devices.sound_card import SoundCard
 from kit.devices.transmitter import Transmitter
-from kit.node import noticeboard
-from kit.node.announcing import Announcer
 from kit.node.home import Node
-from kit.node.in_force import Alert
-from kit.node.noticeboard import Post
+from kit.node.messaging.in_force import Alert
+from kit.node.places import noticeboard
+from kit.node.places.noticeboard import Post
 from kit.node.settings import Settings
 from kit.node.settings.sound import Fm
 from kit.node.sound import faults, playing
+from kit.node.sound.announcing import Announcer
 from kit.node.sound.playing import Sound
 from kit.outputs.cues import Choices, Order
 from kit.words import Refusal, Tell

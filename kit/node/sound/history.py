@@ -7,9 +7,11 @@ from typing import Literal
 import msgspec
 
 from kit.alerts import lifecycle
-from kit.node import activity, in_force, log, message_store, settings
+from kit.node import log, settings
+from kit.node.exchange import activity
 from kit.node.home import Node
-from kit.node.in_force import Alert
+from kit.node.messaging import in_force, message_store
+from kit.node.messaging.in_force import Alert
 from kit.words import Refusal, phrase
 
 MOST_PLAYS = 100

@@ -9,12 +9,14 @@ import numpy as np
 
 from kit.alerts.phrasebook import nearest_language
 from kit.devices.sound_card import SoundCard
-from kit.node import announcing, attachments, failures, recordings, studio, unkept, voicing
+from kit.node import failures
 from kit.node.air import sources
 from kit.node.home import Node
-from kit.node.in_force import Alert
+from kit.node.messaging import attachments, unkept
+from kit.node.messaging.in_force import Alert
 from kit.node.settings.sound import Output
 from kit.node.settings.voices import Voices
+from kit.node.sound import announcing, recordings, studio, voicing
 from kit.outputs import sounds, tones
 from kit.outputs.cues import Cue, document_of
 from kit.outputs.sounds import Samples

@@ -8,10 +8,10 @@ from datetime import timedelta
 from msgspec.structs import replace
 
 from kit.devices.sound_card import SoundCard
-from kit.node.announcing import Announcer
 from kit.node.home import Node
 from kit.node.settings import Settings
 from kit.node.sound import faults, history, playing
+from kit.node.sound.announcing import Announcer
 from kit.node.sound.history import Outcome, Play, Wish
 from kit.outputs.cues import PATIENCE_SECONDS, Choices, Cue, Order
 from kit.outputs.play_queue import Mark, PlayQueue

@@ -7,8 +7,9 @@ from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from kit.node import clock, failures, keeping, log, parts
+from kit.node import clock, failures, keeping, log
 from kit.node.home import Node, open_home
+from kit.node.reporting import parts
 from kit.node.updates import catalogue, handover, releases, reporting, standings, trials
 from kit.node.updates.catalogue import Verdict
 from kit.node.updates.launching import Restart

@@ -9,9 +9,10 @@ from msgspec.structs import replace
 from dtn.bundle import Bundle
 from dtn.store import Label
 from kit import words
-from kit.node import log, outbox
+from kit.node import log
+from kit.node.exchange import outbox
+from kit.node.exchange.outbox import Service
 from kit.node.home import Node
-from kit.node.outbox import Service
 from kit.node.updates import parts
 from kit.node.updates.parts import Header
 from kit.trust import signed_bundles

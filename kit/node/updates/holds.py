@@ -4,9 +4,10 @@ from datetime import datetime, timedelta
 
 from kit.alerts.grades import GRADES
 from kit.alerts.standing import Standing
-from kit.node import in_force, settings
+from kit.node import settings
 from kit.node.air import signals
 from kit.node.home import Node
+from kit.node.messaging import in_force
 from kit.node.settings import devices
 from kit.words import Refusal
 

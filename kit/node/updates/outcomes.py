@@ -8,9 +8,9 @@ from typing import Annotated
 import msgspec
 from msgspec import Meta
 
+from kit.node.exchange.last_words import LastWords
+from kit.node.exchange.outbox import Service
 from kit.node.home import Node
-from kit.node.last_words import LastWords
-from kit.node.outbox import Service
 
 VERSION = 1
 MOST_UPDATES = 32

@@ -15,8 +15,9 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
-from kit.node import finding, roll, settings, status
+from kit.node import settings, status
 from kit.node.home import DATABASE, KEYS, Node, open_home
+from kit.node.rolls import finding, roll
 from kit.node.updates import launching, migrations, pages, releases
 from kit.node.updates.guard import Plan
 from kit.words import Phrase, Refusal

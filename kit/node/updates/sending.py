@@ -9,10 +9,13 @@ from typing import Any, Literal
 import msgspec
 
 from kit.alerts import phrasebook
-from kit.node import enrolment, files, issuing, log, outbox, settings, timekeeping, townbook
+from kit.node import files, log, settings, timekeeping
+from kit.node.authoring import issuing, townbook
+from kit.node.exchange import outbox
+from kit.node.exchange.outbox import Service
+from kit.node.exchange.room import Room
 from kit.node.home import Node
-from kit.node.outbox import Service
-from kit.node.room import Room
+from kit.node.membership import enrolment
 from kit.node.updates import catalogue, changes, holds, parts, releases, wheels
 from kit.node.updates.parts import Header
 from kit.words import Refusal, phrase, toml_files

@@ -8,7 +8,7 @@ from textual import events, on
 from textual.app import ComposeResult
 from textual.widgets import Button
 
-from kit.node import founding, join_sticks
+from kit.node.membership import founding, join_sticks
 from kit.tui.base import DeskApp, narrow_space
 from kit.tui.first_run.founding import TownNamePage
 from kit.tui.first_run.joining import JoinFilePage

@@ -7,7 +7,7 @@ from textual.app import ComposeResult
 from textual.widgets import Button, Input
 
 from kit.alerts import regions
-from kit.node import enrolment, founding
+from kit.node.membership import enrolment, founding
 from kit.tui.choices import Choices
 from kit.tui.first_run.page import Page, Sitting
 from kit.words import Phrase, Refusal, phrase

@@ -7,8 +7,9 @@ from textual import on, work
 from textual.app import ComposeResult
 from textual.widgets import Button, Input, OptionList
 
-from kit.node import files, join_offers, join_sticks
-from kit.node.join_offers import Offer
+from kit.node import files
+from kit.node.membership import join_offers, join_sticks
+from kit.node.membership.join_offers import Offer
 from kit.roll import folding
 from kit.tui.base import plain
 from kit.tui.first_run.page import Page, Sitting

@@ -12,7 +12,7 @@ from textual.containers import VerticalScroll
 from textual.screen import Screen
 from textual.widgets import Button, Footer, Static
 
-from kit.node import founding
+from kit.node.membership import founding
 from kit.tui.base import plain
 from kit.tui.outcome import Outcome, Tone
 from kit.words import Language, Phrase, phrase, typed

@@ -8,7 +8,7 @@ import pytest
 
 from kit import node as api
 from kit.broadcast import packing
-from kit.node import attachments, messages
+from kit.node.messaging import attachments, messages
 from tests.node.air.station import (
     LIFTED,
     WARNING,
@@ -24,7 +24,7 @@ from tests.node.air.station import (
     programme,
     turn,
 )
-from tests.node.test_room import limit
+from tests.node.exchange.test_room import limit
 from tests.town import has_pictures, offered, send, states, telegram, titles, update
 
 

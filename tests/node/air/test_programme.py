@@ -5,8 +5,8 @@ import pytest
 from kit import node as api
 from kit.broadcast import packing
 from kit.broadcast.carousel import Lane
-from kit.node import townbook
 from kit.node.air.programme import Editor
+from kit.node.authoring import townbook
 from tests import needs
 from tests.node.air.station import (
     ADVISORY,

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import pytest
 
-from kit.node import introducing
 from kit.node.backbone import admitting, configuration, connection, folders, servers, tickets
+from kit.node.membership import introducing
 from kit.words import Refusal
 from tests import needs
 from tests.cluster import free_addresses

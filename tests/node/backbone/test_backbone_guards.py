@@ -9,9 +9,9 @@ from types import SimpleNamespace
 import pytest
 from nats.js.errors import APIError
 
-from kit.node import introducing
 from kit.node.backbone import client, connection, folders, subjects, tickets
 from kit.node.backbone.subjects import API, COUNTS, FILES, GUESTS, STREAMS, TEXTS
+from kit.node.membership import introducing
 from kit.trust import certificates, keys
 from kit.trust.backbone_authority import Issuer
 from kit.words import Refusal

@@ -4,8 +4,9 @@ import re
 import pytest
 
 from kit.devices import tower_lamp
-from kit.node import activity, doctor, log, settings, switching
-from kit.node.equipment import exercises, health
+from kit.node import doctor, log, settings
+from kit.node.equipment import exercises, health, switching
+from kit.node.exchange import activity
 from tests import needs
 from tests.command import ANY_PORT, Home, Running, Terminal, eventually
 from tests.node.equipment.rig import OFF, ON

@@ -8,7 +8,8 @@ from kit import node as api
 from kit.alerts.lalert import envelope
 from kit.alerts.message import Consumer, Operation, Task
 from kit.devices.relays import Relay
-from kit.node import log, operating
+from kit.node import log
+from kit.node.authoring import operating
 from kit.node.equipment.tasks import outcome
 from kit.node.settings.devices import FmReceiver, Light, Lock
 from kit.words import Refusal

@@ -7,9 +7,11 @@ import pytest
 
 from dtn import bundle
 from kit import node as api
-from kit.node import introducing, prefectures, roster_entries, townbook
 from kit.node.air import contents
+from kit.node.authoring import townbook
 from kit.node.gateway import downlink, echoes, rundowns, stops
+from kit.node.membership import introducing, roster_entries
+from kit.node.messaging import prefectures
 from kit.node.routing import progress
 from kit.node.routing.dispatch import Dispatcher
 from kit.trust import roster

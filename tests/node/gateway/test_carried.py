@@ -7,12 +7,13 @@ import pytest
 
 from dtn import bundle, folder, parcel
 from kit import node as api
-from kit.node import log, parcels
+from kit.node import log
+from kit.node.exchange import parcels
 from kit.node.gateway import sorting
 from kit.node.home import Node
 from tests.command import eventually
+from tests.node.exchange.test_sticks import watching
 from tests.node.gateway.islands import BOTH, Islands
-from tests.node.test_sticks import watching
 from tests.town import bundle_files, burst
 
 

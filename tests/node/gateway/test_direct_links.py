@@ -13,8 +13,9 @@ import pytest
 from dtn.link import Identity
 from kit import node as api
 from kit.devices import lines
-from kit.node import activity, carrying, log, settings, station
+from kit.node import log, settings
 from kit.node.clock import system_clock
+from kit.node.exchange import activity, carrying, station
 from kit.node.gateway import towns
 from tests.command import eventually
 from tests.node.gateway.islands import BOTH, Islands

@@ -11,12 +11,15 @@ import pytest
 
 from dtn import bundle
 from kit.broadcast.mux import Mux, Programme, Service
-from kit.node import introducing, last_words, message_store, messages, outbox, prefectures, settings
+from kit.node import settings
 from kit.node.air import heartbeats, sending
 from kit.node.backbone import subjects
+from kit.node.exchange import last_words, outbox
 from kit.node.gateway import airings, downlink, rundowns, stops
 from kit.node.gateway.editing import SharedEditor
 from kit.node.home import DATABASE
+from kit.node.membership import introducing
+from kit.node.messaging import message_store, messages, prefectures
 from kit.node.routing import progress, uplink
 from kit.node.routing.dispatch import Dispatcher
 from kit.words import Refusal

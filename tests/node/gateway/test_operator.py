@@ -6,10 +6,12 @@ import stat
 import pytest
 
 from kit import node as api
-from kit.node import backups, doctor, founding, operating, settings
+from kit.node import doctor, settings
+from kit.node.authoring import operating
 from kit.node.equipment.scenes import Lookout
 from kit.node.gateway import inboxes, terms
 from kit.node.home import DATABASE, TOWNS
+from kit.node.membership import backups, founding
 from kit.node.updates import standings
 from kit.trust import backup_files
 from tests.command import Home

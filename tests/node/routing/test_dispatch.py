@@ -3,9 +3,10 @@
 import pytest
 
 from dtn import bundle
-from kit.node import duties, roster_entries
 from kit.node.air import contents, selection
+from kit.node.exchange import duties
 from kit.node.gateway import downlink, rundowns, terms
+from kit.node.membership import roster_entries
 from kit.node.routing import progress
 from kit.node.routing.dispatch import Dispatcher
 from kit.trust import roster

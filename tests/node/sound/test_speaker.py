@@ -14,15 +14,16 @@ import serial
 from kit import node as api
 from kit.devices import cues, sound_card
 from kit.devices.transmitter import Transmitter
-from kit.node import activity, announcing, settings
+from kit.node import settings
+from kit.node.exchange import activity
 from kit.node.settings.sound import Fm, Speaker
 from kit.node.settings.voices import Voices
-from kit.node.sound import faults, fm, history, playing, speaker
+from kit.node.sound import announcing, faults, fm, history, playing, speaker
 from kit.outputs.sounds import RATE
 from kit.words import Refusal
 from tests.command import Home, Running, eventually
 from tests.node.air.station import empty_disk
-from tests.node.test_unkept import by_broadcast
+from tests.node.messaging.test_unkept import by_broadcast
 from tests.town import lift, send, telegram
 from tests.web.scenes import post
 

@@ -10,9 +10,11 @@ import pytest
 
 from dtn import durable
 from kit import node as api
-from kit.node import backups, log, parts, settings
+from kit.node import log, settings
 from kit.node.air import health, signals
 from kit.node.equipment.health import Health
+from kit.node.membership import backups
+from kit.node.reporting import parts
 from kit.node.updates import (
     catalogue,
     handover,

@@ -4,7 +4,8 @@ import tomllib
 
 import pytest
 
-from kit.node import in_force, settings
+from kit.node import settings
+from kit.node.messaging import in_force
 from kit.node.updates import changes, standings, wheels
 from kit.words import Refusal
 from tests.node.air.station import WARNING

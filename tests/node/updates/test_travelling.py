@@ -11,7 +11,8 @@ from kit import node as api
 from kit.broadcast import packing
 from kit.broadcast.carousel import Lane
 from kit.broadcast.mux import Mux, Service
-from kit.node import inbox, outbox, roster_entries
+from kit.node.exchange import inbox, outbox
+from kit.node.membership import roster_entries
 from kit.node.updates import catalogue, outcomes, parts, standings
 from kit.trust.roster import Entry
 from kit.words import Refusal

@@ -1,0 +1,1 @@
+"""What HQ issues: its own messages, those that it relays, and the town's words for them."""

@@ -1,0 +1,1 @@
+"""A town's own drill, laid over its real roll."""

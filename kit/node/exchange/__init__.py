@@ -1,0 +1,1 @@
+"""Bundles in and out: the inbox and outbox, their carriers, and what is kept."""

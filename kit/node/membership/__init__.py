@@ -1,0 +1,1 @@
+"""Making nodes and replacing them: founding, enrolling, joining and restoring."""

@@ -1,0 +1,1 @@
+"""Messages as a node holds them: taken, stored, judged and handed on."""

@@ -1,0 +1,1 @@
+"""Shelters as wholes: their list, counts, requests and noticeboards."""

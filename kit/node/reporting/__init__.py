@@ -1,0 +1,1 @@
+"""How each node is and what it received, told to HQ by bundle or by LoRa."""
