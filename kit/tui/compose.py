@@ -1,5 +1,6 @@
 """The one form for writing, updating and correcting a message."""
 
+import re
 from collections.abc import Iterable
 
 from textual import on
