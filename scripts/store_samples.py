@@ -22,7 +22,7 @@ from kit.node.backbone import admitting, folders, subjects, tickets
 from kit.node.counts import sharing
 from kit.node.drilling import drills
 from kit.node.exchange import parcels
-from kit.node.gateway import echoes, rundowns, stops, towns
+from kit.node.gateway import admission, echoes, rundowns, stops, towns
 from kit.node.gateway.schedule import Schedule
 from kit.node.home import Node
 from kit.node.membership import backups, batch_enrolment, introducing
@@ -148,7 +148,7 @@ def write_gateway(folder: Path, gateway: Node, hqs: list[Node]) -> None:
     stopped = api.send_notice(home, "欠航", "定期船").message
     with towns.Towns(gateway) as served:
         for name in ("tokyo", "home"):
-            towns.add(served, folder / f"{name}.join")
+            admission.add(served, folder / f"{name}.join")
         for hq in hqs:
             api.sync_folder(hq, folder / "stick")
             api.sync_folder(gateway, folder / "stick")

@@ -10,7 +10,7 @@ from kit.alerts.message import Message
 from kit.cli.bilingual import Group, by_option, json_option, yes_option
 from kit.cli.console import Console, pass_console
 from kit.node.authoring import issuing
-from kit.node.gateway import airings, stops, towns
+from kit.node.gateway import admission, airings, stops, towns
 from kit.node.gateway.airings import Airing
 from kit.node.gateway.towns import Towns
 from kit.node.home import Node
@@ -94,7 +94,7 @@ def remove(console: Console, town: str, by: str | None, yes: bool) -> None:
     with _chosen(console, town) as (served, home):
         name, who = towns.name_of(home), issuing.operator(by)
         console.confirm(phrase("gateway.ask_remove", town=name), already=yes)
-        towns.remove(served, home, who)
+        admission.remove(served, home, who)
     console.say("gateway.removed", who=who, town=name)
 
 

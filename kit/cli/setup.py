@@ -8,7 +8,7 @@ from kit.alerts import areas
 from kit.cli import town
 from kit.cli.bilingual import PATH, Command, WrongCall, json_option, yes_option
 from kit.cli.console import Console, pass_console
-from kit.node.gateway import terms, towns
+from kit.node.gateway import admission, terms, towns
 from kit.node.home import Node
 from kit.node.membership import batch_enrolment, enrolment, founding, introducing, join_sticks
 from kit.node.membership.batch_enrolment import Order
@@ -123,7 +123,7 @@ def _add_town(console: Console, file: Path) -> None:
         if not towns.is_gateway(node):
             enrolment.refuse_own_join_file(node, file)
             raise Refusal("home.taken").about(console.home)
-        _say_served(console, towns.add(served, file), len(served))
+        _say_served(console, admission.add(served, file), len(served))
 
 
 def _say_served(console: Console, town: Node, count: int) -> None:

@@ -24,7 +24,7 @@ from kit.node import log
 from kit.node.air import contents, heartbeats
 from kit.node.authoring import townbook
 from kit.node.backbone import connection, subjects
-from kit.node.gateway import echoes, towns
+from kit.node.gateway import admission, echoes, towns
 from kit.node.messaging import message_store
 from kit.node.routing import progress, uplink
 from kit.node.routing.dispatch import Dispatcher
@@ -114,7 +114,7 @@ def found_all(folder, stack, gateways_of):
         for it in gateways_of(number):
             api.enrol(hq, "gateway", f"放送局{it}", join_file := folder / f"{area}-{it}.join")
             if it in served:
-                towns.add(served[it], join_file)
+                admission.add(served[it], join_file)
             else:
                 home = stack.enter_context(api.join_home(folder / f"gateway{it}", join_file))
                 served[it] = stack.enter_context(towns.Towns(home))

@@ -16,7 +16,7 @@ from kit.node.backbone import streams, subjects
 from kit.node.backbone.subjects import FILES, GUESTS, TEXTS
 from kit.node.counts import summaries
 from kit.node.exchange import inbox, outbox
-from kit.node.gateway import airings, stops, towns
+from kit.node.gateway import admission, airings, stops, towns
 from kit.node.membership import introducing
 from kit.node.neighbours import letters
 from kit.node.places import sites
@@ -28,7 +28,7 @@ from tests.cluster import Cluster
 from tests.limits.trials import accepted, saved, trial
 from tests.town import send, telegram, titles
 
-STORE_MEGABYTES = tomllib.loads(towns._SETTINGS.decode())["ferry"]["store_megabytes"]
+STORE_MEGABYTES = tomllib.loads(admission._SETTINGS.decode())["ferry"]["store_megabytes"]
 
 
 @pytest.fixture
@@ -162,7 +162,7 @@ def test_a_town_that_floods_a_gateway_fills_only_its_own_store_and_can_still_war
     other = api.init_home(Path("other"), "青ヶ島村", "134023", tsunami_regions=["320"])
     api.enrol(other, "gateway", "放送局", Path("second.join"))
     with towns.Towns(gateway_of(hq)) as served:
-        town, piece = towns.add(served, Path("second.join")), bytes(8 * 2**20)
+        town, piece = admission.add(served, Path("second.join")), bytes(8 * 2**20)
         with pytest.raises(Refusal) as refusal:
             for _ in range(STORE_MEGABYTES * 2**20 // len(piece) + 1):
                 inbox.take(town, outbox.sign(other, "later", piece), sparing_room=True)

@@ -11,12 +11,14 @@ from kit.broadcast import demux, fdt, flute
 from kit.devices import scanner
 from kit.devices.streams import http
 from kit.node import settings
+from kit.node.authoring import feeds
 from kit.node.backbone import subjects
 from kit.node.exchange import disowning, parcels, room
+from kit.node.messaging import unkept
 from kit.node.places import noticeboard
 from kit.outputs.lora import airtime, texts
 from kit.roll import passes, sightings
-from kit.words import safe_json
+from kit.words import inflating, safe_json
 from tests.limits import test_backbone, test_carriers, test_files, test_pages, test_typing, trials  # noqa: F401
 from tests.needs import ROOT
 
@@ -25,6 +27,15 @@ UNITS = {"": 1, "KiB": 2**10, "MiB": 2**20}
 ELSEWHERE = {
     "posts on a noticeboard": (
         "node/places/test_noticeboard", "a_full_board", noticeboard.MAX_POSTS,
+    ),
+    "members of one gzip file": (
+        "words/test_inflating", "too_many_members", inflating.MOST_MEMBERS,
+    ),
+    "messages that are told from memory while the disk is full": (
+        "node/messaging/test_unkept", "only_the_latest", unkept.MOST_HELD,
+    ),
+    "one feed's telegrams that wait for a full disk": (
+        "node/authoring/test_feeds", "only_the_latest_wait", feeds._MOST_WAITING_BYTES,
     ),
     "tags at a door": ("roll/test_sightings", "memory_is_bounded", sightings.MAX_TAGS),
     "a pass": (

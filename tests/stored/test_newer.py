@@ -13,7 +13,7 @@ from kit import node as api
 from kit.cli.console import Console
 from kit.cli.main import tasuki as root
 from kit.node.exchange import parcels
-from kit.node.gateway import towns
+from kit.node.gateway import admission, towns
 from kit.node.membership import backups
 from kit.node.rolls import scanning
 from kit.trust import backup_files
@@ -135,7 +135,7 @@ def test_a_gateway_serves_its_other_towns_and_leaves_a_newer_one_untouched(
     with towns.Towns(gateway) as served:
         assert (list(served), is_clear(served.troubles[home])) == ([gateway], True)
         with pytest.raises(Refusal, match=NEWER["en"]):
-            towns.add(served, join_file)
+            admission.add(served, join_file)
     with pytest.raises(Refusal, match=NEWER["en"]):
         backups.back_up(gateway, tmp_path / "backup", "たすき sample")
     api.sync_folder(gateway, town.carry(town.hq))

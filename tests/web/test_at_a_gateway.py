@@ -5,7 +5,7 @@ import re
 import pytest
 
 from kit import node as api
-from kit.node.gateway import towns
+from kit.node.gateway import admission
 from kit.node.routing.dispatch import Dispatcher
 from tests.browsing import fetch
 from tests.node.gateway.studio import Broadcaster
@@ -44,7 +44,7 @@ def test_a_removed_towns_messages_give_way_to_those_of_one_that_is_served(
     station.hear(Dispatcher(other_town.hq))
     url = serve(station.node)
     assert "八丈の給水" in read(url)
-    towns.remove(station.towns, station.home(town), "見本 太郎")
+    admission.remove(station.towns, station.home(town), "見本 太郎")
     for page in (read(url + it) for it in PAGES):
         assert "青ヶ島の地図" in page and "八丈の給水" not in page
     assert "<svg" in read(url + re.search(r'src="/(maps/[^"]+)"', read(url))[1])
@@ -52,7 +52,7 @@ def test_a_removed_towns_messages_give_way_to_those_of_one_that_is_served(
 
 def test_the_pages_follow_a_town_that_has_enrolled_the_gateway_again(station, town, serve):
     api.enrol(town.hq, "gateway", "放送局", join_file := town.path(".join"))
-    towns.add(station.towns, join_file)
+    admission.add(station.towns, join_file)
     send(town.hq, title="八丈の避難", text="本文")
     station.hear(Dispatcher(town.hq))
     url = serve(station.node)
@@ -61,5 +61,5 @@ def test_the_pages_follow_a_town_that_has_enrolled_the_gateway_again(station, to
 
 def test_a_removed_town_leaves_nothing_in_force_for_the_speaker_or_the_lamp(station, town):
     assert titles(station.node) == ["八丈の給水"]
-    towns.remove(station.towns, station.home(town), "見本 太郎")
+    admission.remove(station.towns, station.home(town), "見本 太郎")
     assert titles(station.node) == []

@@ -4,6 +4,7 @@ import pty
 import queue
 import socket
 import sqlite3
+import threading
 import tty
 from contextlib import contextmanager
 
@@ -12,7 +13,7 @@ import pytest
 from kit import node as api
 from kit.node import Refusal, database, log, settings
 from kit.node.authoring import feeds
-from kit.node.messaging import news
+from kit.node.messaging import message_store, news
 from kit.node.settings import Feed
 from tests import files
 from tests.command import eventually
@@ -174,28 +175,51 @@ def test_a_feed_is_hqs_alone_and_a_wrong_one_is_named(hq, shelter):
         settings.load(hq.home)
 
 
-def test_a_telegram_that_comes_while_the_disk_is_full_is_shown_and_goes_out_later(
-    hq, follow, monkeypatch
-):
+@pytest.fixture
+def full_disk(monkeypatch):
+    """While it is set."""
+
     @contextmanager
     def failing(db):
         with transaction(db):
             yield
-            if is_full:
+            if is_full.is_set():
                 error = sqlite3.OperationalError("database or disk is full")
                 error.sqlite_errorcode = sqlite3.SQLITE_FULL
                 raise error
 
-    transaction, is_full, port = database.transaction, False, free_port()
+    transaction, is_full = database.transaction, threading.Event()
     monkeypatch.setattr(database, "transaction", failing)
     monkeypatch.setattr(feeds, "_RETRY_SECONDS", 0.1)
+    return is_full
+
+
+@contextmanager
+def pushed_at_a_full_disk(follow, full_disk, *telegrams):
+    port = free_port()
     with follow(f"listen://127.0.0.1:{port}") as until:
         until("feed.opened")
-        is_full = True
+        full_disk.set()
         with socket.create_connection(("127.0.0.1", port), timeout=10) as line:
-            line.sendall(framed(ADVISORY) + framed(b"chk", b"EN"))
+            line.sendall(b"".join(map(framed, telegrams)) + framed(b"chk", b"EN"))
             assert line.recv(99) == framed(b"CHK", b"EN")
             assert "disk is full" in until("air.trying_again")
-            assert ([it.state for it in news.read(hq).alerts], states(hq)) == (["in_force"], [])
-        is_full = False
+        yield
+
+
+def test_a_telegram_that_comes_while_the_disk_is_full_is_shown_and_goes_out_later(
+    hq, follow, full_disk
+):
+    with pushed_at_a_full_disk(follow, full_disk, ADVISORY):
+        assert ([it.state for it in news.read(hq).alerts], states(hq)) == (["in_force"], [])
+        full_disk.clear()
         eventually(lambda: states(hq) == ["in_force"])
+
+
+def test_only_the_latest_wait_for_a_full_disk(hq, follow, full_disk, monkeypatch):
+    monkeypatch.setattr(feeds, "_MOST_WAITING_BYTES", 2 * len(ADVISORY))
+    three = [telegram({"320": "62"}, event=it, headline=it) for it in "123"]
+    with pushed_at_a_full_disk(follow, full_disk, *three):
+        full_disk.clear()
+        eventually(lambda: len(message_store.load(hq)) >= 2)
+    assert sorted(it.headline for it in message_store.load(hq)) == ["2", "3"]

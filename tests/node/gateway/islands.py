@@ -1,7 +1,7 @@
 """A gateway that two towns have enrolled, and on demand a third town."""
 
 from kit import node as api
-from kit.node.gateway import towns
+from kit.node.gateway import admission, towns
 from tests.town import titles
 
 BOTH = {"八丈町": ["給水"], "青ヶ島村": ["欠航"]}
@@ -28,11 +28,11 @@ class Islands:
 
     def join(self, town, file=None):
         with self.open() as served:
-            return towns.add(served, file or self.enrol(town)).home
+            return admission.add(served, file or self.enrol(town)).home
 
     def remove(self, town):
         with self.open() as served:
-            towns.remove(served, served.get(town.hq.id), "見本 太郎")
+            admission.remove(served, served.get(town.hq.id), "見本 太郎")
 
     def titles(self):
         """What is in force in each town that is served."""

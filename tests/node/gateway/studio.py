@@ -4,7 +4,7 @@ from dtn import bundle
 from kit import node as api
 from kit.broadcast.mux import Mux, Service
 from kit.node.air import contents, health
-from kit.node.gateway import downlink, echoes, rundowns, towns
+from kit.node.gateway import admission, downlink, echoes, rundowns, towns
 from kit.node.gateway.editing import SharedEditor
 from kit.node.gateway.overview import Overview
 from kit.node.routing import progress
@@ -19,7 +19,7 @@ class Broadcaster:
         self.towns = towns.Towns(self.node)
         for town in others:
             api.enrol(town.hq, "gateway", name, join_file := town.path(".join"))
-            towns.add(self.towns, join_file)
+            admission.add(self.towns, join_file)
         self.editor = SharedEditor(self.node).continued_on(self.node)
         first.nodes += [self.towns, self.editor]
         self.towns.read_clock = self.editor.read_clock = _Unturned()

@@ -15,7 +15,7 @@ from kit.node import clock, log
 from kit.node.air import contents
 from kit.node.air.viewing import Viewer
 from kit.node.backbone import connection, subjects
-from kit.node.gateway import towns
+from kit.node.gateway import admission, towns
 from kit.node.routing import progress
 from kit.node.routing.dispatch import Dispatcher
 from tests.command import Running, eventually
@@ -135,7 +135,7 @@ def test_a_town_that_publishes_as_another_is_refused_by_the_server_and_by_the_ga
     hq, gateway = live_town.hq, live_town.add("gateway", "甲")
     api.enrol(rogue.hq, "gateway", "甲", join_file := rogue.path(".join"))
     served = stack.enter_context(towns.Towns(gateway))
-    towns.add(served, join_file)
+    admission.add(served, join_file)
     backbone.admit(hq, rogue.hq, gateway)
     stack.enter_context(Running(gateway.home))
     send(rogue.hq, title="偽の知らせ", text="本文")
@@ -166,7 +166,7 @@ def test_with_no_backbone_a_direct_link_brings_messages_and_the_heartbeat_and_ta
         first.add("gateway", "甲"),
     )
     api.enrol(hq, "gateway", "甲", join_file := live_town.path(".join"))
-    towns.add(stack.enter_context(towns.Towns(gateway)), join_file)
+    admission.add(stack.enter_context(towns.Towns(gateway)), join_file)
     tuner = stack.enter_context(Tuner(shelter.home))
     running = stack.enter_context(Running(gateway.home, "--broadcast", tuner.address))
     stack.enter_context(Running(hq.home, "--peer", running.address))
