@@ -1,7 +1,5 @@
 """The installed `tasuki` command, run as a user runs it."""
 
-import atexit
-import functools
 import json
 import os
 import pty
@@ -16,55 +14,46 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from kit.node.exchange import activity
+from tests.forking import ENVIRONMENT, Fork
 
 TASUKI = Path(sys.executable).parent / "tasuki"
-# No test may listen through this machine's own Bluetooth.
-ENVIRONMENT = os.environ | {
-    "LC_ALL": "C.UTF-8",
-    "DBUS_SYSTEM_BUS_ADDRESS": "unix:path=/nonexistent",
-}
 LOOPBACK = ("--listen", "127.0.0.1:0", "--no-discovery")
 ANY_PORT = '[web]\naddress = "127.0.0.1:0"\n[ferry]\nlisten = "127.0.0.1:0"\n'
-_FIRST_FOLDER = Path.cwd()
-_forking = threading.Lock()
+_PATIENCE_SECONDS = 120
 
 
-@functools.cache
-def _forker():
-    script, pipe = Path(__file__).with_name("forking.py"), subprocess.PIPE
-    command = [sys.executable, "-P", script]
-    process = subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=ENVIRONMENT)
-    atexit.register(process.communicate)
-    return process
+def _start(arguments, streams, env=None, cwd=None, prefix=()):
+    """In a fork, unless it is given surroundings that count from a process's first moment.
+
+    The benchmarks and the soak are no tests of pytest's, and measure true starts.
+    """
+    is_ours = env is None or (env and all(name.startswith("TASUKI_") for name in env))
+    env = ENVIRONMENT | (env or {})
+    if is_ours and not prefix and "PYTEST_CURRENT_TEST" in os.environ:
+        return Fork(arguments, streams, env, cwd)
+    named = dict(zip(("stdin", "stdout", "stderr"), streams, strict=True))
+    return subprocess.Popen([*prefix, TASUKI, *arguments], env=env, cwd=cwd, **named)
 
 
-def _forked(arguments):
-    with tempfile.TemporaryDirectory() as folder:
-        print(
-            json.dumps([[*map(os.fsdecode, arguments)], folder]), file=_forker().stdin, flush=True
-        )
-        code = int(_forker().stdout.readline())
-        said = (Path(folder, it).read_text("utf-8") for it in ("stdout", "stderr"))
-        return subprocess.CompletedProcess(arguments, code, *said)
+def _nothing():
+    return Path(os.devnull).open()
 
 
-def tasuki(*arguments, code=0, env=None, **options):
-    """From a cold start if it is given any surroundings, and else in a fork."""
-    if env is None and not options and Path.cwd() == _FIRST_FOLDER and _forking.acquire(False):
+def _scrap():
+    return tempfile.TemporaryFile("w+", encoding="utf-8")
+
+
+def tasuki(*arguments, code=0, env=None, cwd=None):
+    """With `env={}`, from a cold start."""
+    with _nothing() as stdin, _scrap() as stdout, _scrap() as stderr:
+        process = _start(arguments, [it.fileno() for it in (stdin, stdout, stderr)], env, cwd)
         try:
-            done = _forked(arguments)
+            process.wait(_PATIENCE_SECONDS)
         finally:
-            _forking.release()
-    else:
-        done = subprocess.run(
-            [TASUKI, *arguments],
-            capture_output=True,
-            text=True,
-            stdin=subprocess.DEVNULL,
-            env=ENVIRONMENT | (env or {}),
-            timeout=120,
-            **options,
-        )
+            process.kill()
+        stdout.seek(0)
+        stderr.seek(0)
+        done = subprocess.CompletedProcess(arguments, process.wait(), stdout.read(), stderr.read())
     assert done.returncode == code, done.stderr
     assert "Traceback" not in done.stderr
     assert "TASUKI_DEBUG" not in done.stderr
@@ -101,27 +90,28 @@ class Running:
 
     def __init__(self, home, *options, prefix=(), loopback=True, env=None):
         local = ("--web", "127.0.0.1:0", *LOOPBACK) if loopback else ()
-        self.process = subprocess.Popen(
-            [*prefix, TASUKI, "--home", home, "run", *local, *options],
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            text=True,
-            env=ENVIRONMENT | (env or {}),
-        )
+        (out, their_out), (errors, their_errors) = os.pipe(), os.pipe()
+        with _nothing() as stdin, os.fdopen(their_out, "w"), os.fdopen(their_errors, "w"):
+            arguments = ["--home", home, "run", *local, *options]
+            streams = [stdin.fileno(), their_out, their_errors]
+            self.process = _start(arguments, streams, env, prefix=prefix)
+        self._out, self._errors = (os.fdopen(it, encoding="utf-8") for it in (out, errors))
         self.said, self._home = [], home
         self._is_killed = False
-        self._reader = threading.Thread(target=lambda: self.said.extend(self.process.stdout))
+        self._reader = threading.Thread(target=lambda: self.said.extend(self._out))
         self._reader.start()
 
     def __enter__(self):
         return self
 
     def __exit__(self, failure, *_):
-        with self.process:
+        with self._out, self._errors:
             self.process.terminate()
             self._reader.join(60)
-            self.process.kill() if self._reader.is_alive() else self.process.wait()
-            errors = self.process.stderr.read()
+            if self._reader.is_alive():
+                self.process.kill()
+            self.process.wait()
+            errors = self._errors.read()
         if not (failure or self._is_killed):
             assert (self.process.returncode, errors) == (0, ""), errors
 
@@ -134,7 +124,7 @@ class Running:
         """The first match in anything that it has printed, or goes on to."""
 
         def search():
-            assert self.process.poll() is None, self.process.stderr.read()
+            assert self.process.poll() is None, self._errors.read()
             return re.search(pattern, "".join(self.said))
 
         return eventually(search, lambda: "".join(self.said))
@@ -176,9 +166,7 @@ class Terminal:
 
     def __init__(self, *arguments):
         self._ours, theirs = pty.openpty()
-        self.process = subprocess.Popen(
-            [TASUKI, *arguments], stdin=theirs, stdout=theirs, stderr=theirs, env=ENVIRONMENT
-        )
+        self.process = _start(arguments, [theirs] * 3)
         os.close(theirs)
         self._shown = b""
 
