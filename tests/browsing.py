@@ -2,11 +2,15 @@
 
 import urllib.error
 import urllib.request
+from contextlib import closing, contextmanager
 from urllib.parse import urlsplit
 
 from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import Error, sync_playwright
 
+from kit.devices import qr
 from tests import needs
+from tests.command import eventually
 
 TELEVISIONS = [(1280, 720), (3840, 2160), (1080, 1920)]
 PHONE = (360, 640)
@@ -17,6 +21,19 @@ def wcag_faults(page):
     options = {"runOnly": {"type": "tag", "values": _WCAG_AA}, "resultTypes": ["violations"]}
     violations = Axe().run(page, options=options).response["violations"]
     return [(it["id"], node["html"]) for it in violations for node in it["nodes"]]
+
+
+def codes_on(page, **options):
+    """The QR codes in a screenshot, which cannot be taken before a new page's first frame."""
+
+    def screenshot():
+        try:
+            return page.screenshot(**options)
+        except Error as error:
+            if "Unable to capture screenshot" not in error.message:
+                raise
+
+    return qr.read(eventually(screenshot))
 
 
 def resize(page, size):
@@ -49,10 +66,18 @@ def watch(page):
     return hosts, errors
 
 
-def launch(playwright):
+def launch(playwright, program="chromium"):
     """A Chromium that can reach nothing but this machine."""
     only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     return playwright.chromium.launch(
-        executable_path=needs.program("chromium", "chromium"),
-        args=["--disable-quic", only_loopback],
+        executable_path=needs.program(program, program),
+        # The shell has no language of its own, and the whole browser takes the machine's.
+        args=["--disable-quic", only_loopback, "--accept-lang=en-US,en"],
     )
+
+
+@contextmanager
+def launched(program):
+    needs.program(program, program)  # first: Playwright needs libraries that it brings
+    with sync_playwright() as playwright, closing(launch(playwright, program)) as browser:
+        yield browser

@@ -2,11 +2,11 @@ import gc
 
 import hypothesis
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from kit.node import clock
 from kit.node.authoring import townbook
-from tests import browsing, needs
+from tests import browsing
 from tests.cluster import Cluster
 from tests.town import Town
 
@@ -94,11 +94,9 @@ def cluster(tmp_path):
 # By module, because Playwright keeps an event loop running for as long as it is open.
 @pytest.fixture(scope="module")
 def browser():
-    needs.program("chromium", "chromium")  # first: Playwright needs libraries that it brings
-    with sync_playwright() as playwright:
-        launched = browsing.launch(playwright)
+    """Chromium's engine with no window around it, which opens a page for a quarter of the work."""
+    with browsing.launched("chromium-headless-shell") as launched:
         yield launched
-        launched.close()
 
 
 @pytest.fixture

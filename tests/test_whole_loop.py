@@ -1,11 +1,19 @@
 """八丈町 on 9 October 2023, through the installed command and a real browser."""
 
+import pytest
 from playwright.sync_api import expect
 
-from tests import needs
+from tests import browsing, needs
 from tests.command import found_hq
 
 ARRIVALS = {"三根小学校": ["見本 太郎", "見本 花子"], "大賀郷中学校": ["例題 一郎", "見本 太郎"]}
+
+
+@pytest.fixture
+def browser():
+    """The whole of it, as on a shelter's television."""
+    with browsing.launched("chromium") as launched:
+        yield launched
 
 
 def test_an_advisory_goes_out_the_rolls_come_back_and_the_lift_follows(tmp_path, television):

@@ -11,7 +11,7 @@ from kit.devices import qr
 from kit.node import settings
 from kit.node.rolls import scanning
 from kit.web import checkin
-from tests.browsing import fetch, watch, wcag_faults
+from tests.browsing import codes_on, fetch, watch, wcag_faults
 from tests.town import on_disk, roll, scan, send
 
 MARKUP = '"><img src=x onerror=alert(1)>{{7*7}}'
@@ -45,7 +45,7 @@ def test_a_household_with_no_script_gets_a_pass_that_checks_in_at_another_shelte
     phone.get_by_label("Address").fill("三根1-2")
     phone.get_by_label("Yes, you may").check()
     phone.get_by_role("button", name="Make my pass").click()
-    [code] = qr.read(phone.screenshot())
+    [code] = codes_on(phone)
     with phone.expect_download() as download:
         phone.get_by_role("link", name="Save the picture").click()
     assert scanning.codes_in(download.value.path()) == [code]
@@ -107,13 +107,13 @@ def test_adding_a_child_to_a_scanned_pass_counts_the_parent_once(shelter, url, m
     (phone := make_phone(java_script_enabled=False, locale="en")).goto(url + "checkin")
     phone.fill("#name1", "見本 太郎")
     phone.get_by_role("button").click()
-    scan(shelter, *qr.read(phone.screenshot()))
+    scan(shelter, *codes_on(phone))
     phone.get_by_role("button", name="add someone").click()
     phone.fill("#birth1", "19800401")
     phone.locator("form summary").first.click()
     phone.fill("#name2", "見本 花子")
     phone.get_by_role("button").click()
-    scan(shelter, *qr.read(phone.screenshot()))
+    scan(shelter, *codes_on(phone))
     parent, child = api.list_people(shelter)
     assert parent.household == child.household
 

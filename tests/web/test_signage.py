@@ -14,14 +14,13 @@ from kit.alerts import formats, xmlfile
 from kit.alerts.grades import GRADES
 from kit.alerts.message import JST
 from kit.alerts.phrasebook import LANGUAGES
-from kit.devices import qr
 from kit.node import settings
 from kit.node.authoring import townbook
 from kit.node.messaging import news
 from kit.node.messaging.in_force import Alert
 from kit.words import Refusal
 from tests import files, needs
-from tests.browsing import TELEVISIONS, fetch, resize, watch, wcag_faults
+from tests.browsing import TELEVISIONS, codes_on, fetch, resize, watch, wcag_faults
 from tests.command import Home, eventually
 from tests.needs import slowly
 from tests.town import START, cancel, lift, send, telegram, update
@@ -104,7 +103,7 @@ def test_every_grave_warning_and_both_codes_stay_up_on_every_page(town, hq, shel
             expect(screen.locator("#pinned h2:visible", has_text=title)).to_be_in_viewport(ratio=1)
         expect(screen.locator("#pinned .first:visible", has_text="建物")).to_be_in_viewport(ratio=1)
         if number in (0, 1):
-            assert qr.read(screen.screenshot()) == [
+            assert codes_on(screen) == [
                 'WIFI:T:WPA;S:避難\\;所\\,\\"1\\";P:a\\\\b\\:c;;',
                 screen.url.removesuffix("signage"),
             ]

@@ -1,5 +1,5 @@
-from kit.devices import qr
 from kit.node.rolls import printing, scanning
+from tests.browsing import codes_on
 from tests.town import admit
 
 
@@ -11,7 +11,7 @@ def test_a_printed_sheet_is_read_back_for_everyone_but_the_protected(town, hq, s
     page = browser.new_page(viewport={"width": 718, "height": 1047}, device_scale_factor=3)
     page.set_content(sheet.read_text())
     assert ("<i>甲" in page.inner_text("body"), "秘密" in sheet.read_text()) == (True, False)
-    codes = qr.read(page.screenshot(full_page=True))
+    codes = codes_on(page, full_page=True)
     page.close()
     holders = [it for code in codes for it in scanning.read(shelter, code)]
     assert (len(codes), len(holders), count > 2) == (count, 32, True)
