@@ -49,8 +49,8 @@ class Phrasebook:
         return _BLANK.sub(lambda blank: blanks.get(blank[1], ""), text)
 
     def names(self, section: str) -> list[str]:
-        keys = (key.split(".") for key in self.phrases)
-        return list(dict.fromkeys(key[1] for key in keys if key[0] == section))
+        start = f"{section}."
+        return list(dict.fromkeys(it.split(".")[1] for it in self.phrases if it.startswith(start)))
 
     def find(self, section: str, wanted: str) -> str | None:
         """By its name, or by its title in any language."""
