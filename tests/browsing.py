@@ -19,7 +19,9 @@ _WCAG_AA = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"]
 
 def wcag_faults(page):
     options = {"runOnly": {"type": "tag", "values": _WCAG_AA}, "resultTypes": ["violations"]}
-    violations = Axe().run(page, options=options).response["violations"]
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(Axe().axe_script)
+    violations = page.evaluate("async it => (await axe.run(it)).violations", options)
     return [(it["id"], node["html"]) for it in violations for node in it["nodes"]]
 
 
