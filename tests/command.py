@@ -22,7 +22,7 @@ ANY_PORT = '[web]\naddress = "127.0.0.1:0"\n[ferry]\nlisten = "127.0.0.1:0"\n'
 _PATIENCE_SECONDS = 120
 
 
-def _start(arguments, streams, env=None, cwd=None, prefix=()):
+def _start(arguments, streams, env=None, cwd=None, prefix=(), is_brief=False):
     """In a fork, unless it is given surroundings that count from a process's first moment.
 
     The benchmarks and the soak are no tests of pytest's, and measure true starts.
@@ -30,7 +30,7 @@ def _start(arguments, streams, env=None, cwd=None, prefix=()):
     is_ours = env is None or (env and all(name.startswith("TASUKI_") for name in env))
     env = ENVIRONMENT | (env or {})
     if is_ours and not prefix and "PYTEST_CURRENT_TEST" in os.environ:
-        return Fork(arguments, streams, env, cwd)
+        return Fork(arguments, streams, env, cwd, is_brief)
     named = dict(zip(("stdin", "stdout", "stderr"), streams, strict=True))
     return subprocess.Popen([*prefix, TASUKI, *arguments], env=env, cwd=cwd, **named)
 
@@ -46,7 +46,8 @@ def _scrap():
 def tasuki(*arguments, code=0, env=None, cwd=None):
     """With `env={}`, from a cold start."""
     with _nothing() as stdin, _scrap() as stdout, _scrap() as stderr:
-        process = _start(arguments, [it.fileno() for it in (stdin, stdout, stderr)], env, cwd)
+        streams = [it.fileno() for it in (stdin, stdout, stderr)]
+        process = _start(arguments, streams, env, cwd, is_brief=True)
         try:
             process.wait(_PATIENCE_SECONDS)
         finally:

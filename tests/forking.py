@@ -14,6 +14,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 from contextlib import suppress
 from pathlib import Path
 
@@ -31,12 +32,15 @@ _MAX_REQUEST_BYTES = 2**20
 
 
 class Fork:
-    """As much of `subprocess.Popen` as tests use. `streams` are stdin, stdout and stderr."""
+    """As much of `subprocess.Popen` as tests use. `streams` are stdin, stdout and stderr.
 
-    def __init__(self, arguments, streams, env, cwd=None):
+    A brief one ends without Python's dismantling of its modules, which costs as much as its work.
+    """
+
+    def __init__(self, arguments, streams, env, cwd, is_brief):
         self.args, self.returncode = [*map(os.fsdecode, arguments)], None
         names = {name: os.fsdecode(value) for name, value in env.items()}
-        request = json.dumps([self.args, names, str(Path(cwd or "").absolute())])
+        request = json.dumps([self.args, names, str(Path(cwd or "").absolute()), is_brief])
         self._news, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         with theirs:
             socket.send_fds(_forker(), [request.encode()], [theirs.fileno(), *streams])
@@ -80,7 +84,15 @@ def _forker():
 def _warm_up():
     for module in _MODULES:
         importlib.import_module(module)
-    sys.modules["kit.node.settings"].parse(b"")
+    from kit import words
+    from kit.alerts import phrasebook
+    from kit.node import settings
+
+    # Each of these keeps what it has read.
+    settings.parse(b"")
+    phrasebook.built_in()
+    for file in Path(words.__file__).parent.glob("*.toml"):
+        words.exists(file.name)
     gc.freeze()  # or each fork copies every page that the collector looks at
 
 
@@ -112,7 +124,7 @@ def _close(*descriptors):
         os.close(descriptor)
 
 
-def _become(streams, arguments, env, cwd):
+def _become(streams, arguments, env, cwd, is_brief):
     for number, stream in enumerate(streams):
         os.dup2(stream, number)
     _close(*streams)
@@ -123,7 +135,12 @@ def _become(streams, arguments, env, cwd):
     os.environ.update(env)
     os.chdir(cwd)
     sys.argv = ["tasuki", *arguments]
-    sys.exit(sys.modules["kit.cli.main"].main())
+    code = sys.modules["kit.cli.main"].main()
+    if is_brief and threading.active_count() == 1:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(code)
+    sys.exit(code)
 
 
 if __name__ == "__main__":
