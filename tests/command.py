@@ -150,10 +150,13 @@ class Running:
 def eventually(find, explain=lambda: "it never happened"):
     """The deadline only ends a test that has failed. It measures nothing."""
     deadline = time.monotonic() + 90
-    while not (found := find()):
+    while True:
+        began = time.thread_time()
+        if found := find():
+            return found
         assert time.monotonic() < deadline, explain()
-        time.sleep(0.01)
-    return found
+        # A costly look is taken less often, or it would starve what it waits for.
+        time.sleep(min(0.01 + 9 * (time.thread_time() - began), 0.2))
 
 
 def found_hq(folder):
