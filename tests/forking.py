@@ -7,7 +7,6 @@ saves the second that hundreds of tests would each spend on starting Python.
 import atexit
 import functools
 import gc
-import importlib
 import json
 import os
 import signal
@@ -23,11 +22,6 @@ ENVIRONMENT = os.environ | {
     "LC_ALL": "C.UTF-8",
     "DBUS_SYSTEM_BUS_ADDRESS": "unix:path=/nonexistent",
 }
-# The command, and what most of those that a test runs come to need.
-_MODULES = (
-    *("kit.cli.main", "kit.trust.xml_signatures", "kit.web.server", "kit.node.carrying"),
-    *(f"kit.node.{it}.services" for it in ("air", "gateway", "routing", "sound")),
-)
 _MAX_REQUEST_BYTES = 2**20
 
 
@@ -82,8 +76,15 @@ def _forker():
 
 
 def _warm_up():
-    for module in _MODULES:
-        importlib.import_module(module)
+    """The command, and what most of those that a test runs come to need."""
+    import kit.cli.main
+    import kit.node.air.services
+    import kit.node.exchange.carrying
+    import kit.node.gateway.services
+    import kit.node.routing.services
+    import kit.node.sound.services
+    import kit.trust.xml_signatures
+    import kit.web.server
     from kit import words
     from kit.alerts import phrasebook
     from kit.node import settings
@@ -94,6 +95,7 @@ def _warm_up():
     for file in Path(words.__file__).parent.glob("*.toml"):
         words.exists(file.name)
     gc.freeze()  # or each fork copies every page that the collector looks at
+    return kit.cli.main.main
 
 
 def _await_request():
@@ -124,7 +126,7 @@ def _close(*descriptors):
         os.close(descriptor)
 
 
-def _become(streams, arguments, env, cwd, is_brief):
+def _become(main, streams, arguments, env, cwd, is_brief):
     for number, stream in enumerate(streams):
         os.dup2(stream, number)
     _close(*streams)
@@ -135,7 +137,7 @@ def _become(streams, arguments, env, cwd, is_brief):
     os.environ.update(env)
     os.chdir(cwd)
     sys.argv = ["tasuki", *arguments]
-    code = sys.modules["kit.cli.main"].main()
+    code = main()
     if is_brief and threading.active_count() == 1:
         sys.stdout.flush()
         sys.stderr.flush()
@@ -144,5 +146,4 @@ def _become(streams, arguments, env, cwd, is_brief):
 
 
 if __name__ == "__main__":
-    _warm_up()
-    _become(*_await_request())
+    _become(_warm_up(), *_await_request())
