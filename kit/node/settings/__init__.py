@@ -2,6 +2,7 @@
 
 import ipaddress
 import re
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -234,7 +235,13 @@ def load(home: Path) -> Settings:
     if not path.exists():
         return Settings()
     with files.naming(path):
-        return convert(parse(files.read(path, MAX_BYTES)))
+        return _read(files.read(path, MAX_BYTES))
+
+
+# Every exchange asks several times, and the file seldom changes.
+@lru_cache(maxsize=1)
+def _read(data: bytes) -> Settings:
+    return convert(parse(data))
 
 
 def parse(data: bytes) -> dict[str, Any]:
