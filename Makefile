@@ -7,19 +7,27 @@ WORKERS ?= $(shell expr $$(nproc) + 1)
 # Slow tests that a target of their own runs.
 OWN_TARGETS := broadcast/test_ews_hour.py images node/test_simulation.py soak test_installing.py
 
-.PHONY: install demo test lint bench soak fuzz simulation false-alarms install-drill slow-test bundle bundle-drill image image-drill playbooks wheel reference screenshots pins clean
+.PHONY: install demo test test-packages test-caches lint bench soak fuzz simulation false-alarms install-drill slow-test bundle bundle-drill image image-drill playbooks wheel reference screenshots pins clean
 
 install: .venv/installed
 
 demo: .venv/installed
 	@$(BIN)/tasuki demo
 
-test: lint
-	@sh scripts/install-test-packages
-	@# Tests start the command hundreds of times, and the environment may forbid it to cache.
-	@$(BIN)/python -m compileall -q dtn kit
+test:
+	@# Side by side: each of these uses one core, or waits for a download.
+	@$(MAKE) --no-print-directory -j 3 lint test-packages test-caches
 	@# A killed process loses no unsynced write, so no test here needs to wait for the disk.
 	$$(command -v eatmydata) $(BIN)/pytest -n $(WORKERS) --dist worksteal
+
+test-packages:
+	@sh scripts/install-test-packages
+
+# Each worker imports every test, and the environment may forbid it to cache. A test that cannot
+# be collected is reported by the run itself.
+test-caches: .venv/installed-dev
+	@$(BIN)/python -m compileall -q dtn kit
+	@PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --collect-only >/dev/null || true
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
