@@ -4,6 +4,7 @@ import pytest
 from msgspec.structs import replace
 
 from kit import node as api
+from kit.node import clock
 from kit.node.answering import supporters
 from kit.node.exchange import outbox
 from kit.node.exchange.outbox import Service
@@ -149,6 +150,14 @@ def test_hq_takes_back_an_arrival_that_is_dated_ahead(town, hq, shelter, second,
     assert not person(shelter, evacuee).present
     with pytest.raises(Refusal, match="dated ahead"):  # the refusal stays, as a mark would
         desk.undo_future(hq, evacuee.id)
+
+
+def test_an_hq_whose_clock_is_unset_takes_no_real_arrival_for_one_dated_ahead(hq, evacuee):
+    hq.read_clock.restart()
+    hq.read_clock.set(clock.to_datetime(0))
+    with pytest.raises(Refusal, match="clock"):
+        desk.undo_future(hq, evacuee.id)
+    assert person(hq, evacuee).present
 
 
 def test_the_command_takes_back_consent_that_is_dated_ahead(hq, shelter, forge, evacuee):

@@ -149,9 +149,11 @@ def undo_future(node: Node, person: str) -> Record:
     Their registration stays, and so does whatever hides them.
     """
     node.require_role("home.hq_only", "hq")
+    if not (now := node.now()).trusted:  # every real arrival would seem to be ahead
+        raise Refusal("doctor.clock_unset", shown=clock.minute(now.wall))
     with node.transaction():
         record, boots = finding.one(node, person), histories.boots(node)
-        latest_ms = node.read_clock().unix_ms + clock.AGREEMENT_MS
+        latest_ms = now.reading.unix_ms + clock.AGREEMENT_MS
         ahead = {
             name: it
             for name, it in events.standing(_history(node, record)).items()
