@@ -64,10 +64,9 @@ def take_all(node: Node, bundles: Sequence[Bundle], *, peer_id: str | None = Non
             outcomes = {at: intake.outcome(bundles[at]) for at in order}
             duties.answer(node)
     except (_HalfTakenError, sqlite3.OperationalError) as error:
-        if isinstance(error, sqlite3.Error):
-            _hold_messages(node, bundles)
-            if not database.is_disk_trouble(error):
-                raise
+        _hold_messages(node, bundles)  # a refusal may have come before the disk could object
+        if isinstance(error, sqlite3.Error) and not database.is_disk_trouble(error):
+            raise
         alone = _one_at_a_time(node, [bundles[at] for at in order], peer_id)
         outcomes = dict(zip(order, alone, strict=True))
         duties.answer_if_able(node)

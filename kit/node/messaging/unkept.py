@@ -6,10 +6,15 @@ is room, and nothing that writes or hands on may count it as here.
 
 import threading
 from collections import defaultdict
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from itertools import count
 from pathlib import Path
 
+from dtn.uptime import Uptime
 from kit.alerts import lifecycle
 from kit.alerts.message import Message
+from kit.node.clock import Now
 from kit.node.home import Node
 from kit.node.messaging import in_force, message_store
 from kit.node.messaging.in_force import Alert
@@ -17,15 +22,23 @@ from kit.node.messaging.in_force import Alert
 # The oldest goes first. A broadcast brings again whatever still matters.
 MOST_HELD = 1000
 
+
+@dataclass(frozen=True)
+class _Held:
+    message: Message
+    since: Uptime
+
+
 _lock = threading.Lock()
-_held = defaultdict[Path, dict[str, Message]](dict)  # by home, and then by distribution ID
+_arrivals = count(2**62)  # after all that are stored, or a second copy would be told as news
+_held = defaultdict[Path, dict[str, _Held]](dict)  # by home, and then by distribution ID
 
 
 def hold(node: Node, message: Message) -> None:
     with _lock:
         held = _held[node.home]
-        held.pop(message.distribution_id, None)
-        held[message.distribution_id] = message
+        new = _Held(replace(message, arrival=next(_arrivals)), node.read_clock().uptime)
+        held[message.distribution_id] = held.pop(message.distribution_id, new)
         if len(held) > MOST_HELD:
             del held[next(iter(held))]
 
@@ -35,15 +48,27 @@ def list_alerts(node: Node) -> list[Alert]:
     if not (held := _still_held(node)):
         return in_force.list_alerts(node, everything=True)
     now, book = node.now(), in_force.phrasebook(node)
-    every, here = [*held, *message_store.load(node)], in_force.locality_of(node, node.member)
-    judged = lifecycle.judge(every, here, now.surely, now.latest)
+    every = [*(it.message for it in held), *message_store.load(node)]
+    here = in_force.locality_of(node, node.member)
+    judged = lifecycle.judge(every, here, now.surely, _latest(now, held))
     return [Alert(**vars(it), book=book) for it in judged if not it.is_echo]
 
 
-def _still_held(node: Node) -> list[Message]:
+def _latest(now: Now, held: list[_Held]) -> datetime:
+    """The disk takes no word on the time either, and a slow clock must hold no message back."""
+    if now.trusted:
+        return now.latest
+    told = (
+        it.message.issued + timedelta(milliseconds=now.reading.uptime.since(it.since))
+        for it in held
+    )
+    return max(now.latest, *told)
+
+
+def _still_held(node: Node) -> list[_Held]:
     with _lock:
         held = _held[node.home]
-        for it in list(held.values()):
+        for it in [each.message for each in held.values()]:
             is_dropped = it.prefecture and it.prefecture != _prefecture_id(node)
             if is_dropped or message_store.has(node, it.distribution_id):
                 del held[it.distribution_id]

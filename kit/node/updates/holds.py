@@ -7,7 +7,7 @@ from kit.alerts.standing import Standing
 from kit.node import settings
 from kit.node.air import signals
 from kit.node.home import Node
-from kit.node.messaging import in_force
+from kit.node.messaging import in_force, unkept
 from kit.node.settings import devices
 from kit.words import Refusal
 
@@ -21,7 +21,9 @@ _AFTERMATH = timedelta(minutes=10)
 
 def is_warned(node: Node) -> bool:
     """A drill counts, since people are acting on it, and so does a signal that nobody signed."""
-    alerts, soon = in_force.live_alerts(node), node.now().latest + _IMMINENT
+    # A restart loses a warning that the disk refused, and brings back one whose lift it refused.
+    alerts = [*in_force.live_alerts(node), *(it for it in unkept.list_alerts(node) if it.is_live)]
+    soon = node.now().latest + _IMMINENT
     return signals.unexplained(node, alerts) is not None or any(
         _is_grave(it) and (it.state == "in_force" or it.start is None or it.start <= soon)
         for it in alerts
@@ -33,7 +35,7 @@ def reason(node: Node) -> str:
     if is_warned(node):
         return "warning"
     now = node.now().latest
-    if any(_has_just_ended(it, now) for it in in_force.list_alerts(node, everything=True)):
+    if any(_has_just_ended(it, now) for it in unkept.list_alerts(node)):
         return "aftermath"
     try:
         devices.check(settings.load(node.home).devices)

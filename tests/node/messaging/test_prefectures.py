@@ -185,6 +185,14 @@ def test_a_second_copy_changes_nothing_and_a_lift_from_either_ends_both(
 
 
 @pytest.mark.usefixtures("named")
+def test_nor_does_a_second_copy_that_the_disk_refused(town, shelter, tokyo):
+    give(shelter, signed(town, TSUNAMI))
+    before = [it.message for it in news.read(shelter).alerts]
+    messages.hold(shelter, signed(tokyo, TSUNAMI))
+    assert [it.message for it in news.read(shelter).alerts] == before
+
+
+@pytest.mark.usefixtures("named")
 def test_hq_still_sends_its_own_copy_when_the_prefectures_came_first(town, hq, shelter, tokyo):
     give(hq, signed(tokyo, TSUNAMI))
     own = town.issue(TSUNAMI)

@@ -8,7 +8,9 @@ import pytest
 from kit import node as api
 from kit.node.equipment.scenes import Lookout
 from kit.node.exchange import deliveries
+from kit.node.membership import roster_entries
 from kit.node.messaging import message_store, news, unkept
+from kit.node.updates import holds
 from tests.node.air import station
 from tests.node.exchange.test_room import fill_disk
 from tests.town import lift, send, telegram, titles
@@ -68,6 +70,45 @@ def test_it_is_not_signed_for_until_it_is_stored_and_a_stored_lift_ends_it(town,
     lift(hq, order.document_id)
     town.carry(hq, shelter)
     assert shown(shelter) == [("order", "lifted")]
+
+
+def test_an_order_for_a_set_time_begins_though_the_clock_stopped_in_a_power_cut(town, hq, shelter):
+    hq.read_clock.advance(hours=3)
+    shelter.read_clock.restart()
+    send(hq, "evacuate", at="12:10", **ORDER)
+    by_broadcast(town, shelter)
+    assert shown(shelter) == []
+    town.advance(minutes=10)
+    assert shown(shelter) == [("order", "in_force")]
+
+
+def test_no_update_restarts_a_node_whose_warning_is_only_in_memory(town, hq, shelter):
+    send(hq, "evacuate", **ORDER)
+    by_stick(town, shelter)
+    fill_disk(shelter, 10_000)
+    assert holds.reason(shelter) == "warning"
+
+
+def test_nor_one_whose_lift_is_since_the_warning_would_come_back(town, hq, shelter):
+    town.issue(telegram({"320": "52"}))
+    town.carry(hq, shelter)
+    town.advance(minutes=5)
+    town.issue(telegram({"320": "60"}, hq.now().wall))
+    by_broadcast(town, shelter)
+    town.advance(hours=1)
+    assert holds.reason(shelter) == "warning"
+
+
+def test_an_order_is_held_though_a_refusal_undid_its_batch_first(town, hq, shelter, monkeypatch):
+    def half_take(node, *_):
+        node.db.execute("UPDATE state SET value = value")
+        raise api.Refusal("trust.altered")
+
+    town.add("ferry", "軽トラ")
+    send(hq, "evacuate", **ORDER)
+    monkeypatch.setattr(roster_entries, "take", half_take)
+    by_stick(town, shelter)
+    assert (titles(shelter), shown(shelter)) == ([], [("order", "in_force")])
 
 
 def test_neither_a_forgery_nor_another_towns_order_is_held(town, hq, shelter, other_town):
