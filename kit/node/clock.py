@@ -13,7 +13,7 @@ from kit.alerts.message import JST
 
 # A clock that shows a time before Tasuki existed was never set.
 _EARLIEST_MS = 1_767_225_600_000  # 2026-01-01 UTC
-_LATEST_MS = 2**45  # the year 3084
+LATEST_MS = 2**45  # the year 3084
 AGREEMENT = timedelta(minutes=5)
 AGREEMENT_MS = AGREEMENT // timedelta(milliseconds=1)
 # Sooner after a boot, a word from around the power cut agrees with a clock that stopped at it.
@@ -147,7 +147,7 @@ def second(moment: datetime) -> str:
 
 def if_possible(unix_ms: int | None) -> datetime | None:
     """None for a time that no working clock has shown."""
-    return to_datetime(unix_ms) if unix_ms and _EARLIEST_MS <= unix_ms < _LATEST_MS else None
+    return to_datetime(unix_ms) if unix_ms and _EARLIEST_MS <= unix_ms < LATEST_MS else None
 
 
 def to_unix_ms(moment: datetime) -> int:

@@ -15,9 +15,9 @@ from kit.words import Phrase, phrase
 
 def hear_bundle(node: Node, sender_id: str, primary: Primary, age_ms: int | None = None) -> None:
     """`age_ms` is how long its carriers say that they held it. With none, it is said live."""
-    if not primary.created:
-        return
     signed_ms, reading = primary.created + EPOCH_UNIX_MS, node.read_clock()
+    if not primary.created or signed_ms >= clock.LATEST_MS:
+        return
     if sender_id == node.hq_id:
         old = node.recall("fix", Fix)
         new = clock.hear_numbered(old, outbox.order_of(primary), signed_ms, reading)

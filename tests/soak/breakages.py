@@ -1,4 +1,4 @@
-"""Faults to put into every node on purpose. All but the last two show only in a mishap."""
+"""Faults to put into every node on purpose. The first two show only in a mishap."""
 
 from typing import NamedTuple
 
@@ -33,7 +33,7 @@ def _credulous_reckon(reading, fix, *, is_hq):
 
 
 def _solitary_take(node, sender, key, sealed):
-    if sender.id != node.id:
+    if node.is_hq:
         _take(node, sender, key, sealed)
 
 
@@ -48,7 +48,7 @@ def _stale_load(node, *ids):
 BREAKAGES = {
     "a-ferry-is-trusted-to-arrive": Breakage(Giver, "settle", _trusting_settle, "is lost"),
     "every-clock-is-trusted": Breakage(clock, "reckon", _credulous_reckon, "is misplaced"),
-    "a-card-has-no-twin": Breakage(sealed_rolls, "take", _solitary_take, "and HQ differ"),
+    "shelters-read-no-roll": Breakage(sealed_rolls, "take", _solitary_take, "and HQ differ"),
     "hq-forgets-who-left": Breakage(ledger, "merge", _forgetful_merge, "is misplaced"),
     "shelters-ignore-updates": Breakage(message_store, "load", _stale_load, "is in force"),
 }

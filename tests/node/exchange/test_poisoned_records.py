@@ -1,9 +1,12 @@
 """A stolen node signs what is legal and absurd. None of it may jam the nodes that hear."""
 
+from dataclasses import replace
+
 import msgspec
 import pytest
 
 from kit import node as api
+from kit.node import timekeeping
 from kit.node.answering import answers
 from kit.node.exchange import inbox, outbox
 from kit.node.exchange.outbox import Service
@@ -104,3 +107,11 @@ def test_a_call_can_be_closed_when_another_place_has_claimed_it_too(hq, shelter,
         deliver(sender, hq, forged(sender, events.REPLIED, **call))
     answers.deal_with(hq, "a" * 32)
     assert api.read_status(hq).calls_for_help == 0
+
+
+@pytest.mark.parametrize("created", [2**48, 2**64 - 1])
+def test_a_date_beyond_any_calendar_says_nothing_of_the_time(hq, shelter, created):
+    for signer, hearer in ((hq, shelter), (shelter, hq)):
+        before, primary = api.read_status(hearer), outbox.sign(signer, "later", b"").primary
+        timekeeping.hear_bundle(hearer, signer.id, replace(primary, created=created))
+        assert (api.read_status(hearer), timekeeping.doubt_at_hq(hq)) == (before, None)
