@@ -1,6 +1,7 @@
 """Users' files, and what to tell them when the disk says no."""
 
 import errno
+import fcntl
 import os
 import re
 from collections.abc import Iterator
@@ -92,3 +93,15 @@ def naming(path: Path) -> Iterator[None]:
 
 def typed_path(text: str) -> Path:
     return Path(os.path.expanduser(text))  # noqa: PTH111  pathlib raises for ~map.png
+
+
+@contextmanager
+def alone_in(folder: Path) -> Iterator[None]:
+    """Waits for any other process that is changing it. The lock goes with one that is killed."""
+    with naming(folder):
+        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)

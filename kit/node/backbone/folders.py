@@ -1,8 +1,6 @@
 """The operator's folder: a backbone's authority, who is admitted, and a folder for each server."""
 
-import fcntl
 import hmac
-import os
 import secrets
 import shutil
 import tempfile
@@ -122,13 +120,8 @@ def load(folder: Path) -> Backbone:
 def changing(folder: Path) -> Iterator[Backbone]:
     """As it stands once no other command is changing it."""
     load(folder)
-    with files.naming(folder):
-        descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
+    with files.alone_in(folder):
         yield load(folder)
-    finally:
-        os.close(descriptor)
 
 
 def save(backbone: Backbone) -> None:

@@ -1,7 +1,5 @@
 """Adding a town to a gateway and removing one, so that a power cut leaves it whole or absent."""
 
-import fcntl
-import os
 import shutil
 from collections import Counter
 from collections.abc import Iterator
@@ -81,12 +79,8 @@ def _changing(towns: Towns) -> Iterator[set[str]]:
     folder = towns.gateway.home / TOWNS
     with files.naming(folder):
         durable.make_directory(folder, mode=0o700)
-        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
+    with files.alone_in(folder):
         yield _sweep(towns)
-    finally:
-        os.close(descriptor)
 
 
 def _sweep(towns: Towns) -> set[str]:

@@ -1,6 +1,7 @@
 """What is in force here, and how every other document stands."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
@@ -44,8 +45,12 @@ def list_alerts(node: Node, *, everything: bool = False, at: datetime | None = N
 
 def live_alerts(node: Node, supposing: Message | None = None) -> list[Alert]:
     """What is in force or scheduled, or would be with one more message."""
-    alerts = _judge(node, None, supposing)
-    return [it for it in alerts if it.is_live and not it.is_echo]
+    return [it for it in with_more(node, [supposing] if supposing else []) if it.is_live]
+
+
+def with_more(node: Node, more: Sequence[Message], latest: datetime | None = None) -> list[Alert]:
+    """Every document, were these stored too. What is for a set time begins by `latest`."""
+    return [it for it in _judge(node, None, more, latest) if not it.is_echo]
 
 
 def live_names(alert: Alert) -> list[str]:
@@ -114,19 +119,21 @@ def _names(document: Document) -> set[str]:
     return {name for message in document.revisions for name in documents.names_of(message)}
 
 
-def _judge(node: Node, at: datetime | None, supposing: Message | None = None) -> list[Alert]:
+def _judge(
+    node: Node, at: datetime | None, more: Sequence[Message] = (), latest: datetime | None = None
+) -> list[Alert]:
     # Read first: a message that another process adds meanwhile has its path by then too.
     messages, now, book = message_store.load(node), node.now(), phrasebook(node)
     if node.member.role == "gateway" and terms.read(node).has_left:
         return []  # this home will never hear of their end
-    messages += [supposing] if supposing else []
+    messages += more
     via: dict[str, list[str]] = defaultdict(list)
     for distribution_id, path in node.db.execute("SELECT * FROM arrivals ORDER BY rowid"):
         via[distribution_id].append(path)
     return [
         Alert(**vars(standing), via=tuple(via[standing.message.distribution_id]), book=book)
         for standing in lifecycle.judge(
-            messages, locality_of(node, node.member), at or now.surely, at or now.latest
+            messages, locality_of(node, node.member), at or now.surely, at or latest or now.latest
         )
     ]
 

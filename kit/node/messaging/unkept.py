@@ -12,7 +12,6 @@ from itertools import count
 from pathlib import Path
 
 from dtn.uptime import Uptime
-from kit.alerts import lifecycle
 from kit.alerts.message import Message
 from kit.node.clock import Now
 from kit.node.home import Node
@@ -47,11 +46,7 @@ def list_alerts(node: Node) -> list[Alert]:
     """Every document, as `in_force.list_alerts` would give it if the disk had taken them all."""
     if not (held := _still_held(node)):
         return in_force.list_alerts(node, everything=True)
-    now, book = node.now(), in_force.phrasebook(node)
-    every = [*(it.message for it in held), *message_store.load(node)]
-    here = in_force.locality_of(node, node.member)
-    judged = lifecycle.judge(every, here, now.surely, _latest(now, held))
-    return [Alert(**vars(it), book=book) for it in judged if not it.is_echo]
+    return in_force.with_more(node, [it.message for it in held], _latest(node.now(), held))
 
 
 def _latest(now: Now, held: list[_Held]) -> datetime:
