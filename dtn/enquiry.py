@@ -19,7 +19,8 @@ async def certificate_at(target: Target) -> bytes | None:
     call = await connect(target, _Call)
     try:
         with suppress(TimeoutError):
-            await asyncio.wait_for(call.is_over.wait(), HANDSHAKE_MS / 1000)
+            async with asyncio.timeout(HANDSHAKE_MS / 1000):
+                await call.is_over.wait()
         return call.certificate
     finally:
         call.transport.abort()

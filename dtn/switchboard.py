@@ -128,11 +128,12 @@ class Line(asyncio.BufferedProtocol):
 
 async def connect(target: Target, make: Callable[[], P]) -> P:
     """Raises OSError if nobody answers."""
-    connecting = asyncio.get_running_loop().create_connection(
-        make, target.host, target.port, happy_eyeballs_delay=0.25
-    )
     try:
-        return (await asyncio.wait_for(connecting, _CONNECT_SECONDS))[1]
+        async with asyncio.timeout(_CONNECT_SECONDS):
+            _, made = await asyncio.get_running_loop().create_connection(
+                make, target.host, target.port, happy_eyeballs_delay=0.25
+            )
+        return made
     except UnicodeError as error:  # not a name that any host could have
         raise socket.gaierror(socket.EAI_NONAME, str(error)) from error
 

@@ -200,4 +200,5 @@ async def _hang_up(bus: MessageBus) -> None:
 async def _quietly(step: Callable[[], Awaitable[object]]) -> None:
     """Tidying up fails when Bluetooth has gone, and must not hide why."""
     with suppress(Exception):
-        await asyncio.wait_for(step(), _CHECK_SECONDS)
+        async with asyncio.timeout(_CHECK_SECONDS):
+            await step()

@@ -71,4 +71,5 @@ async def _has_caught_up(pump: MessagePump) -> None:
     answered = asyncio.Event()
     if pump.call_later(answered.set):
         with suppress(TimeoutError):
-            await asyncio.wait_for(answered.wait(), _LOST_SECONDS)
+            async with asyncio.timeout(_LOST_SECONDS):
+                await answered.wait()

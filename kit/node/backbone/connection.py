@@ -203,7 +203,7 @@ async def _perform(node: Node, client: "Client", duty: Duty, tell: Tell) -> None
 
 
 async def _cancel(tasks: Collection[asyncio.Task[Any]]) -> None:
-    """Again and again, since nats-py and `wait_for` can each swallow a cancellation."""
+    """Again and again, since nats-py can swallow a cancellation."""
     while running := [it for it in tasks if not it.done()]:
         for task in running:
             task.cancel()

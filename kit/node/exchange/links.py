@@ -63,7 +63,8 @@ def _sync(reception: Reception, target: Target, progress: Callable[[int], None])
         try:
             while not (line.closed.is_set() or ((it := line.link.contact) and it.was_settled)):
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(line.stirred.wait(), _CHORES_MS / 1000)
+                    async with asyncio.timeout(_CHORES_MS / 1000):
+                        await line.stirred.wait()
                 line.stirred.clear()
                 line.flush()
                 if contact := line.link.contact:
