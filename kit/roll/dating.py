@@ -1,10 +1,13 @@
 """When an event happened, as far as anyone can tell. Two shelters have no common clock."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from kit.roll import events
 from kit.roll.events import Event, Stamp
+
+# An uptime drifts, and a trusted clock may be this far from HQ's.
+_SLACK_MS = 5 * 60_000
 
 
 class Time(NamedTuple):
@@ -14,8 +17,14 @@ class Time(NamedTuple):
     unix_ms: int
 
 
-# When the boot in which this event was written began, if its node has since learned that.
-Boots = Callable[[Event], Time | None]
+class Boots(NamedTuple):
+    """What has been learned since, of the boot in which an event was written."""
+
+    began: Callable[[Event], Time | None] = lambda event: None  # by its own node
+    witnesses: Callable[[Event], Iterable[Event]] = lambda event: ()  # by HQ
+
+
+NOTHING_LEARNED = Boots()
 
 
 def boot_time(stamp: Stamp) -> Time:
@@ -29,8 +38,14 @@ def time_of(event: Event, boots: Boots) -> Time:
     if stamp.trusted:
         return Time(True, stamp.unix_ms)
     own = boot_time(stamp)
-    began = max(own, boots(event) or own)
+    began = max(own, boots.began(event) or own)
     return Time(began.is_exact, began.unix_ms + stamp.uptime_ms)
+
+
+def is_narrowed(event: Event, had_at_ms: int, boots: Boots, *, by_ms: int) -> bool:
+    """Whether it is news that HQ had this event then."""
+    time, known, new = time_of(event, boots), _latest_ms(event, boots), had_at_ms + _SLACK_MS
+    return not time.is_exact and time.unix_ms <= new and (known is None or new < known - by_ms)
 
 
 def follows(
@@ -42,7 +57,8 @@ def follows(
 ) -> bool:
     """Whether one event came after another. It may be that neither surely did.
 
-    Two nodes of one place go by their steps, which are a good guess. `strictly` takes no guess.
+    Two nodes of one place go by their steps, and an undated event by when HQ had it. Both are
+    good guesses. `strictly` takes no guess.
     """
     (name, event), (earlier_name, earlier_event) = later, earlier
     if events.reference(earlier_name) in event.overrules:
@@ -52,5 +68,21 @@ def follows(
     is_one_roll = (event.place, event.person) == (earlier_event.place, earlier_event.person)
     if is_one_roll and (event.node == earlier_event.node or not strictly):
         return event.step > earlier_event.step
-    before = time_of(earlier_event, boots)
-    return before.is_exact and time_of(event, boots).unix_ms > before.unix_ms
+    if strictly and not time_of(earlier_event, boots).is_exact:
+        return False
+    before_ms = _latest_ms(earlier_event, boots)
+    return before_ms is not None and time_of(event, boots).unix_ms > before_ms
+
+
+def _latest_ms(event: Event, boots: Boots) -> int | None:
+    """None if it may have happened at any later time."""
+    time = time_of(event, boots)
+    if time.is_exact:
+        return time.unix_ms
+    bounds = (
+        it.stamp.unix_ms + _SLACK_MS + event.stamp.uptime_ms - it.seen.uptime_ms
+        for it in boots.witnesses(event)
+        if it.seen
+    )
+    # One that is impossibly early shows that HQ's clock was slow, or that the uptime has paused.
+    return min((it for it in bounds if it >= time.unix_ms), default=None)

@@ -30,6 +30,7 @@ MET = "met"
 POSTED = "posted"
 TAKEN_DOWN = "taken_down"
 DATED = "dated"
+WITNESSED = "witnessed"
 LEFT_DRILL = "left_drill"
 # These have a subject of their own: one respondent to one question, or one person's supporter.
 REPLIED = "replied"
@@ -146,6 +147,7 @@ class Event(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     reply: Reply | None = None
     support: Support | None = None
     after: tuple[str, ...] = ()  # at the highest step: the others there that the node knew
+    seen: Stamp | None = None  # of an undated event that HQ had by now
 
 
 # Events by their names.

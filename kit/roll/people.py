@@ -42,7 +42,7 @@ def new_id() -> str:
     return secrets.token_hex(16)
 
 
-def describe(history: History, boots: Boots = lambda event: None) -> Record | None:
+def describe(history: History, boots: Boots = dating.NOTHING_LEARNED) -> Record | None:
     """The same for any order of the events. None until a registration is among them.
 
     Records that HQ has joined are described together, under the lowest of their IDs.

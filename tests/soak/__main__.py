@@ -54,9 +54,11 @@ def soak(options, reached):
             machine.cut_power()
         if options.keep:
             shutil.copytree(options.folder, options.keep, dirs_exist_ok=True)
+    doubts = week.ledger.doubts(roll)
     figures = {
         "people": len(week.ledger.cards),
-        "people whose last shelter no clock can tell": week.ledger.doubts(roll),
+        "people whose last shelter no clock can tell": len(doubts),
+        "hours between their arrivals, at the most": max(doubts, default=0),
         **{f"requests at a desk: {key}": it for key, it in sorted(week.crowd.answers.items())},
         "messages": week.staff.sent,
         "messages in force": len(week.ledger.in_force(town.calendar.hour)),

@@ -35,7 +35,7 @@ class Crowd:
                 queues[party.desk].append(party)
         return queues
 
-    def serve(self, desk, queue):
+    def serve(self, hour, desk, queue):
         for party in queue:
             step, boot = party.steps[0], desk.boot
             shown = {"register": party.cards, "scan": party.text, "leave": step.who}[step.deed]
@@ -44,13 +44,13 @@ class Crowd:
                 answer, said = "done", {}
             self.answers[answer] += 1
             if answer == "done":
-                self._write_down(party, said, boot)
+                self._write_down(party, said, hour, boot)
                 continue
             assert answer != "refused" or (desk.is_full and "full" in said), (desk.name, step, said)
             party.may_be_stored |= answer == "killed"
             return
 
-    def _write_down(self, party, said, boot):
+    def _write_down(self, party, said, hour, boot):
         step, ledger = party.steps.popleft(), self._ledger
         party.text = said.get("pass", party.text)
         party.is_waiting = party.may_be_stored = False
@@ -59,4 +59,4 @@ class Crowd:
             if step.deed == "leave":
                 ledger.leave(person)
             else:
-                ledger.arrive(person, party.desk.name, None if said["is_dated"] else boot)
+                ledger.arrive(person, party.desk.name, hour, None if said["is_dated"] else boot)

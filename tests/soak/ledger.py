@@ -5,10 +5,14 @@ It shares no code with Tasuki, and knows the true order of everything.
 
 from dataclasses import dataclass, field
 
+# Word has been from HQ to any shelter and back in this time, and dates an arrival to within it.
+ROUND_TRIP_HOURS = 24
+
 
 @dataclass
 class _Stay:
     shelter: str
+    hour: int
     undated_boot: str | None  # the machine's boot, if its desk did not know the time
     is_open: bool = True
 
@@ -22,8 +26,8 @@ class Ledger:
     # Boots in which the machine never learned the time.
     dark_boots: set[str] = field(default_factory=set)
 
-    def arrive(self, person, shelter, undated_boot=None):
-        self.stays.setdefault(person, []).append(_Stay(shelter, undated_boot))
+    def arrive(self, person, shelter, hour, undated_boot=None):
+        self.stays.setdefault(person, []).append(_Stay(shelter, hour, undated_boot))
 
     def leave(self, person):
         self.stays[person][-1].is_open = False
@@ -54,8 +58,9 @@ class Ledger:
         return faults
 
     def doubts(self, roll):
-        known = (it for it in roll if it["id"] in self.stays)
-        return sum(not self._is_exact(it) and self._is_fair_doubt(it) for it in known)
+        """For each person in fair doubt, the hours between the arrivals that HQ cannot order."""
+        known = (it for it in roll if it["id"] in self.stays and not self._is_exact(it))
+        return [self._hours_apart(it) for it in known if self._is_fair_doubt(it)]
 
     def _is_exact(self, listed):
         last = self.stays[listed["id"]][-1]
@@ -63,8 +68,8 @@ class Ledger:
         return shown == (last.shelter, last.is_open, [])
 
     def _is_fair_doubt(self, listed):
-        """Nobody can order two arrivals if one has no date. HQ must then miss no one who is there,
-        and may keep them at another shelter only if that one never saw them go."""
+        """Nobody can order two close arrivals if one has no date. HQ must then miss no one who is
+        there, and may keep them at another shelter only if that one never saw them go."""
         stays = self.stays[listed["id"]]
         if not any(it.undated_boot in self.dark_boots for it in stays):
             return False
@@ -72,4 +77,11 @@ class Ledger:
         shown = {listed["shelter"], *listed["also_at"]}
         if stays[-1].is_open and not (listed["present"] and stays[-1].shelter in shown):
             return False
-        return all(it in last_at and last_at[it].is_open == listed["present"] for it in shown)
+        if not all(it in last_at and last_at[it].is_open == listed["present"] for it in shown):
+            return False
+        return self._hours_apart(listed) <= ROUND_TRIP_HOURS
+
+    def _hours_apart(self, listed):
+        stays = self.stays[listed["id"]]
+        hours = {it.shelter: it.hour for it in stays}
+        return stays[-1].hour - min(hours[it] for it in (listed["shelter"], *listed["also_at"]))

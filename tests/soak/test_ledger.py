@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.soak.ledger import Ledger
+from tests.soak.ledger import ROUND_TRIP_HOURS, Ledger
 
 CARD = {"name": "見本 太郎"}
 
@@ -17,13 +17,13 @@ def listed(shelter, present=True, also_at=(), **changes):
 def ledger():
     """Of someone who went from X to Y, and did not check out."""
     ledger = Ledger(cards={"a": CARD})
-    ledger.arrive("a", "X", undated_boot="first")
-    ledger.arrive("a", "Y")
+    ledger.arrive("a", "X", 0, undated_boot="first")
+    ledger.arrive("a", "Y", 3)
     return ledger
 
 
 def test_the_true_roll_passes(ledger):
-    assert (ledger.roll_faults([listed("Y")]), ledger.doubts([listed("Y")])) == ([], 0)
+    assert (ledger.roll_faults([listed("Y")]), ledger.doubts([listed("Y")])) == ([], [])
 
 
 @pytest.mark.parametrize(
@@ -46,9 +46,15 @@ def test_any_other_roll_is_a_fault(ledger, roll, finding):
 def test_an_arrival_that_was_never_dated_excuses_two_places_and_nothing_else(ledger):
     ledger.dark_boots.add("first")
     both = [listed("X", also_at="Y")]
-    assert (ledger.roll_faults(both), ledger.doubts(both)) == ([], 1)
+    assert (ledger.roll_faults(both), ledger.doubts(both)) == ([], [3])
     for wrong in (listed("X"), listed("Y", also_at="Z"), listed("Y", present=False)):
         assert len(ledger.roll_faults([wrong])) == 1
+
+
+def test_it_excuses_nothing_once_there_was_time_to_date_it(ledger):
+    ledger.dark_boots.add("first")
+    ledger.arrive("a", "Z", ROUND_TRIP_HOURS + 1)
+    assert [len(ledger.roll_faults([listed("Z", also_at=it)])) for it in "XY"] == [1, 0]
 
 
 def test_a_message_that_is_missing_old_or_over_is_a_fault():

@@ -64,7 +64,7 @@ class Week:
     def _spend(self, hour, kills):
         town, rng = self._town, self._rng
         queues = self.crowd.queues(hour, town.desks_of)
-        jobs = [partial(self.crowd.serve, *it) for it in queues.items()]
+        jobs = [partial(self.crowd.serve, hour, *it) for it in queues.items()]
         for ferry in town.ferries:
             cut_after = 2 ** rng.uniform(8, 16) if rng.random() < plan.CUT_LINKS else math.inf
             jobs.append(partial(self._drive, ferry, self._next_stop(ferry), cut_after))

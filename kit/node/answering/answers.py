@@ -145,7 +145,7 @@ def calls_to_send(node: Node) -> list[bytes]:
     own = {
         it.subject: replies.pack(it)
         # By its stamp alone, since learning the time must not change a packet.
-        for it in _from_events(history, lambda event: None)
+        for it in _from_events(history, dating.NOTHING_LEARNED)
         if it.node == node.id and it.reply.choice == HELP and replies.is_open(it, dealt)
     }
     return [own[it.id] for it in list_calls(node) if it.id in own] if own else []

@@ -65,7 +65,7 @@ def _drop_outdated(node: Node, drill: str, known: History, of_drill: History) ->
 
 
 def _surely_follows(later: tuple[bytes, Event], earlier: tuple[bytes, Event]) -> bool:
-    return dating.follows(later, earlier, lambda event: None, strictly=True)
+    return dating.follows(later, earlier, dating.NOTHING_LEARNED, strictly=True)
 
 
 def _repeat(node: Node, known: History, of_drill: History) -> None:

@@ -15,7 +15,7 @@ from kit.node.membership import roster_entries
 from kit.node.rolls import erasing, histories, ledger, persons, scrubbing, sealed_rolls, writing
 from kit.node.rolls.persons import Person
 from kit.node.rolls.writing import Pen
-from kit.roll import events, people
+from kit.roll import dating, events, people
 from kit.roll.events import Details, Event, History
 from kit.roll.people import Record
 from kit.trust.roster import Closure, Totals
@@ -153,7 +153,7 @@ def _aside(node: Node, drill: str) -> Iterator[Undecided]:
         ):
             continue
         # Word of an arrival may come after the drill's copy of their card was erased.
-        card = people.details_of(known, lambda event: None) or _NAMELESS
+        card = people.details_of(known, dating.NOTHING_LEARNED) or _NAMELESS
         yield Undecided(persons.of(node, _record(history, card)), "drill", drill, history)
 
 

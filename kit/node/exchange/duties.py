@@ -8,7 +8,16 @@ from kit.node.exchange import disowning, mending, receipts, unread
 from kit.node.home import Node
 from kit.node.membership import spares, succession
 from kit.node.reporting import reports
-from kit.node.rolls import advice, directory, erasing, pass_keys, scrubbing, sealed_rolls, writing
+from kit.node.rolls import (
+    advice,
+    directory,
+    erasing,
+    pass_keys,
+    scrubbing,
+    sealed_rolls,
+    witnessing,
+    writing,
+)
 from kit.node.updates import reporting as update_reporting
 
 
@@ -23,6 +32,7 @@ def answer(node: Node) -> None:
         drills.settle(node)
         spares.answer(node)
         writing.date_boot(node)
+        witnessing.note_undated(node)
         advice.send(node)
         sealed_rolls.offer_again(node)
         erasing.erase_what_is_due(node)

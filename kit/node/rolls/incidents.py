@@ -23,7 +23,7 @@ from kit.node.rolls import (
     writing,
 )
 from kit.node.rolls.persons import Person
-from kit.roll import cards, events, people
+from kit.roll import cards, dating, events, people
 from kit.roll.events import Event
 from kit.roll.people import Record
 from kit.trust.roster import Closure, Incident, Totals
@@ -103,7 +103,7 @@ def restore_late(node: Node) -> int:
     _require_no_drill(node)
     with writing.pen(node) as pen:
         late = _late(node)
-        for person, card in cards.for_another_roll(late, lambda event: None).items():
+        for person, card in cards.for_another_roll(late, dating.NOTHING_LEARNED).items():
             if (record := people.describe(late[person])) and record.present:
                 pen.write(events.REGISTERED, person, place=record.place, details=card)
                 pen.write(events.ARRIVED, person, place=record.place)

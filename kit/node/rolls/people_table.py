@@ -15,7 +15,7 @@ from kit.node.membership import succession
 from kit.node.rolls import histories
 from kit.roll import advice, dating, events, folding, people, romaji, search, stays
 from kit.roll.dating import Boots
-from kit.roll.events import Event, History
+from kit.roll.events import Event, History, Stamp
 from kit.roll.people import Record
 
 # Set when someone may have to leave the directory, which then cannot wait.
@@ -100,12 +100,13 @@ def add(node: Node, new: list[Event], seen_before: Set[str]) -> None:
     touched: dict[str, None] = {}
     for event in new:
         by_person[event.person].append(event)
-        if event.kind == events.DATED:
-            rows = node.db.execute("SELECT person FROM undated WHERE boot = ?", [_boot(event)])
+        if event.kind in (events.DATED, events.WITNESSED):
+            boot = _boot(event.person, event.seen) if event.seen else _boot(event.node, event.stamp)
+            rows = node.db.execute("SELECT person FROM undated WHERE boot = ?", [boot])
             touched |= dict.fromkeys(it for (it,) in rows)
     node.db.conn.executemany(
         "INSERT OR IGNORE INTO undated VALUES (?, ?)",
-        [(_boot(it), it.person) for it in new if not it.stamp.trusted],
+        [(_boot(it.node, it.stamp), it.person) for it in new if not it.stamp.trusted],
     )
     boots, rows_of_newcomers = histories.boots(node), []
     for person, history in by_person.items():
@@ -207,8 +208,8 @@ def _row(it: Record) -> tuple[object, ...]:
     )
 
 
-def _boot(event: Event) -> str:
-    return f"{event.node} {event.stamp.boot}"
+def _boot(author: str, stamp: Stamp) -> str:
+    return f"{author} {stamp.boot}"
 
 
 def _terms(node: Node) -> str:

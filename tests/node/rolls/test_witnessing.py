@@ -1,0 +1,120 @@
+"""People move on from a shelter whose clock is never put right."""
+
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from kit.node.rolls import ledger, writing
+from kit.node.rolls import roll as desk
+from kit.roll import events
+from kit.roll.events import Details
+from tests.town import admit, pass_of, person, roll, scan
+
+FIRST, SECOND = "三根小学校", "末吉公民館"
+
+
+def wake_in_1970(node):
+    node.read_clock.restart()
+    node.read_clock.set(datetime(1970, 1, 1, tzinfo=UTC))
+
+
+def places(hq):
+    it = person(hq, "甲")
+    return {it.shelter, *it.also_at} if it.present else set()
+
+
+def witnesses(hq):
+    return [it for it, _ in ledger.everything(hq) if it.kind == events.WITNESSED]
+
+
+@pytest.fixture
+def text(town, hq, shelter, second):
+    """The pass of someone who is at the first shelter, which does not know the time."""
+    wake_in_1970(shelter)
+    town.advance(hours=1)
+    return pass_of(shelter, *admit(shelter, "甲", consent=False))
+
+
+def test_someone_whom_hq_had_before_they_arrived_elsewhere_has_moved(
+    town, hq, shelter, second, text
+):
+    town.carry(shelter, hq)
+    town.advance(hours=1)
+    scan(second, text)
+    town.carry(second, hq, shelter)
+    assert (places(hq), roll(shelter)) == ({SECOND}, [(FIRST, "甲", False)])
+    desk.leave(second, [person(hq, "甲").id], "")
+    town.carry(second, hq)
+    assert places(hq) == set()
+
+
+def test_a_later_record_settles_the_days_for_which_a_shelter_was_cut_off(
+    town, hq, shelter, second, text
+):
+    town.advance(days=1)
+    scan(second, text)
+    town.advance(days=2)
+    town.carry(shelter, second, hq)
+    assert places(hq) == {FIRST, SECOND}
+    admit(shelter, "乙")
+    town.advance(hours=3)
+    town.carry(shelter, hq)
+    assert places(hq) == {SECOND}
+
+
+def test_a_move_while_the_ferry_was_on_the_road_stays_in_doubt(town, hq, shelter, second, text):
+    town.advance(hours=1)
+    scan(second, text)
+    town.advance(hours=1)
+    town.carry(shelter, second, hq, shelter)
+    assert (places(hq), roll(shelter)) == ({FIRST, SECOND}, [(FIRST, "甲", True)])
+
+
+def test_someone_who_came_back_is_not_taken_off_the_roll(town, hq, shelter, second, text):
+    town.carry(shelter, hq)
+    for node in (second, shelter):
+        town.advance(hours=1)
+        scan(node, text)
+    town.carry(shelter, second, hq, shelter)
+    assert FIRST in places(hq) and roll(shelter) == [(FIRST, "甲", True)]
+
+
+def test_a_slow_clock_at_hq_moves_nobody(town, hq, shelter, second):
+    text = pass_of(second, *admit(second, "甲"))
+    wake_in_1970(shelter)
+    town.advance(hours=1)
+    scan(shelter, text)
+    hq.read_clock.set(hq.now().wall - timedelta(hours=9))
+    town.carry(shelter, hq)
+    town.carry(second, hq, shelter)
+    assert FIRST in places(hq) and roll(shelter) == [(FIRST, "甲", True)]
+
+
+def test_a_shelter_cannot_speak_as_the_witness(town, hq, shelter, second, text):
+    [(arrival, _), *_] = ledger.everything(shelter)
+    with writing.pen(second) as pen:
+        pen.write(events.WITNESSED, shelter.id, seen=arrival.stamp)
+    town.advance(hours=1)
+    scan(second, text)
+    town.carry(shelter, second, hq)
+    assert places(hq) == {FIRST, SECOND}
+
+
+def test_a_refusal_is_never_overruled_by_this_guess(town, hq, shelter, second, text):
+    scan(second, text)
+    desk.correct(shelter, (it := person(shelter, "甲")).id, Details(consent=False))
+    town.carry(shelter, hq)
+    town.advance(hours=1)
+    desk.correct(second, it.id, Details(consent=True))
+    town.carry(second, hq)
+    assert witnesses(hq) and not person(hq, "甲").consent
+
+
+def test_hq_writes_again_only_when_it_has_learned_more(town, hq, shelter, text):
+    counts = []
+    for minutes_on_the_road in (120, 180, 118, 30, 0, 0):
+        admit(shelter, f"乙{len(counts)}")
+        town.advance(minutes=minutes_on_the_road)
+        town.carry(shelter, hq)
+        counts.append(len(witnesses(hq)))
+    assert counts == [1, 1, 1, 2, 3, 3]
