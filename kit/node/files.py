@@ -95,6 +95,15 @@ def typed_path(text: str) -> Path:
     return Path(os.path.expanduser(text))  # noqa: PTH111  pathlib raises for ~map.png
 
 
+def try_lock(descriptor: int, *, is_shared: bool = False) -> bool:
+    """False if another holds it. The lock goes when it is closed, or its process is killed."""
+    try:
+        fcntl.flock(descriptor, (fcntl.LOCK_SH if is_shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
+
+
 @contextmanager
 def alone_in(folder: Path) -> Iterator[None]:
     """Waits for any other process that is changing it. The lock goes with one that is killed."""

@@ -10,7 +10,7 @@ from datetime import datetime
 
 import msgspec
 
-from kit.node import clock
+from kit.node import clock, files
 from kit.node.clock import Reading
 from kit.node.home import Node
 from kit.node.settings import Feed
@@ -86,11 +86,7 @@ def _home_folder(node: Node) -> Iterator[int]:
 
 def _is_followed(node: Node) -> bool:
     with _home_folder(node) as folder:
-        try:
-            fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return True
-    return False
+        return not files.try_lock(folder)
 
 
 def _records(node: Node) -> dict[str, _Record]:

@@ -1,7 +1,6 @@
 """`tasuki backbone start`: a whole backbone on this machine."""
 
 import asyncio
-import fcntl
 import shlex
 import threading
 from collections.abc import Iterator
@@ -84,8 +83,6 @@ def _alone(folder: Path) -> Iterator[None]:
     with files.naming(folder):
         lock = (folder / _LOCK).open("ab")
     with lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError as error:
-            raise Refusal("backbone.already_started").about(folder) from error
+        if not files.try_lock(lock.fileno()):
+            raise Refusal("backbone.already_started").about(folder)
         yield

@@ -3,7 +3,6 @@
 It is written only when it changes, and counts only while its writer holds a lock.
 """
 
-import fcntl
 import sqlite3
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from typing import Any
 
 import msgspec
 
-from kit.node import clock, log
+from kit.node import clock, files, log
 from kit.node.backbone import tickets
 from kit.node.home import Node
 from kit.words import Phrase, Refusal, Tell, phrase
@@ -47,10 +46,7 @@ def state(node: Node) -> State | None:
 
 def is_kept(node: Node) -> bool:
     with suppress(OSError), (node.home / _LOCK).open("rb") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return True
+        return not files.try_lock(file.fileno(), is_shared=True)
     return False
 
 
@@ -97,6 +93,6 @@ class Recorder(ExitStack):
             if not self._has_lock:
                 with ExitStack() as trying:
                     file = trying.enter_context((self._node.home / _LOCK).open("ab"))
-                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                    self.push(trying.pop_all())
-                self._has_lock = True
+                    if files.try_lock(file.fileno()):
+                        self.push(trying.pop_all())
+                        self._has_lock = True

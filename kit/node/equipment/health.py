@@ -4,7 +4,6 @@ Each has a small file, rewritten in place and only when something changes, so th
 day nor a full disk matters. Whoever drives the device holds the file's lock meanwhile.
 """
 
-import fcntl
 import hashlib
 import os
 import time
@@ -17,6 +16,7 @@ from typing import Literal
 import msgspec
 
 from kit.devices.cues import Cue
+from kit.node import files
 from kit.node.exchange import activity
 from kit.node.home import Node
 from kit.node.settings.devices import Device
@@ -122,8 +122,7 @@ def _read(path: Path) -> _Record | None:
 def _lock(descriptor: int) -> bool:
     deadline = time.monotonic() + _TURN_SECONDS
     while time.monotonic() < deadline:
-        with suppress(BlockingIOError):
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        if files.try_lock(descriptor):
             return True
         time.sleep(_POLL_SECONDS)
     return False

@@ -5,7 +5,6 @@ must change many times a second without wearing a card, and must not freeze when
 It counts only while its writer holds a lock on it, and keeps the uptime at its start fresh.
 """
 
-import fcntl
 import os
 import threading
 import time
@@ -18,7 +17,7 @@ from typing import Literal
 
 import msgspec
 
-from kit.node import clock
+from kit.node import clock, files
 from kit.trust.roster import Role
 from kit.words import Phrase, phrase
 
@@ -107,7 +106,7 @@ def published(home: Path) -> Iterator[Board]:
         return
     try:
         # A reader holds the lock for an instant, to see that nobody else does.
-        is_ours = any(_try_lock(descriptor, fcntl.LOCK_EX) for _ in _patiently())
+        is_ours = any(files.try_lock(descriptor) for _ in _patiently())
         board = Board(descriptor if is_ours else None)
         board.publish()
         board.beat()
@@ -119,7 +118,7 @@ def published(home: Path) -> Iterator[Board]:
 def read(home: Path) -> list[Visit] | None:
     """None if the node is not running, or has frozen."""
     with suppress(OSError), (home / FILE).open("rb", buffering=0) as file:
-        if _try_lock(file.fileno(), fcntl.LOCK_SH):
+        if files.try_lock(file.fileno(), is_shared=True):
             return None
         beat_ms = int.from_bytes(os.pread(file.fileno(), _PULSE_BYTES, 0))
         if clock.system_clock().uptime.ms - beat_ms > FROZEN_MS:
@@ -137,14 +136,6 @@ def _urgency(visit: Visit) -> tuple[bool, ...]:
     if not visit.present:
         return (True,)
     return False, visit.phase == "done", visit.trouble is None
-
-
-def _try_lock(descriptor: int, kind: int) -> bool:
-    try:
-        fcntl.flock(descriptor, kind | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return False
-    return True
 
 
 def _patiently() -> Iterator[None]:

@@ -13,9 +13,6 @@ from kit.node.home import Node
 from kit.trust import signed_bundles
 from kit.words import safe_json
 
-# Replaced words that stay known. An older one is read, and found replaced again.
-_REMEMBERED = 1000
-
 
 class _Counted(Protocol):
     @property
@@ -42,7 +39,7 @@ class LastWords(Generic[Word]):
         outbox.keep(node, bundle, Label(subject, outbox.PRIORITY[self.service]))
         for older, _ in self._held(node, sender_id)[:-1]:
             node.store.clear(older.key)
-            node.store.forget_cleared(bundle.primary.destination, _REMEMBERED)
+            node.store.forget_cleared(bundle.primary.destination, outbox.REMEMBERED)
 
     def latest(self, node: Node, member_id: str) -> Word | None:
         return held[-1][1] if (held := self._held(node, member_id)) else None

@@ -59,6 +59,8 @@ UNKNOWN_PRIORITY = 90
 ROLL_LANE = PRIORITY[Service.ROLL] // LANE_WIDTH
 MESSAGE_SERVICES = (Service.MESSAGES, Service.PREFECTURE)
 SEALED_EVENTS = (Service.ROLL, Service.ANSWERS)
+# Replaced bundles of one service that stay known. An older one is read, and found replaced again.
+REMEMBERED = 1000
 
 
 def node_endpoint(node_id: str) -> str:

@@ -11,8 +11,6 @@ from kit.node.home import Node
 from kit.node.messaging import handing_on
 
 INTERVAL_MS = 5 * 60_000
-# Replaced reports and receipts that stay known. An older one is read, and found replaced again.
-_REMEMBERED = 1000
 
 
 def tidy(node: Node) -> None:
@@ -24,6 +22,6 @@ def tidy(node: Node) -> None:
         handing_on.weigh_all(node)
         receipts.clear_all_delivered(node)
         for service in (Service.REPORTS, Service.RECEIPTS):
-            node.store.forget_cleared(outbox.town_endpoint(node, service), _REMEMBERED)
+            node.store.forget_cleared(outbox.town_endpoint(node, service), outbox.REMEMBERED)
         Room(node).make(1, outbox.UNKNOWN_PRIORITY, is_needed=True)
         node.remember("tidied", uptime)

@@ -1,12 +1,11 @@
 """Making a home: a town's HQ from nothing, or any other node from its join file."""
 
-import fcntl
 import os
 import secrets
 import shutil
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import msgspec
@@ -187,10 +186,7 @@ def _locked(home: Path) -> Iterator[None]:
     descriptor = os.open(home, os.O_RDONLY | os.O_DIRECTORY)
     try:
         # Once the home is made, `tasuki run` holds this lock for as long as it runs.
-        while not has_records(home):
-            with suppress(BlockingIOError):
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                break
+        while not (has_records(home) or files.try_lock(descriptor)):
             time.sleep(_LOCK_POLL_SECONDS)
         yield
     finally:

@@ -1,6 +1,5 @@
 """A desk's half-filled form, kept through a crash. Each desk on a home has a file of its own."""
 
-import fcntl
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,6 +9,7 @@ from pathlib import Path
 import msgspec
 
 from dtn import durable
+from kit.node import files
 from kit.roll.events import Details
 
 FOLDER = "drafts"
@@ -50,12 +50,9 @@ def claim(home: Path) -> Iterator[Slot]:
     for path in chain(sorted(folder.glob("*.json")), (folder / f"{it}.json" for it in count(1))):
         lock = os.open(path.with_suffix(".lock"), os.O_CREAT | os.O_RDWR, 0o600)
         try:
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                continue
-            yield Slot(path)
-            return
+            if files.try_lock(lock):
+                yield Slot(path)
+                return
         finally:
             os.close(lock)
 

@@ -22,6 +22,7 @@ import msgspec
 import kit
 from dtn import durable
 from kit.devices import mounts
+from kit.node import files
 
 FOLDER = "releases"
 VERSION = 1
@@ -144,9 +145,9 @@ def lock(home: Path, *, wait: bool = False) -> int | None:
     durable.make_directory(folder(home), mode=0o700)
     # The folder itself, since a full disk may have no room for one more file.
     descriptor = os.open(folder(home), os.O_RDONLY)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-    except BlockingIOError:
+    if wait:
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+    elif not files.try_lock(descriptor):
         os.close(descriptor)
         return None
     return descriptor

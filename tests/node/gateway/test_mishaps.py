@@ -14,7 +14,7 @@ from kit.broadcast.mux import Mux, Programme, Service
 from kit.node import settings
 from kit.node.air import heartbeats, sending
 from kit.node.backbone import subjects
-from kit.node.exchange import last_words, outbox
+from kit.node.exchange import outbox
 from kit.node.gateway import airings, downlink, rundowns, stops
 from kit.node.gateway.editing import SharedEditor
 from kit.node.home import DATABASE
@@ -189,7 +189,7 @@ def test_a_gateway_s_wrong_clock_tells_hq_no_wrong_time(town, hq, station, offic
 
 
 def test_replaced_reports_do_not_pile_up(town, monkeypatch):
-    monkeypatch.setattr(last_words, "_REMEMBERED", 2)
+    monkeypatch.setattr(outbox, "REMEMBERED", 2)
     gateway = town.add("gateway", "放送局")
     for kilobytes in range(6):
         airings.tell(gateway, "on_air", kilobytes, {}, is_news=False)
