@@ -62,19 +62,19 @@ def boots(node: Node, incident: str = "") -> Boots:
     """As they are known now: make another after a merge."""
 
     @cache
-    def about(author: str) -> list[Event]:
-        return list(of(node, [author], incident).values())
+    def about(author: str) -> events.History:
+        return of(node, [author], incident)
 
     @cache
     def began(author: str) -> dict[str, Time]:
-        dated = (it for it in about(author) if it.kind == events.DATED)
+        dated = (it for it in about(author).values() if it.kind == events.DATED)
         times = sorted((dating.boot_time(it.stamp), it.stamp.boot) for it in dated)
         return {boot: time for time, boot in times}
 
     @cache
     def witnesses(author: str) -> dict[str, list[Event]]:
         by_boot = defaultdict(list)
-        for it in about(author) if node.is_hq else ():
+        for it in events.standing(about(author)).values() if node.is_hq else ():
             # No shelter can write on HQ's own roll.
             if it.kind == events.WITNESSED and it.seen and it.place == node.member.place:
                 by_boot[it.seen.boot].append(it)

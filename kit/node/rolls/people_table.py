@@ -100,7 +100,7 @@ def add(node: Node, new: list[Event], seen_before: Set[str]) -> None:
     touched: dict[str, None] = {}
     for event in new:
         by_person[event.person].append(event)
-        if event.kind in (events.DATED, events.WITNESSED):
+        if event.kind == events.DATED or event.seen:
             boot = _boot(event.person, event.seen) if event.seen else _boot(event.node, event.stamp)
             rows = node.db.execute("SELECT person FROM undated WHERE boot = ?", [boot])
             touched |= dict.fromkeys(it for (it,) in rows)

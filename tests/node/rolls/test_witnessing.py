@@ -79,15 +79,44 @@ def test_someone_who_came_back_is_not_taken_off_the_roll(town, hq, shelter, seco
     assert FIRST in places(hq) and roll(shelter) == [(FIRST, "甲", True)]
 
 
-def test_a_slow_clock_at_hq_moves_nobody(town, hq, shelter, second):
-    text = pass_of(second, *admit(second, "甲"))
-    wake_in_1970(shelter)
-    town.advance(hours=1)
-    scan(shelter, text)
-    hq.read_clock.set(hq.now().wall - timedelta(hours=9))
+class TestASlowClockAtHq:
+    @pytest.fixture(autouse=True)
+    def came_to_the_first_shelter(self, town, hq, shelter, second):
+        town.advance(days=1)
+        text = pass_of(second, *admit(second, "甲"))
+        wake_in_1970(shelter)
+        town.advance(hours=1)
+        scan(shelter, text)
+        hq.read_clock.set(hq.now().wall - timedelta(hours=9))
+
+    @pytest.mark.parametrize("order", [1, -1])
+    def test_moves_nobody_once_a_shelter_shows_it_up(self, town, hq, shelter, second, order):
+        for node in (shelter, second)[::order]:
+            town.carry(node, hq, shelter)
+        assert (places(hq), roll(shelter)) == ({FIRST, SECOND}, [(FIRST, "甲", True)])
+
+    def test_moves_nobody_once_it_is_put_right(self, town, hq, shelter, second):
+        town.carry(shelter, hq)
+        hq.read_clock.set(second.now().wall)
+        town.carry(second, hq, shelter)
+        assert FIRST in places(hq) and roll(shelter) == [(FIRST, "甲", True)]
+        town.advance(hours=1)
+        scan(second, pass_of(shelter, person(shelter, "甲")))
+        town.carry(second, hq)
+        assert places(hq) == {SECOND}
+
+
+def test_a_machine_that_was_paused_loses_nobody(town, hq, shelter, second, text):
     town.carry(shelter, hq)
-    town.carry(second, hq, shelter)
-    assert FIRST in places(hq) and roll(shelter) == [(FIRST, "甲", True)]
+    paused = shelter.read_clock.reading
+    town.advance(hours=1)
+    scan(second, text)
+    town.advance(hours=4)
+    shelter.read_clock.reading = paused
+    town.advance(minutes=30)
+    scan(shelter, text)
+    town.carry(second, hq, shelter, hq, shelter)
+    assert (places(hq), roll(shelter)) == ({FIRST}, [(FIRST, "甲", True)])
 
 
 def test_a_shelter_cannot_speak_as_the_witness(town, hq, shelter, second, text):
