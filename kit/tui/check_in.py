@@ -239,7 +239,8 @@ class CheckInScreen(RollScreen):
             raise Refusal("neighbour.card_is_theirs", town=person.town)
         if person:
             return person
-        raise Refusal("desk.choose_person")
+        is_on_newcomer = self._list.highlighted is not None and any(self._rows)
+        raise Refusal("desk.newcomer_chosen" if is_on_newcomer else "desk.choose_person")
 
     def _search(self, keep: Person | None = None) -> None:
         node, query, was_at = self.node, self._box.value.strip(), self._list.highlighted

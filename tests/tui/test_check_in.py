@@ -324,6 +324,16 @@ async def test_a_family_name_and_enter_is_a_search(shelter):
 
 
 @at_the_desk
+async def test_checking_out_from_the_line_for_a_newcomer_says_to_go_on_down(shelter):
+    admit(shelter, "田中 一郎")
+    async with desk(shelter) as pilot:
+        await typing(pilot, "田中", "<down>", "<f3>")
+        assert "their own line" in screen_text(pilot)
+        await typing(pilot, "<down>", "<f3>", "<enter>")
+        assert here(shelter) == []
+
+
+@at_the_desk
 async def test_a_full_cards_pass_can_be_photographed_from_80_by_24(town, hq, shelter, second):
     send(hq, "evacuate", hazard="flood", districts=["港"])
     town.carry(hq, shelter)
