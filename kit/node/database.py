@@ -16,7 +16,7 @@ from kit.words import Refusal
 _LOCK_WAIT_SECONDS = 60
 
 # At the most. It holds a whole town's people, which each keystroke of a search reads.
-CACHE_KILOBYTES = 48 * 1024
+CACHE_KILOBYTES = 40 * 1024
 # Or the log stays as large as the largest write. What it keeps is room on a full disk.
 _KEPT_LOG_BYTES = 16 * 2**20
 
