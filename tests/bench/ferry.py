@@ -4,6 +4,7 @@ The taker is always a `tasuki run` process, which syncs its disk before it ackno
 """
 
 import os
+import signal
 import statistics
 import tempfile
 import time
@@ -133,7 +134,11 @@ def urgent_on_a_live_link(is_behind):
             seconds_until_stored(shelter, api.send_notice(hq, "warm", "up"), time.perf_counter())
             time.sleep(0.3)
             if is_behind:
+                # Both nodes are on one disk, where each sync would wait for HQ's unwritten 50 MB.
+                taker.process.send_signal(signal.SIGSTOP)
                 queue_backlog(hq)
+                os.sync()
+                taker.process.send_signal(signal.SIGCONT)
                 while not shelter.pieces.unfinished():
                     time.sleep(0.001)
             start = time.perf_counter()

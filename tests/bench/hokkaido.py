@@ -151,14 +151,14 @@ async def burst(hqs, pid, stop_gateways):
 
     rundowns = {}
     for it in offices:  # its rundown, which names the order, waits with it
-        before = it.dispatcher.issued
+        before = it.dispatcher._issued
         it.dispatcher.step()
-        rundowns[it], it.dispatcher.issued = it.dispatcher.issued, before
+        rundowns[it], it.dispatcher._issued = it.dispatcher._issued, before
     began = time.time()
     await asyncio.gather(*map(publish, offices))
     published = time.time() - began
     for it in offices:
-        it.dispatcher.issued, it.is_held = rundowns[it], False
+        it.dispatcher._issued, it.is_held = rundowns[it], False
 
     def is_told(it):
         return all(fate.airing.at for fate in progress.fates(it.hq, [orders[it]]))
