@@ -178,7 +178,7 @@ async def test_a_camera_checks_people_in_and_a_missing_one_is_named(town, hq, sh
     )
     async with desk(shelter, camera=str(video)) as pilot:
         await eventually_drawn(pilot, "Checked in: 甲")
-    async with desk(shelter, camera=str(town.folder / "unplugged")) as pilot:
+    async with desk(shelter, camera="/unplugged") as pilot:  # short, or a line may break in it
         await eventually_drawn(pilot, "unplugged")
 
 
