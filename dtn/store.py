@@ -11,7 +11,7 @@ transaction. The owner begins and commits. A bundle is in one of three states:
 import hashlib
 import json
 import sqlite3
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -83,16 +83,17 @@ class Store:
         return {key for (key,) in self._execute(query, [json.dumps(keys)])}
 
     def entry(self, key: str) -> Entry | None:
-        return next(iter(self._entries("key = ?", key)), None)
+        return next(self._entries("key = ?", key), None)
 
     def addressed_to(self, destination: str, since: int = 0) -> list[Entry]:
-        return self._entries("destination = ? AND serial > ?", destination, since)
+        return list(self._entries("destination = ? AND serial > ?", destination, since))
 
-    def entries_since(self, serial: int) -> list[Entry]:
+    def entries_since(self, serial: int) -> Iterator[Entry]:
+        """One at a time, since it may be the whole store."""
         return self._entries("serial > ?", serial)
 
     def entries_about(self, subject: str) -> list[Entry]:
-        return self._entries("subject = ?", subject)
+        return list(self._entries("subject = ?", subject))
 
     def about(self, subject: str) -> list[str]:
         """The keys of the bundles that say this, and whose bytes are here."""
@@ -214,18 +215,18 @@ class Store:
         try:
             return decode(data)
         except BundleError:
-            for entry in self._entries("key = ?", key):
+            if entry := self.entry(key):
                 self._on_rot(entry)
             self.forget(key)
             return None
 
-    def _entries(self, condition: str, *values: object) -> list[Entry]:
+    def _entries(self, condition: str, *values: object) -> Iterator[Entry]:
         rows = self._execute(
             "SELECT key, source, destination, subject, lane FROM bundles"
             f" WHERE {condition} ORDER BY serial",
             values,
         )
-        return [Entry(key, by, to, subject, lane is None) for key, by, to, subject, lane in rows]
+        return (Entry(key, by, to, subject, lane is None) for key, by, to, subject, lane in rows)
 
     def _items(self, condition: str, *values: object) -> list[Item]:
         rows = self._execute(f"SELECT {_ITEM} FROM bundles WHERE {condition}", values)

@@ -4,6 +4,7 @@ They tell a sender what got through, and they clear a roll once all its readers 
 """
 
 import hashlib
+from collections.abc import Iterable
 from typing import Annotated
 
 import msgspec
@@ -45,10 +46,12 @@ def send(node: Node) -> None:
     # A new epoch wants everything signed again, and an update may read what this could not.
     terms = f"{node.roster.epoch} {message_store.reader(node)}"
     was_terms, serial = node.recall("signed_up_to", tuple[str, int]) or ("", 0)
-    if entries := node.store.entries_since(serial if was_terms == terms else 0):
+    since = serial if was_terms == terms else 0
+    if node.store.last_serial() > since:
         # Even a shelter with nothing to offer must tell a restored HQ that it has heard.
         is_news = was_terms != terms and node.roster.epoch > 1 and not node.is_hq
-        _sign(node, [*_owed(node, entries), *[f"epoch {node.roster.epoch}"] * is_news])
+        owed = _owed(node, node.store.entries_since(since))
+        _sign(node, [*owed, *[f"epoch {node.roster.epoch}"] * is_news])
         node.remember("signed_up_to", (terms, node.store.last_serial()))
 
 
@@ -150,7 +153,7 @@ def _note_losses(node: Node, subjects: list[str]) -> None:
             reports.note_loss(node, key)
 
 
-def _owed(node: Node, entries: list[Entry]) -> list[str]:
+def _owed(node: Node, entries: Iterable[Entry]) -> list[str]:
     rolls = sealed_rolls.endpoints(node)
     messages = [outbox.town_endpoint(node, it) for it in outbox.MESSAGE_SERVICES]
     attached = outbox.town_endpoint(node, Service.ATTACHMENTS)
