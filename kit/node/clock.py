@@ -10,12 +10,13 @@ from pathlib import Path
 
 from dtn.uptime import Uptime
 from kit.alerts.message import JST
+from kit.roll import dating
 
 # A clock that shows a time before Tasuki existed was never set.
 _EARLIEST_MS = 1_767_225_600_000  # 2026-01-01 UTC
 LATEST_MS = 2**45  # the year 3084
-AGREEMENT = timedelta(minutes=5)
-AGREEMENT_MS = AGREEMENT // timedelta(milliseconds=1)
+AGREEMENT_MS = dating.AGREEMENT_MS
+AGREEMENT = timedelta(milliseconds=AGREEMENT_MS)
 # Sooner after a boot, a word from around the power cut agrees with a clock that stopped at it.
 _SETTLING_MS = 2 * AGREEMENT_MS
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

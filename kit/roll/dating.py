@@ -6,8 +6,8 @@ from typing import NamedTuple
 from kit.roll import events
 from kit.roll.events import Event, Stamp
 
-# An uptime drifts, and a trusted clock may be this far from HQ's.
-_SLACK_MS = 5 * 60_000
+# A trusted clock may be this far from HQ's. It also covers an uptime's drift.
+AGREEMENT_MS = 5 * 60_000
 
 
 class Time(NamedTuple):
@@ -42,10 +42,12 @@ def time_of(event: Event, boots: Boots) -> Time:
     return Time(began.is_exact, began.unix_ms + stamp.uptime_ms)
 
 
-def is_narrowed(event: Event, had_at_ms: int, boots: Boots, *, by_ms: int) -> bool:
+def is_narrowed(event: Event, had_at_ms: int, boots: Boots) -> bool:
     """Whether it is news that HQ had this event then."""
-    time, known, new = time_of(event, boots), _latest_ms(event, boots), had_at_ms + _SLACK_MS
-    return not time.is_exact and time.unix_ms <= new and (known is None or new < known - by_ms)
+    time, known, new = time_of(event, boots), _latest_ms(event, boots), had_at_ms + AGREEMENT_MS
+    return (
+        not time.is_exact and time.unix_ms <= new and (known is None or new < known - AGREEMENT_MS)
+    )
 
 
 def follows(
@@ -80,7 +82,7 @@ def _latest_ms(event: Event, boots: Boots) -> int | None:
     if time.is_exact:
         return time.unix_ms
     bounds = (
-        it.stamp.unix_ms + _SLACK_MS + event.stamp.uptime_ms - it.seen.uptime_ms
+        it.stamp.unix_ms + AGREEMENT_MS + event.stamp.uptime_ms - it.seen.uptime_ms
         for it in boots.witnesses(event)
         if it.seen
     )

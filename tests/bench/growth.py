@@ -36,7 +36,7 @@ from tests.bench.stage import sized
 from tests.bench.targets import judge
 from tests.town import send, telegram
 
-FACTOR = 10
+FACTOR, ROUNDS = 10, sized(2, 1)
 # Work on everything may take a little over ten times as long. One action should not notice.
 ALL, ONE = 12, 3
 # Less than these is noise.
@@ -90,6 +90,12 @@ def export(ending):
 
 def repeated(work, times=20):
     return lambda node: [work(node) for _ in range(times)]
+
+
+def answering(when=""):
+    """The first answer reads, once, whatever has been stored since the last."""
+    yield Step(f"answer a contact{when}", "hq", duties.answer)
+    yield Step(f"20 more answers{when}", "hq", repeated(duties.answer), ONE)
 
 
 def in_one_commit(work, times):
@@ -157,7 +163,7 @@ def single_check_ins(count):
     yield Step("take that file", "ferry", take_parcel)
     yield Step("merge and sign for them", "hq", sync)
     yield Step("take HQ's receipts", "shelter", sync)
-    yield Step("20 answers to a contact", "hq", repeated(duties.answer), ONE)
+    yield from answering()
 
 
 def import_telegrams(count, are_one_document):
@@ -219,11 +225,11 @@ def a_drill(count):
     yield prepare("hq", lambda hq: import_roll(hq, register=True))
     yield Step("start it, on that register", "hq", drills.start)
     yield Step("20 check-ins", "hq", repeated(check_in), ONE)
-    yield Step("20 answers to a contact", "hq", repeated(duties.answer), ONE)
+    yield from answering()
     yield Step("check them all in", "hq", import_roll)
     yield Step("end it", "hq", drills.end)
     yield Step("status", "hq", api.read_status)
-    yield Step("20 answers, after it", "hq", repeated(duties.answer), ONE)
+    yield from answering(", after it")
     yield Step("find that all were real", "hq", drill_rolls.to_real)
 
 
@@ -280,13 +286,25 @@ def play(story, size):
     return [(step, (max(0, seconds - idle), peak)) for step, seconds, peak in costs if step.name]
 
 
+def best_of_rounds(story, size):
+    """Each step with its least costs at both sizes. They take turns, as busy spells come and go."""
+    rounds = [(play(story, size), play(story, size * FACTOR)) for _ in range(ROUNDS)]
+    usual, large = ([*map(least, zip(*it, strict=True))] for it in zip(*rounds, strict=True))
+    return list(zip(usual, large, strict=True))
+
+
+def least(samples):
+    steps, costs = zip(*samples, strict=True)
+    return steps[0], [min(it) for it in zip(*costs, strict=True)]
+
+
 def tenfold():
     gc.freeze()  # or each fork would copy every page that the collector visits
     for story, (size, unit) in STORIES.items():
         size, missed = sized(size, 2), []
         print(f"\n| {size:,} {unit} | seconds | at ten times | ratio | MB | at ten times | ratio |")
         print("|---" * 7 + "|")
-        steps = list(zip(play(story, size), play(story, size * FACTOR), strict=True))
+        steps = best_of_rounds(story, size)
         for (step, usual), (_, large) in steps:
             slower = large[0] / max(usual[0], LEAST_SECONDS)
             larger = large[1] / max(usual[1], LEAST_MEGABYTES)

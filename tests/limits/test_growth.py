@@ -1,13 +1,16 @@
 """One action does no more as the town's records grow. Work is counted, and never timed."""
 
+import tracemalloc
 from datetime import timedelta
 
 import pytest
 
+from dtn.store import Label
 from kit import node as api
 from kit.broadcast import carousel, packing
 from kit.broadcast.fdt import Content
 from kit.node.drilling import drills
+from kit.node.exchange import duties, outbox, receipts
 from kit.node.gateway import airings
 from kit.node.rolls import bookmarks
 from kit.node.rolls import roll as desk
@@ -57,6 +60,47 @@ def test_a_bookmark_is_void_once_its_terms_change_or_the_rows_are_numbered_afres
     hq.db.execute("DELETE FROM events")
     admit(hq, "見本 花子", "見本 次郎")
     assert [bookmarks.advance(hq, "duty", ["b"]) for _ in range(2)] == [0, 4]
+
+
+def test_a_roll_is_counted_rightly_as_it_grows_past_a_note_and_is_erased(hq):
+    real = hq.roster.real.id
+    admit(hq, *(f"見本 {it}" for it in range(300)))
+    assert [bookmarks.count(hq, it) for it in (real, real, "another", real)] == [600, 600, 0, 600]
+    api.check_in(hq, "見本 太郎")
+    assert bookmarks.count(hq, real) == 602
+    hq.db.execute("DELETE FROM events WHERE rowid > 10")
+    admit(hq, *(f"別人 {it}" for it in range(300)))
+    assert bookmarks.count(hq, real) == 610
+
+
+def test_an_exchange_in_a_drill_costs_the_database_no_more_for_a_larger_register(hq):
+    def steps_in_a_drill():
+        drills.start(hq)
+        duties.answer(hq)
+        hq.db.conn.set_progress_handler(lambda: steps.append(1), 10)
+        steps = []
+        duties.answer(hq)
+        hq.db.conn.set_progress_handler(None, 0)
+        drills.end(hq)
+        return len(steps)
+
+    come_and_go(hq, 200)
+    few = steps_in_a_drill()
+    come_and_go(hq, 600)
+    assert steps_in_a_drill() < 1.5 * few
+
+
+def test_signing_for_a_full_store_does_not_list_it_in_memory(hq):
+    with hq.transaction():
+        receipts.send(hq)
+        for number in range(2000):
+            bundle = outbox.sign(hq, "later", b"%d" % number)
+            outbox.keep(hq, bundle, Label(bundle.key, outbox.UNKNOWN_PRIORITY))
+        tracemalloc.start()
+        receipts.send(hq)
+        _, peak = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+    assert peak < 100 * 2000
 
 
 def test_a_packet_is_chosen_without_asking_every_message(calls_of):

@@ -12,7 +12,7 @@ from kit.node import clock, log
 from kit.node.home import LEFT_DRILLS, Node
 from kit.node.messaging import in_force
 from kit.node.messaging.in_force import Alert
-from kit.node.rolls import histories
+from kit.node.rolls import bookmarks, histories
 from kit.roll import dating, events, people
 from kit.roll.events import Event
 from kit.trust.roster import Drill
@@ -117,7 +117,7 @@ def _cause(node: Node, drill: Drill) -> Cause | None:
 def _has_real_people(node: Node, drill: Drill) -> bool:
     """Every write in a drill asks, so the real roll is read again only when it has changed."""
     real, places = node.roster.real.id, len(node.roster.places)
-    terms = f"{drill.id} {drill.began_ms} {real} {histories.size(node, real)} {places}"
+    terms = f"{drill.id} {drill.began_ms} {real} {bookmarks.count(node, real)} {places}"
     if (last := node.recall(_REAL_PEOPLE, tuple[str, bool])) and last[0] == terms:
         return last[1]
     # One shelter's not having heard in time is no cause to stop the whole town. HQ is told of it.

@@ -18,7 +18,7 @@ def copy_in(node: Node) -> None:
     if not (drill.drill and node.member.place):
         return
     real = node.roster.real.id
-    size = histories.size(node, real)
+    size = bookmarks.count(node, real)
     done = node.recall("drill_copied", tuple[str, int])
     if done == (drill.id, size):
         return

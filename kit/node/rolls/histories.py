@@ -31,12 +31,6 @@ def of_each(
     return found
 
 
-def size(node: Node, incident: str) -> int:
-    """Until it is closed a roll only grows, so this changes whenever it does."""
-    [(count,)] = node.db.execute("SELECT count(*) FROM events WHERE incident = ?", [incident])
-    return int(count)
-
-
 def group(node: Node, person: str) -> list[str]:
     """The records that HQ has joined with this one, and itself."""
     rows = node.db.conn.execute(
@@ -58,6 +52,16 @@ def by_person(written: Iterable[tuple[Event, bytes]]) -> dict[str, dict[bytes, E
     return sorted_out
 
 
+def witnessed(node: Node, history: events.History) -> dict[bytes, Event]:
+    """HQ's own word of when it had undated events. No shelter can write on HQ's roll."""
+    standing = events.standing(history).items() if node.is_hq else ()
+    return {
+        name: it
+        for name, it in standing
+        if it.kind == events.WITNESSED and it.place == node.member.place
+    }
+
+
 def boots(node: Node, incident: str = "") -> Boots:
     """As they are known now: make another after a merge."""
 
@@ -74,9 +78,8 @@ def boots(node: Node, incident: str = "") -> Boots:
     @cache
     def witnesses(author: str) -> dict[str, list[Event]]:
         by_boot = defaultdict(list)
-        for it in events.standing(about(author)).values() if node.is_hq else ():
-            # No shelter can write on HQ's own roll.
-            if it.kind == events.WITNESSED and it.seen and it.place == node.member.place:
+        for it in witnessed(node, about(author)).values():
+            if it.seen:
                 by_boot[it.seen.boot].append(it)
         return by_boot
 

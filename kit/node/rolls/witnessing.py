@@ -25,9 +25,7 @@ def note_undated(node: Node) -> None:
         return
     boots = histories.boots(node)
     narrowed = [
-        it
-        for it in _newest_of_each_boot(node)
-        if dating.is_narrowed(it, now.unix_ms, boots, by_ms=clock.AGREEMENT_MS)
+        it for it in _newest_of_each_boot(node) if dating.is_narrowed(it, now.unix_ms, boots)
     ]
     if narrowed:
         with writing.pen(node) as pen:
@@ -44,11 +42,8 @@ def _was_put_forward(then: Reading, now: Reading) -> bool:
 def _take_back(node: Node) -> None:
     """A slow clock's word would take someone off the roll of the shelter that they are in."""
     with writing.pen(node) as pen:
-        for name, it in events.standing(histories.of(node, node.roster.members)).items():
-            if it.kind == events.WITNESSED and it.place == pen.place:
-                pen.write(
-                    events.UNDONE, it.person, overrules=(events.reference(name),), seen=it.seen
-                )
+        for name, it in histories.witnessed(node, histories.of(node, node.roster.members)).items():
+            pen.write(events.UNDONE, it.person, overrules=(events.reference(name),), seen=it.seen)
     node.remember(_LAST, None)
     node.remember(_BOOKMARK, None)
 
