@@ -5,6 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Sequence
+from contextlib import redirect_stdout
 from datetime import datetime, time
 from functools import lru_cache
 from itertools import chain, pairwise
@@ -54,9 +55,10 @@ def read(data: bytes) -> list[Grid]:
     try:
         _check_size(data)
         with warnings.catch_warnings(action="ignore"):  # about features that we do not read
-            book = openpyxl.load_workbook(
-                io.BytesIO(data), read_only=True, data_only=True, keep_links=False
-            )
+            with redirect_stdout(io.StringIO()):  # it prints of a lost style, into our JSON
+                book = openpyxl.load_workbook(
+                    io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+                )
             sheets, room = [], MAX_CELLS
             for sheet in book.worksheets:
                 grid, room = _read_sheet(sheet, room)

@@ -101,13 +101,15 @@ def test_a_workbook_that_states_its_size_wrongly_is_read_whole():
         (workbook(a=[["氏名"]])[:-40], "damaged"),
         (edited(workbook(a=[["氏名"]]), b"</sheetData>", b""), "damaged"),
         (edited(workbook("A1:B1", a=[["氏名"]] * 99), b"A1:B1", b"A1:XFD1048576"), "too large"),
+        (edited(workbook(a=[["氏名"]]), b'"Normal" xfId="0"', b'"Normal" xfId="9"'), "damaged"),
         (workbook(a=[]), "empty"),
     ],
-    ids=["xls", "password", "cut short", "bad part", "vast merge", "empty"],
+    ids=["xls", "password", "cut short", "bad part", "vast merge", "lost style", "empty"],
 )
-def test_a_workbook_that_cannot_be_read_is_refused_with_its_cause(data, cause):
+def test_a_workbook_that_cannot_be_read_is_refused_with_its_cause(data, cause, capsys):
     with pytest.raises(Refusal, match=cause):
         read(data)
+    assert not capsys.readouterr().out
 
 
 def test_a_zip_bomb_is_refused_before_it_is_unpacked(monkeypatch):
