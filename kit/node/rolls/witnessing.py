@@ -11,17 +11,15 @@ from kit.node.rolls import bookmarks, histories, writing
 from kit.roll import dating, events
 from kit.roll.events import Event
 
-_BOOKMARK, _LAST = "witnessed_up_to", "last_witnessed"
+_BOOKMARK, _ANCHOR, _SLOW_AT = "witnessed_up_to", "last_witnessed", "proved_slow_at"
+# A slow clock soon passes the time that showed it up, and is no better for that.
+_DISTRUST_MS = 7 * 24 * 60 * 60_000
 
 
 def note_undated(node: Node) -> None:
     """Only what narrows a boot's time, so a week on a live link adds next to nothing."""
-    if not node.is_hq:
-        return
-    now, is_in_doubt = node.read_clock(), bool(timekeeping.doubt_at_hq(node))
-    if (last := node.recall(_LAST, Reading)) and (is_in_doubt or _was_put_forward(last, now)):
-        _take_back(node)
-    if is_in_doubt:
+    # A clock that was never set can note nothing, and says nothing against earlier boots.
+    if not (node.is_hq and node.now().trusted and _heed_clock(node, now := node.read_clock())):
         return
     boots = histories.boots(node)
     narrowed = [
@@ -31,12 +29,33 @@ def note_undated(node: Node) -> None:
         with writing.pen(node) as pen:
             for it in narrowed:
                 pen.write(events.WITNESSED, it.node, seen=it.stamp)
-        node.remember(_LAST, now)
 
 
-def _was_put_forward(then: Reading, now: Reading) -> bool:
+def _heed_clock(node: Node, now: Reading) -> bool:
+    """Take back all that a slow clock may have noted. Returns whether it is fit to note more."""
+    if _was_put_forward(node, now):
+        _take_back(node)
+        node.remember(_SLOW_AT, None)
+    slow_at_ms = node.recall(_SLOW_AT, int)
+    was_fit = slow_at_ms is None or now.unix_ms - slow_at_ms > _DISTRUST_MS
+    if not timekeeping.doubt_at_hq(node):
+        return was_fit
+    if was_fit:
+        _take_back(node)
+    node.remember(_SLOW_AT, now.unix_ms)
+    return False
+
+
+def _was_put_forward(node: Node, now: Reading) -> bool:
+    """Since the last look. Across a restart, that cannot be told from the time with no power."""
+    then = node.recall(_ANCHOR, Reading)
+    if then is None or then.uptime.boot != now.uptime.boot:
+        node.remember(_ANCHOR, now)
+        return False
     leap_ms = now.unix_ms - then.unix_ms - now.uptime.since(then.uptime)
-    return then.uptime.boot == now.uptime.boot and leap_ms > clock.AGREEMENT_MS
+    if abs(leap_ms) > clock.AGREEMENT_MS:
+        node.remember(_ANCHOR, now)
+    return leap_ms > clock.AGREEMENT_MS
 
 
 def _take_back(node: Node) -> None:
@@ -44,7 +63,6 @@ def _take_back(node: Node) -> None:
     with writing.pen(node) as pen:
         for name, it in histories.witnessed(node, histories.of(node, node.roster.members)).items():
             pen.write(events.UNDONE, it.person, overrules=(events.reference(name),), seen=it.seen)
-    node.remember(_LAST, None)
     node.remember(_BOOKMARK, None)
 
 

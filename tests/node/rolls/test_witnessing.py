@@ -4,6 +4,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from kit import node as api
+from kit.node.exchange import duties
 from kit.node.rolls import ledger, writing
 from kit.node.rolls import roll as desk
 from kit.roll import events
@@ -104,6 +106,63 @@ class TestASlowClockAtHq:
         scan(second, pass_of(shelter, person(shelter, "甲")))
         town.carry(second, hq)
         assert places(hq) == {SECOND}
+
+    def test_moves_nobody_if_it_is_put_right_after_a_restart(self, town, hq, shelter, second):
+        town.carry(shelter, hq)
+        wake_in_1970(shelter)
+        hq.read_clock.restart()
+        duties.answer(hq)
+        hq.read_clock.set(second.now().wall)
+        town.carry(second, hq, shelter, hq)
+        assert FIRST in places(hq) and roll(shelter) == [(FIRST, "甲", True)]
+
+
+class TestAClockThatHasProvedSlow:
+    @pytest.fixture(autouse=True)
+    def is_shown_up_and_left_as_it_is(self, town, hq, second):
+        town.advance(days=1)
+        hq.read_clock.set(hq.now().wall - timedelta(hours=9))
+        admit(second, "乙")
+        town.carry(second, hq)
+        town.advance(hours=10)
+
+    def test_moves_nobody_when_it_has_passed_that_time(self, town, hq, shelter, second):
+        text = pass_of(second, *admit(second, "甲"))
+        stick = town.carry(second)
+        wake_in_1970(shelter)
+        town.advance(hours=1)
+        scan(shelter, text)
+        town.carry(shelter, hq)
+        town.advance(hours=9)
+        api.sync_folder(hq, stick)
+        town.carry(hq, shelter)
+        assert FIRST in places(hq) and roll(shelter) == [(FIRST, "甲", True)]
+
+    def test_is_a_witness_again_once_it_is_set(self, town, hq, shelter, second, text):
+        town.carry(shelter, hq)
+        assert not witnesses(hq)
+        hq.read_clock.set(second.now().wall)
+        duties.answer(hq)
+        assert witnesses(hq)
+
+    def test_is_a_witness_again_after_a_week_with_no_such_word(self, town, hq, shelter, text):
+        town.advance(days=7)
+        town.carry(shelter, hq)
+        assert witnesses(hq)
+
+
+def test_nobody_is_brought_back_because_hq_woke_with_no_time(town, hq, shelter, second, text):
+    town.carry(shelter, hq)
+    town.advance(hours=1)
+    scan(second, text)
+    town.carry(second, hq, shelter)
+    town.advance(hours=5)
+    for node in (shelter, hq):
+        wake_in_1970(node)
+    duties.answer(hq)
+    hq.read_clock.set(second.now().wall)
+    town.carry(hq, shelter, hq)
+    assert (places(hq), roll(shelter)) == ({SECOND}, [(FIRST, "甲", False)])
 
 
 def test_a_machine_that_was_paused_loses_nobody(town, hq, shelter, second, text):
