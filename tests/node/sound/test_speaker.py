@@ -216,7 +216,11 @@ def wire():
     ours, theirs = pty.openpty()
 
     def read():
-        return os.read(ours, 999).hex(" ") if select.select([ours], [], [], 0.05)[0] else ""
+        data = b""
+        # Linux hands over the last write only when it is asked with nothing else waiting.
+        while select.select([ours], [], [], 0)[0]:
+            data += os.read(ours, 999)
+        return data.hex(" ")
 
     yield os.ttyname(theirs), read
     os.close(ours)
