@@ -54,6 +54,11 @@ async def typing(pilot, *strokes):
     await pilot.pause()
 
 
+async def confirm_scan(pilot):
+    await pilot.pause(0.25)  # an Enter any sooner is the scanner's
+    await typing(pilot, "<enter>")
+
+
 def screen_text(pilot):
     """As it is drawn, so nothing that is cut off or out of sight."""
     assert pilot.app.failure is None

@@ -12,7 +12,7 @@ from kit.devices import qr
 from kit.node.places import sites, supplies
 from tests import needs
 from tests.command import ENVIRONMENT, TASUKI, eventually
-from tests.desk import at_the_desk, desk, eventually_drawn, screen_text, typing
+from tests.desk import at_the_desk, confirm_scan, desk, eventually_drawn, screen_text, typing
 from tests.town import admit, pass_of, person, roll, scan, send
 from tests.wire import meet
 
@@ -132,8 +132,7 @@ async def test_one_key_confirms_those_of_a_household_who_came(hq, shelter):
         await typing(pilot, text, "<enter>", text, "<enter>")
         assert ("3[x] 子" in screen_text(pilot), here(shelter)) == (True, [])
         await typing(pilot, "1")
-        await pilot.pause(0.25)  # an Enter any sooner is the scanner's
-        await typing(pilot, "<enter>")
+        await confirm_scan(pilot)
         assert here(shelter) == ["母", "子"]
         await typing(pilot, "父", "<enter>")
         assert len(here(shelter)) == 3

@@ -2,7 +2,7 @@ import pytest
 
 from kit import node as api
 from kit.node.places import supplies
-from tests.desk import at_the_desk, desk, eventually_drawn, screen_text, typing
+from tests.desk import at_the_desk, confirm_scan, desk, eventually_drawn, screen_text, typing
 from tests.town import admit, pass_of, person, roll, titles
 
 
@@ -87,7 +87,7 @@ async def test_undoing_a_scan_does_not_bring_back_a_pair_that_is_still_joined(hq
         await typing(pilot, "d")
         await eventually_drawn(pilot, "Pair 1 of 1")
         await typing(pilot, "j", pass_of(hq, *admit(hq, "見本 花子")))
-        await typing(pilot, "<enter>")
+        await confirm_scan(pilot)
         await typing(pilot, "<ctrl+z>")
         assert "見本 花子" in screen_text(pilot) and "Pair 1 of 1" not in screen_text(pilot)
         await typing(pilot, "<ctrl+z>")
