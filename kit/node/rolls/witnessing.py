@@ -18,12 +18,17 @@ _DISTRUST_MS = 7 * 24 * 60 * 60_000
 
 def note_undated(node: Node) -> None:
     """Only what narrows a boot's time, so a week on a live link adds next to nothing."""
+    if not node.is_hq:
+        return
+    now = node.now()
     # A clock that was never set can note nothing, and says nothing against earlier boots.
-    if not (node.is_hq and node.now().trusted and _heed_clock(node, now := node.read_clock())):
+    if not (now.trusted and _heed_clock(node, now.reading)):
         return
     boots = histories.boots(node)
     narrowed = [
-        it for it in _newest_of_each_boot(node) if dating.is_narrowed(it, now.unix_ms, boots)
+        it
+        for it in _newest_of_each_boot(node)
+        if dating.is_narrowed(it, now.reading.unix_ms, boots)
     ]
     if narrowed:
         with writing.pen(node) as pen:
